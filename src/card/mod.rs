@@ -1,0 +1,13 @@
+//! Everything punched or typed: encodings, card images, control cards, FORMAT, NAMELIST and tables.
+
+pub mod control;
+pub mod encoding;
+pub mod format;
+mod image;
+pub mod namelist;
+pub mod number;
+mod printout;
+pub mod table;
+
+pub use image::{Card, Hopper, Source, from_latin1, to_latin1};
+pub use printout::Printout;

@@ -1,0 +1,63 @@
+//! The command line: a file a command.
+
+mod files;
+mod run;
+
+use crate::diagnostic::Diagnostic;
+use clap::{Parser, Subcommand};
+use std::io::Write;
+use std::process::ExitCode;
+
+/// How a command ended, as its exit status.
+#[derive(Clone, Copy, PartialEq)]
+enum Exit {
+    Success = 0,
+    /// It ran, but a case failed or a difference was found.
+    Failure = 1,
+    BadInput = 2,
+}
+
+impl Exit {
+    fn from_success(success: bool) -> Self {
+        if success { Self::Success } else { Self::Failure }
+    }
+}
+
+/// Runs the card decks of five estimation programs of the 1960s and 70s, and fits formulas and
+/// differential equations to tables.
+#[derive(Parser)]
+#[command(name = "deckfit", version, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Examples:
+  deckfit run sensor.TST --data sensor.RAD --json out.json
+
+Exit status: 0 all went well; 1 a case failed or a difference was found; 2 the input is wrong.";
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Arguments),
+}
+
+/// Writes messages to standard error. If that is closed, there is nobody left to tell.
+fn report<'a>(messages: impl IntoIterator<Item = &'a Diagnostic>) {
+    let text: String = messages.into_iter().map(|message| message.render() + "\n").collect();
+    let _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+/// Runs the `deckfit` command on the process's arguments.
+pub fn command_line() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Run(arguments) => run::execute(arguments),
+    };
+    let exit = result.unwrap_or_else(|error| {
+        let plain = |error: anyhow::Error| Diagnostic::error(format!("{error:#}"), "");
+        report([&error.downcast().unwrap_or_else(plain)]);
+        Exit::BadInput
+    });
+    ExitCode::from(exit as u8)
+}

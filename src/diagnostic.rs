@@ -1,0 +1,193 @@
+//! A message as data: place, cause, remedy.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use std::fmt;
+use std::sync::Arc;
+
+pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
+
+/// Messages of one severity beyond this many are counted, not kept.
+const MOST_MESSAGES: usize = 50;
+
+/// A run of columns on one card. Cards and columns count from 1.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Place {
+    pub file: Arc<str>,
+    pub card: usize,
+    pub column: usize,
+    pub width: usize,
+    pub text: Arc<str>,
+}
+
+impl Place {
+    pub fn error(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(cause, remedy).at(self)
+    }
+
+    pub fn warning(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Diagnostic {
+        Diagnostic::warning(cause, remedy).at(self)
+    }
+
+    /// The card, made printable and long enough for the mark, with the mark's byte range.
+    fn marked(&self) -> (String, std::ops::Range<usize>) {
+        let start = self.column.saturating_sub(1);
+        let end = start + self.width.max(1);
+        let printable = self.text.chars().map(|c| if c.is_control() { ' ' } else { c });
+        let length = self.text.chars().count().clamp(end, end + 200);
+        let line: String = printable.chain(std::iter::repeat(' ')).take(length).collect();
+        let byte = |column| line.char_indices().nth(column).map_or(line.len(), |(at, _)| at);
+        let range = byte(start)..byte(end);
+        (line, range)
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}:{}:{}", self.file, self.card, self.column)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Severity {
+    Warning,
+    Error,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub place: Option<Box<Place>>,
+    pub cause: String,
+    pub remedy: String,
+    pub notes: Vec<String>,
+}
+
+impl Diagnostic {
+    pub fn error(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        let (cause, remedy) = (cause.into(), remedy.into());
+        Self { severity: Severity::Error, place: None, cause, remedy, notes: Vec::new() }
+    }
+
+    pub fn warning(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(cause, remedy) }
+    }
+
+    pub fn at(mut self, place: &Place) -> Self {
+        self.place = Some(Box::new(place.clone()));
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    /// The full form for standard error, with the card and a mark under the place.
+    pub fn render(&self) -> String {
+        let level = if self.is_error() { Level::ERROR } else { Level::WARNING };
+        let mut group = Group::with_title(level.primary_title(&self.cause));
+        if let Some(place) = &self.place {
+            let (line, range) = place.marked();
+            let snippet = Snippet::source(line).line_start(place.card).path(&*place.file);
+            group = group.element(snippet.annotation(AnnotationKind::Primary.span(range)));
+        }
+        group = group.elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
+        if !self.remedy.is_empty() {
+            group = group.element(Level::HELP.message(&self.remedy));
+        }
+        Renderer::plain().render(&[group])
+    }
+}
+
+/// The one-line form, for JSON and summaries.
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(place) = &self.place {
+            write!(f, "{place}: ")?;
+        }
+        f.write_str(&self.cause)?;
+        self.notes.iter().chain([&self.remedy]).filter(|s| !s.is_empty()).try_for_each(|s| write!(f, "; {s}"))
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// What one field of a card was read as.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub place: Place,
+    pub meaning: String,
+}
+
+/// Gathers messages, so that one run reports all it can find, and on request every field read.
+#[derive(Debug, Default)]
+pub struct Log {
+    messages: Vec<Diagnostic>,
+    dropped: usize,
+    pub readings: Option<Vec<Reading>>,
+}
+
+impl Log {
+    pub fn push(&mut self, message: Diagnostic) {
+        if self.messages.contains(&message) {
+            return;
+        }
+        if self.messages.iter().filter(|m| m.severity == message.severity).count() < MOST_MESSAGES {
+            self.messages.push(message);
+        } else {
+            self.dropped += 1;
+        }
+    }
+
+    /// Notes an error and goes on without the value.
+    pub fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.push(error)).ok()
+    }
+
+    /// Fails if any error has been noted. The errors stay in the log.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.messages.iter().find(|m| m.is_error()).cloned().map_or(Ok(()), Err)
+    }
+
+    pub fn read_as(&mut self, reading: impl FnOnce() -> (Place, String)) {
+        if let Some(readings) = &mut self.readings {
+            let (place, meaning) = reading();
+            readings.push(Reading { place, meaning });
+        }
+    }
+
+    pub fn take(&mut self) -> Vec<Diagnostic> {
+        let mut messages = std::mem::take(&mut self.messages);
+        match std::mem::take(&mut self.dropped) {
+            0 => {}
+            more => messages.push(Diagnostic::warning(format!("{more} more messages are not shown"), "")),
+        }
+        messages
+    }
+}
+
+/// "did you mean ...?" for the known name nearest to a misspelt one, if any is near.
+pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let distances = known.into_iter().map(|k| (strsim::damerau_levenshtein(name, k), k));
+    let (distance, nearest) = distances.min()?;
+    (distance <= name.len().div_ceil(3)).then(|| format!("did you mean {nearest}?"))
+}
+
+/// "1 row", "3 rows".
+pub fn count(n: usize, noun: &str) -> String {
+    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+}
+
+/// A number in a message: at most six digits, with an exponent only where it is needed.
+pub fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:E}")
+    }
+}

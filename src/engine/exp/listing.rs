@@ -1,0 +1,133 @@
+//! EXP's listings: the original's, read from its FORMAT statements and its sample output, and our own.
+
+use super::published::{Outcome, Point};
+use super::{Plan, time_constant};
+use crate::card::Printout;
+use crate::card::format::{Value, values};
+use crate::diagnostic::{Result, brief};
+use crate::engine::sample::Sample;
+use crate::numeric::statistics::mean;
+use crate::report::listing::{self, figure};
+use crate::report::{Case, Parameter};
+
+pub fn observations(out: &mut Printout, sample: &Sample, every: usize) -> Result<()> {
+    let pairs =
+        sample.x().iter().zip(&sample.observed[0].values).step_by(every).flat_map(|(&t, &y)| values![t, y]);
+    out.write("('0  SELECTED INPUT - OBSERVATION DATA:'/'0       TIME    OBSERVATION'/(2(2X,E12.5)))", pairs)
+}
+
+pub fn direct_search(out: &mut Printout, best: &Point) -> Result<()> {
+    let tau = time_constant::approximate(&best.parameters.as_slice()[3..]).0;
+    out.write(
+        "('0  RESULTS OF THE DIRECT SEARCH:'/'0  THE FUNCTIONAL VALUE       = ',E12.5/\
+         '   THE TIME CONSTANT          = ',E12.5/'   THE EXPANSION COEFFICIENTS = ',3(E12.5,2X)/\
+         '   THE EIGENVALUES            = ',2(E12.5,2X))",
+        [best.functional, tau].iter().chain(&best.parameters).map(|&value| Value::Real(value)),
+    )
+}
+
+pub fn model(out: &mut Printout, terms: usize) -> Result<()> {
+    out.write(
+        "('0  THE FOLLOWING RESULTS PERTAIN TO AN'/'   APPROXIMATING MODEL WITH ',I3,' EXPONENTIALS:'/)",
+        values![terms],
+    )
+}
+
+pub fn iteration(out: &mut Printout, number: usize, new: f64, old: f64) -> Result<()> {
+    out.write(
+        "('   NEW AND OLD FUNCTIONAL VALUES FOR ITERATION ',I2/'   ARE  ',E12.5,' AND ',E12.5)",
+        values![number, new, old],
+    )
+}
+
+pub fn published(out: &mut Printout, case: &Case, outcome: Outcome, gradient: f64) -> Result<()> {
+    let (Some(fit), Some(tau)) = (&case.fit, case.time_constant) else { return Ok(()) };
+    // FORM is the original's own spelling.
+    out.heading("  RESULTS FORM THE MINIMIZATION ALGORITHM:");
+    if outcome != Outcome::Converged {
+        out.write("('0  ABNORMAL CONVERGENCE. NOPT = ',I2)", values![outcome as usize])?;
+    }
+    out.write(
+        "('0  EXPECTED VALUE OF RESIDUAL         = ',E12.5/'   STANDARD DEVIATION OF THE RESIDUAL = ',E12.5/\
+         '   VARIANCE OF THE RESIDUAL           = ',E12.5/'   THE NORMALIZED GRADIENT            = ',E12.5)",
+        values![mean(&fit.series[0].residuals()), fit.variance().sqrt(), fit.variance(), gradient],
+    )?;
+    let (coefficients, eigenvalues) = fit.parameters.split_at(fit.parameters.len().div_ceil(2));
+    for (title, parameters) in [("EXPANSION COEFFICIENTS", coefficients), ("EIGENVALUES", eigenvalues)] {
+        let pairs = parameters.iter().flat_map(|p: &Parameter| values![p.value, p.std_error]);
+        out.write(&format!("('0  {title} ARE:'/('0',5X,E12.5,' + OR - ',E12.5))"), pairs)?;
+    }
+    out.write(
+        "('0  THE TIME CONSTANT = ',E12.5,' + OR - ',E12.5/'0  CORRECTED ERROR OF THE TIME CONSTANT (NOT IN THE ORIGINAL) = ',E12.5)",
+        values![tau.value, tau.std_error_as_published, tau.std_error],
+    )
+}
+
+pub fn modern(out: &mut Printout, case: &Case, number: usize, plan: &Plan) {
+    listing::heading(out, case, number, "VARIABLE PROJECTION, WITH NO STARTING VALUES");
+    let constant = if plan.terms.constant { "A0 + " } else { "" };
+    out.line(format!(
+        "MODEL   {constant}SUM OF AK*EXP(LAMBDAK*(T - TZERO)), K = 1 TO {}, TZERO = {}",
+        plan.terms.count,
+        brief(plan.origin)
+    ));
+    if plan.decimation > 1 {
+        out.line(format!("EACH READING IS THE MEAN OF {} IN THE RECORD", plan.decimation));
+    }
+    listing::results(out, case);
+    if let Some(tau) = case.time_constant {
+        out.heading(format!(
+            "TIME CONSTANT BY EQUATION 35       {}  + OR -{}",
+            figure(tau.value, 7),
+            figure(tau.std_error, 4)
+        ));
+        out.line(format!(
+            "63.2 PER CENT POINT OF THE PLUNGE  {}  + OR -{}",
+            figure(tau.exact, 7),
+            figure(tau.exact_std_error, 4)
+        ));
+    }
+    if let Some(tests) = &case.residual_tests {
+        let mut test = |first: bool, found: String, probability: f64| {
+            if first {
+                out.heading(format!("{:<64}CHANCE IN WHITE NOISE", "TESTS OF THE RESIDUALS"));
+            }
+            out.line(format!("{found:<64}{probability:21.4}"));
+        };
+        test(
+            true,
+            format!("RUNS OF ONE SIGN  {}, EXPECTED {:.1}", tests.runs.found, tests.runs.expected),
+            tests.runs.probability,
+        );
+        test(
+            false,
+            format!("AUTOCORRELATION   {:.4} AT LAG ONE", tests.autocorrelation.lag_one),
+            tests.autocorrelation.probability,
+        );
+        if let Some(hum) = &tests.hum {
+            let [amplitude, frequency] = [hum.amplitude, hum.frequency].map(|value| figure(value, 4));
+            test(false, format!("STRONGEST HUM   {amplitude} AT FREQUENCY{frequency}"), hum.probability);
+        }
+    }
+    listing::readings(out, case);
+}
+
+pub fn trials(out: &mut Printout, case: &Case) {
+    let Some(trials) = &case.trials else { return };
+    out.heading(format!(
+        "{} SIMULATED RECORDS, OF WHICH {} COULD NOT BE FITTED; THE FIRST IS LISTED ABOVE",
+        trials.count, trials.failed
+    ));
+    out.heading(format!(
+        "{:<14}{:>14}{:>14}{:>12}{:>12}   95 PER CENT INTERVAL HOLDS THE TRUTH",
+        "", "TRUTH", "MEAN", "SCATTER", "MEAN ERROR"
+    ));
+    for e in &trials.estimates {
+        let numbers =
+            [figure(e.truth, 6), figure(e.mean, 6), figure(e.scatter, 4), figure(e.mean_std_error, 4)]
+                .concat();
+        let coverage =
+            if e.coverage.is_nan() { "---".into() } else { format!("{:.1} PER CENT", 100.0 * e.coverage) };
+        out.line(format!("{:<14}{numbers}{coverage:>17}", e.name.to_uppercase().replace('_', " ")));
+    }
+}

@@ -1,0 +1,139 @@
+//! The approximating function, equation 1, and its derivatives.
+//!
+//! The parameters are the constant if there is one, the coefficients, and then the eigenvalues.
+
+use crate::engine::fit::Spread;
+use crate::engine::sample::Sample;
+use crate::numeric::triangle::Triangle;
+use crate::numeric::vector::{add_scaled, decay};
+
+/// Rows folded into the triangle at a time.
+const BLOCK: usize = 512;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Terms {
+    pub count: usize,
+    pub constant: bool,
+}
+
+/// Times, readings, and weights unless they are all equal.
+#[derive(Clone, Default)]
+pub struct Record {
+    pub t: Vec<f64>,
+    pub y: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl Record {
+    /// The sample with its times counted from `origin`.
+    pub fn new(sample: &Sample, origin: f64) -> Self {
+        let signal = &sample.observed[0];
+        Self {
+            t: sample.x().iter().map(|t| t - origin).collect(),
+            y: signal.values.clone(),
+            weights: signal.weights.clone(),
+        }
+    }
+
+    /// The triangle of a system with a row for each reading. `fill` gets a block's times, and its columns
+    /// one after another; the last holds the readings.
+    fn triangle(&self, unknowns: usize, fill: impl Fn(&[f64], &mut [f64])) -> Option<Triangle> {
+        let mut triangle = Triangle::new(unknowns);
+        let mut block = vec![0.0; self.t.len().min(BLOCK) * (unknowns + 1)];
+        for (index, (t, y)) in self.t.chunks(BLOCK).zip(self.y.chunks(BLOCK)).enumerate() {
+            let block = &mut block[..t.len() * (unknowns + 1)];
+            block[t.len() * unknowns..].copy_from_slice(y);
+            fill(t, block);
+            if let Some(weights) = self.weights.get(index * BLOCK..index * BLOCK + t.len()) {
+                block
+                    .chunks_mut(t.len())
+                    .for_each(|column| column.iter_mut().zip(weights).for_each(|(x, w)| *x *= w));
+            }
+            triangle.absorb(block);
+        }
+        triangle.finite()
+    }
+}
+
+impl Terms {
+    /// The number of parameters that enter linearly.
+    pub fn linear(self) -> usize {
+        self.count + usize::from(self.constant)
+    }
+
+    pub fn unknowns(self) -> usize {
+        self.linear() + self.count
+    }
+
+    pub fn names(self) -> Vec<String> {
+        let coefficients = (usize::from(!self.constant)..=self.count).map(|k| format!("A{k}"));
+        coefficients.chain((1..=self.count).map(|k| format!("LAMBDA{k}"))).collect()
+    }
+
+    /// The indices of each term's coefficient and eigenvalue.
+    pub fn pairs(self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.count).map(move |k| (usize::from(self.constant) + k, self.linear() + k))
+    }
+
+    /// Puts the slowest term first.
+    pub fn sort(self, parameters: &mut [f64]) {
+        let mut terms: Vec<(f64, f64)> =
+            self.pairs().map(|(a, lambda)| (parameters[a], parameters[lambda])).collect();
+        terms.sort_by(|one, other| other.1.total_cmp(&one.1));
+        self.pairs().zip(terms).for_each(|((a, lambda), term)| (parameters[a], parameters[lambda]) = term);
+    }
+
+    pub fn values(self, parameters: &[f64], t: &[f64]) -> Vec<f64> {
+        let mut values = vec![if self.constant { parameters[0] } else { 0.0 }; t.len()];
+        let mut term = vec![0.0; t.len()];
+        for (a, lambda) in self.pairs() {
+            decay(&mut term, parameters[lambda], t);
+            add_scaled(&mut values, parameters[a], &term);
+        }
+        values
+    }
+
+    /// The value at one time, and its standard error.
+    pub fn predict(self, parameters: &[f64], spread: &Spread, t: f64) -> (f64, f64) {
+        let mut gradient = vec![1.0; self.unknowns()];
+        for (a, lambda) in self.pairs() {
+            gradient[a] = (parameters[lambda] * t).exp();
+            gradient[lambda] = parameters[a] * t * gradient[a];
+        }
+        (self.values(parameters, &[t])[0], spread.std_error(&gradient))
+    }
+
+    /// Fills the columns 1, exp(lambda t) and, if there is room, t exp(lambda t).
+    fn fill_basis(self, eigenvalues: &[f64], t: &[f64], block: &mut [f64]) {
+        let (basis, slopes) = block.split_at_mut(self.linear() * t.len());
+        let (ones, decays) = basis.split_at_mut(usize::from(self.constant) * t.len());
+        ones.fill(1.0);
+        decays.chunks_mut(t.len()).zip(eigenvalues).for_each(|(column, &lambda)| decay(column, lambda, t));
+        if slopes.len() > t.len() {
+            for (slope, column) in slopes.chunks_mut(t.len()).zip(decays.chunks(t.len())) {
+                slope.iter_mut().zip(column.iter().zip(t)).for_each(|(slope, (e, t))| *slope = e * t);
+            }
+        }
+    }
+
+    /// The readings against the constant and the exponentials, and with `slopes` against t exp(lambda t) too.
+    pub fn basis(self, eigenvalues: &[f64], slopes: bool, record: &Record) -> Option<Triangle> {
+        record.triangle(if slopes { self.unknowns() } else { self.linear() }, |t, block| {
+            self.fill_basis(eigenvalues, t, block)
+        })
+    }
+
+    /// The residuals against the derivatives of equations 28 to 32.
+    pub fn linearise(self, parameters: &[f64], record: &Record) -> Option<Triangle> {
+        record.triangle(self.unknowns(), |t, block| {
+            self.fill_basis(&parameters[self.linear()..], t, block);
+            let (columns, residuals) = block.split_at_mut(self.unknowns() * t.len());
+            for (column, &coefficient) in columns.chunks(t.len()).zip(&parameters[..self.linear()]) {
+                add_scaled(residuals, -coefficient, column);
+            }
+            for (a, lambda) in self.pairs() {
+                columns[lambda * t.len()..][..t.len()].iter_mut().for_each(|slope| *slope *= parameters[a]);
+            }
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! The modern fit: any number of terms, no starting values, any time scale.
+
+use super::model::{Record, Terms};
+use super::search::{self, Scale};
+use super::{Plan, adequacy, time_constant};
+use crate::diagnostic::{Diagnostic, brief};
+use crate::engine::fit::{self, Design, Ending, Spread};
+use crate::engine::sample::{Observed, Sample};
+use crate::numeric::statistics::mean;
+use crate::report::{Case, CurvePoint, Fit, Prediction, Status};
+use std::borrow::Cow;
+
+const MOST_ITERATIONS: usize = 300;
+
+pub fn fit(plan: &Plan, case: &mut Case, curves: bool) {
+    let sample = decimate(&plan.sample, plan.decimation);
+    let (terms, first) = (plan.terms, sample.x()[0]);
+    let record = Record::new(&sample, first);
+    let Some(ending) = solve(&record, terms, plan.most_iterations.unwrap_or(MOST_ITERATIONS), case) else {
+        let cause = format!(
+            "{} terms cannot be told apart on these readings, or the readings are too large",
+            terms.count
+        );
+        return case
+            .fail(Status::Failed, Diagnostic::error(cause, "fit fewer TERMS, or rescale the readings"));
+    };
+    let calculated = terms.values(&ending.x, &record.t);
+    let (names, messages) = (terms.names(), case.warnings.len());
+    let design =
+        Design { weighting: sample.weighting, ..Design::new(&names, record.t.len(), sample.magnitude()) };
+    let mut spread = fit::conclude(case, ending, &design);
+    for message in case.warnings[messages..].iter_mut().filter(|message| message.is_error()) {
+        message.remedy = adequacy::fewer_terms(terms);
+    }
+    adequacy::check_terms(case, terms);
+    let Some(fit) = &mut case.fit else { return };
+    fit.series = vec![sample.series(0, |row| calculated[row])];
+    let mut origin = plan.origin;
+    if !move_origin(fit, &mut spread, plan, origin - first) {
+        origin = plan.sample.x()[0];
+        move_origin(fit, &mut spread, plan, origin - first);
+        let cause = format!(
+            "the coefficients would overflow at time {}, so they are given at time {}",
+            brief(plan.origin),
+            brief(origin)
+        );
+        case.warnings.push(Diagnostic::warning(cause, "set TZERO near the readings"));
+    }
+    finish(case, plan, &sample, &spread, origin, curves);
+}
+
+/// What both methods add to the estimates: the time constant, the tests, the predictions and the curve.
+pub fn finish(case: &mut Case, plan: &Plan, sample: &Sample, spread: &Spread, origin: f64, curves: bool) {
+    let Some(fit) = &mut case.fit else { return };
+    let parameters: Vec<f64> = fit.parameters.iter().map(|p| p.value).collect();
+    let at = |t: f64| plan.terms.predict(&parameters, spread, t - origin);
+    for &t in &plan.predict_at {
+        let (value, std_error) = at(t);
+        let at = format!("{} = {}", sample.x_name.to_uppercase(), brief(t));
+        fit.predictions.push(Prediction {
+            name: sample.observed[0].name.to_uppercase(),
+            at,
+            value,
+            std_error,
+        });
+    }
+    if curves {
+        fit.series[0].curve =
+            sample.grid().into_iter().map(|x| CurvePoint { x, y: at(x).0, std_error: at(x).1 }).collect();
+    }
+    case.time_constant = Some(time_constant::estimate(plan.terms, &fit.parameters, spread));
+    adequacy::test_residuals(case, sample, plan.terms);
+}
+
+fn solve(record: &Record, terms: Terms, most_iterations: usize, case: &mut Case) -> Option<Ending> {
+    let (summary, scale) = (search::solve(record, terms, most_iterations)?, Scale::of(record));
+    let eigenvalues = scale.eigenvalues(&summary.x);
+    let mut x: Vec<f64> =
+        terms.basis(&eigenvalues, false, record)?.solve()?.iter().copied().chain(eigenvalues).collect();
+    terms.sort(&mut x);
+    let escapes = [
+        (
+            scale.lower,
+            "LAMBDA1 runs to zero: the readings drift or grow, and do not decay like this sum".to_string(),
+        ),
+        (
+            scale.upper,
+            format!(
+                "LAMBDA{} is too fast for the sampling: its term fits only the first reading",
+                terms.count
+            ),
+        ),
+    ];
+    for (_, cause) in escapes.into_iter().filter(|(bound, _)| summary.x.contains(bound)) {
+        case.fail(Status::Singular, Diagnostic::error(cause, adequacy::fewer_terms(terms)));
+    }
+    let mut ending = Ending { triangle: terms.linearise(&x, record)?, x, ..summary.into() };
+    ending.history.iter_mut().for_each(|iterate| iterate.x.clear());
+    Some(ending)
+}
+
+/// Averages each `factor` readings into one. The means of exponentials are the same exponentials with
+/// other coefficients, and the means of independent noise are independent, so the errors stay honest.
+fn decimate(sample: &Sample, factor: usize) -> Cow<'_, Sample> {
+    if factor == 1 {
+        return Cow::Borrowed(sample);
+    }
+    let means = |values: &[f64]| values.chunks_exact(factor).map(mean).collect();
+    let signal = &sample.observed[0];
+    Cow::Owned(Sample {
+        x_name: sample.x_name.clone(),
+        inputs: vec![means(sample.x())],
+        observed: vec![Observed {
+            name: signal.name.clone(),
+            values: means(&signal.values),
+            weights: Vec::new(),
+        }],
+        rows: sample.rows.chunks_exact(factor).map(|rows| rows[0]).collect(),
+        weighting: sample.weighting,
+    })
+}
+
+/// Restates the coefficients for a time `shift` later, and undoes the gain of the averaging.
+/// False, with nothing changed, if they would overflow.
+fn move_origin(fit: &mut Fit, spread: &mut Spread, plan: &Plan, shift: f64) -> bool {
+    let block = &plan.sample.x()[..plan.decimation];
+    let offsets: Vec<f64> = block.iter().map(|t| t - mean(block)).collect();
+    if plan.terms.pairs().any(|(_, lambda)| (fit.parameters[lambda].value * shift).abs() > 300.0) {
+        return false;
+    }
+    for (a, lambda) in plan.terms.pairs().filter(|_| shift != 0.0 || plan.decimation > 1) {
+        let eigenvalue = fit.parameters[lambda].value;
+        let gains: Vec<f64> = offsets.iter().map(|t| (eigenvalue * t).exp()).collect();
+        let gain_slope = crate::numeric::vector::dot(&gains, &offsets) / gains.iter().sum::<f64>();
+        let factor = (eigenvalue * shift).exp() / mean(&gains);
+        let coefficient = &mut fit.parameters[a];
+        coefficient.value *= factor;
+        let row =
+            spread.0.row(a) * factor + spread.0.row(lambda) * (coefficient.value * (shift - gain_slope));
+        coefficient.std_error = row.norm();
+        spread.0.set_row(a, &row);
+    }
+    fit.covariance = spread.covariance();
+    true
+}

@@ -1,0 +1,198 @@
+//! NOISY: simulated step and drop tests, to compare the scatter of the estimates with their stated errors.
+//!
+//! The report gives NOISY's inputs but no listing; the coefficients and the names here are ours.
+
+use super::model::Terms;
+use super::{Plan, deck, listing, modern, published, time_constant};
+use crate::card::Printout;
+use crate::card::format::exponential;
+use crate::diagnostic::{Diagnostic, Result, count};
+use crate::engine::groups::CaseDeck;
+use crate::engine::sample::{Observed, Sample};
+use crate::engine::values::Values;
+use crate::engine::{Context, fit};
+use crate::numeric::statistics::{mean, standard_deviation};
+use crate::report::{Case, Engine, Method, Scatter, Status, Trials};
+use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
+use rand_distr::{Distribution, StandardNormal, StandardUniform};
+use rayon::prelude::*;
+
+const NAMES: &[&str] =
+    &["TITLE", "TEST", "P1", "R", "TM", "POINTS", "NOISE", "HUM", "HERTZ", "SEED", "TRIALS"];
+const EXP_NAMES: &[&str] = &["TERMS", "CONSTANT", "DECIMATE", "MAXIT", "METHOD"];
+
+struct Generator {
+    terms: Terms,
+    truth: Vec<f64>,
+    times: Vec<f64>,
+    noise: f64,
+    hum: f64,
+    hertz: f64,
+    seed: u64,
+}
+
+impl Generator {
+    fn read(values: &Values) -> Result<Self> {
+        let drop =
+            values.choice("TEST", &[("STEP", false), ("LCSR", false), ("DROP", true)])?.unwrap_or(false);
+        let first = -values.real("P1")?.unwrap_or(-0.5).abs();
+        if first == 0.0 {
+            return Err(values.error("P1", "P1, the first eigenvalue, is zero", "give one such as P1=-0.5"));
+        }
+        let (r, terms) =
+            (values.positive("R")?.unwrap_or(1.0), Terms { count: 2 + usize::from(drop), constant: true });
+        let eigenvalues: Vec<f64> = (0..terms.count).map(|i| (1.0 + i as f64 * r).powi(2) * first).collect();
+        // Both rise from 0 to 1. A drop test is a plunge, equation 33; a step test weights each mode by its time.
+        let coefficient = |&own: &f64| match drop {
+            true => -eigenvalues
+                .iter()
+                .filter(|&&other| other != own)
+                .map(|other| other / (other - own))
+                .product::<f64>(),
+            false => -1.0 / own / eigenvalues.iter().map(|other| 1.0 / other).sum::<f64>(),
+        };
+        let truth = [1.0]
+            .into_iter()
+            .chain(eigenvalues.iter().map(coefficient))
+            .chain(eigenvalues.iter().copied())
+            .collect();
+        let (span, points) = (
+            values.positive("TM")?.unwrap_or(-5.0 / first),
+            values.count("POINTS", 2..=10_000_000)?.unwrap_or(1000),
+        );
+        Ok(Self {
+            terms,
+            truth,
+            times: (0..points).map(|k| span * k as f64 / (points - 1) as f64).collect(),
+            noise: values.real("NOISE")?.unwrap_or(0.005),
+            hum: values.real("HUM")?.unwrap_or(0.0),
+            hertz: values.positive("HERTZ")?.unwrap_or(60.0),
+            seed: values.count("SEED", 0..=u32::MAX as usize)?.unwrap_or(1) as u64,
+        })
+    }
+
+    /// Each trial has its own stream of random numbers, so threads cannot change it.
+    fn sample(&self, trial: usize) -> Sample {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        random.set_stream(trial as u64);
+        let phase: f64 = StandardUniform.sample(&mut random);
+        let mut values = self.terms.values(&self.truth, &self.times);
+        for (value, t) in values.iter_mut().zip(&self.times) {
+            let white: f64 = StandardNormal.sample(&mut random);
+            *value +=
+                self.noise * white + self.hum * (std::f64::consts::TAU * (self.hertz * t + phase)).sin();
+        }
+        let observed = vec![Observed { name: "SIGNAL".into(), values, weights: Vec::new() }];
+        let rows = (1..=self.times.len() as u32).collect();
+        Sample {
+            x_name: "TIME".into(),
+            inputs: vec![self.times.clone()],
+            observed,
+            rows,
+            ..Sample::default()
+        }
+    }
+
+    /// The true value of an estimate, or NaN if the simulation has no such term.
+    fn truth_of(&self, name: &str) -> f64 {
+        let tau = time_constant::approximate(&self.truth[self.terms.linear()..]).0;
+        let index = self.terms.names().iter().position(|known| known == name);
+        index.map_or(if name == "time_constant" { tau } else { f64::NAN }, |j| self.truth[j])
+    }
+}
+
+pub fn run(deck: &CaseDeck, context: &mut Context) -> Result<()> {
+    let (values, options) = (deck.group("NOISY"), deck.group("EXP"));
+    values.check_names("NOISY", &[NAMES], &mut context.log);
+    options.check_names("EXP beside $NOISY", &[EXP_NAMES], &mut context.log);
+    context.log.checkpoint()?;
+    if context.data.is_some() || deck.table.is_some() {
+        return Err(values.error(
+            "",
+            "$NOISY makes its own readings",
+            "leave out --data and $TABLE, or fit them with another deck",
+        ));
+    }
+    let generator = Generator::read(values)?;
+    let trials = values.count("TRIALS", 1..=1_000_000)?.unwrap_or(1);
+    let plan =
+        deck::plan(deck, generator.sample(0), generator.terms.count).map_err(|error| match error.place {
+            Some(_) => error,
+            None => values.error("POINTS", error.cause, error.remedy),
+        })?;
+    let method = context.options.method.or(fit::method(options)?).unwrap_or(Method::Modern);
+    deck::check_method(&plan, method, options)?;
+    let title = format!("{} (SIMULATED)", values.text("TITLE")?.unwrap_or("NOISY".into()));
+    if context.is_check() {
+        return Ok(());
+    }
+    context.outcome.simulated.get_or_insert_with(|| rad_file(&plan.sample));
+    let case = context.new_case(Engine::Exp, method, &title);
+    super::fit(&plan, case, None, context);
+    let deadline = context.deadline;
+    let fits: Result<Vec<_>> = (0..trials)
+        .into_par_iter()
+        .map(|k| deadline.check().map(|()| trial(&generator, &plan, method, k)))
+        .collect();
+    let Some(case) = context.outcome.cases.last_mut() else { return Ok(()) };
+    match fits {
+        Ok(fits) => summarise(case, &generator, &plan, fits),
+        Err(error) => case.fail(Status::Failed, error),
+    }
+    listing::trials(&mut context.outcome.printout, case);
+    Ok(())
+}
+
+fn rad_file(sample: &Sample) -> String {
+    let card = |(row, (&y, &t)): (usize, (&f64, &f64))| {
+        format!("{:5}{}\n", (row + 1) % 100_000, [y, 0.0, t].map(|v| exponential(v, 17, 9)).concat())
+    };
+    sample.observed[0].values.iter().zip(sample.x()).enumerate().map(card).collect()
+}
+
+/// Each estimate's value, error and interval's half-width, the time constant last; nothing if the fit failed.
+fn trial(generator: &Generator, plan: &Plan, method: Method, index: usize) -> Option<Vec<[f64; 3]>> {
+    let plan = Plan { sample: generator.sample(index), predict_at: Vec::new(), ..*plan };
+    let mut case = Case::new(Engine::Exp, method, "");
+    match method {
+        Method::Modern => modern::fit(&plan, &mut case, false),
+        Method::Published => {
+            drop(published::fit(&plan, &mut case, None, false, &mut Printout::default()).ok()?)
+        }
+    }
+    let (fit, tau) = (case.fit.filter(|_| case.status == Status::Ok)?, case.time_constant?);
+    let (estimates, factor) = (fit.parameters.iter().map(|p| (p.value, p.std_error)), fit.interval_factor());
+    Some(
+        estimates
+            .chain([(tau.value, tau.std_error)])
+            .map(|(value, error)| [value, error, factor * error])
+            .collect(),
+    )
+}
+
+fn summarise(case: &mut Case, generator: &Generator, plan: &Plan, fits: Vec<Option<Vec<[f64; 3]>>>) {
+    let (count_all, fits): (_, Vec<_>) = (fits.len(), fits.into_iter().flatten().collect());
+    let scatter = |(j, name): (usize, String)| {
+        let truth = generator.truth_of(&name);
+        let column = |k: usize| fits.iter().map(|fit| fit[j][k]).collect::<Vec<_>>();
+        let covered = fits.iter().filter(|fit| (fit[j][0] - truth).abs() <= fit[j][2]).count();
+        let coverage = if truth.is_nan() { truth } else { covered as f64 / fits.len() as f64 };
+        Scatter {
+            name,
+            truth,
+            mean: mean(&column(0)),
+            scatter: standard_deviation(&column(0)),
+            mean_std_error: mean(&column(1)),
+            coverage,
+        }
+    };
+    let estimates =
+        plan.terms.names().into_iter().chain(["time_constant".into()]).enumerate().map(scatter).collect();
+    let failed = count_all - fits.len();
+    if failed > 0 {
+        let cause =
+            format!("{} of {count_all} could not be fitted, which flatters the rest", count(failed, "trial"));
+        case.warnings.push(Diagnostic::warning(cause, "lower NOISE, or raise POINTS or R"));
+    }
+    case.trials = Some(Trials { count: count_all, failed, estimates });
+}

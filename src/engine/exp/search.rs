@@ -1,0 +1,194 @@
+//! Finds the eigenvalues with no starting values, by variable projection (Golub and Pereyra, 1973, with
+//! Kaufman's Jacobian): the coefficients are solved for at every point, which leaves only the eigenvalues.
+//!
+//! Terms are added one at a time, each from the best places on a grid of rates, on a condensed record.
+
+use super::model::{Record, Terms};
+use crate::numeric::least_squares::{self, Problem, Settings, Summary};
+use crate::numeric::triangle::Triangle;
+use crate::numeric::vector::norm;
+use nalgebra::DMatrix;
+
+/// The slowest term decays by this much over the record, and the fastest by e to this power in the first step.
+const SLOWEST: f64 = 1e-3;
+const FASTEST: f64 = 12.0;
+
+/// The unknowns are the logarithms of the rates in units of the record's span, so they suit any time scale.
+struct Projection<'a> {
+    record: &'a Record,
+    terms: Terms,
+    scale: Scale,
+    magnitude: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Scale {
+    span: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Scale {
+    /// The record's times start at zero, and some are later.
+    pub fn of(record: &Record) -> Self {
+        let span = record.t[record.t.len() - 1];
+        let first_step = record.t.iter().copied().find(|&t| t > 0.0).unwrap_or(span).max(1e-12 * span);
+        Self { span, lower: SLOWEST.ln(), upper: (FASTEST * span / first_step).ln() }
+    }
+
+    pub fn eigenvalues(self, logarithms: &[f64]) -> Vec<f64> {
+        logarithms.iter().map(|u| -u.exp() / self.span).collect()
+    }
+}
+
+/// Whether the first `linear` columns are independent enough to give coefficients.
+fn is_independent(triangle: &Triangle, linear: usize) -> bool {
+    let r = triangle.matrix();
+    (0..linear).all(|j| r[(j, j)].abs() > 1e-11 * r.column(j).norm())
+}
+
+impl<'a> Projection<'a> {
+    fn new(record: &'a Record, terms: Terms, scale: Scale) -> Self {
+        let weighted: Vec<f64> = record.y.iter().zip(&record.weights).map(|(y, w)| y * w).collect();
+        Self {
+            record,
+            terms,
+            scale,
+            magnitude: norm(if weighted.is_empty() { &record.y } else { &weighted }),
+        }
+    }
+
+    fn sum_of_squares(&self, logarithms: &[f64]) -> f64 {
+        let triangle = self.terms.basis(&self.scale.eigenvalues(logarithms), false, self.record);
+        triangle.filter(|t| is_independent(t, self.terms.linear())).map_or(f64::INFINITY, |t| t.unexplained())
+    }
+
+    fn refine(&mut self, start: &[f64], most_iterations: usize, tolerance: f64) -> Option<Summary> {
+        let (lower, upper) = (vec![self.scale.lower; start.len()], vec![self.scale.upper; start.len()]);
+        least_squares::solve(
+            self,
+            start,
+            &Settings { lower, upper, most_iterations, natural_scale: true, tolerance },
+        )
+    }
+}
+
+impl Problem for Projection<'_> {
+    fn linearise(&mut self, logarithms: &[f64]) -> Option<Triangle> {
+        let (eigenvalues, linear, count) =
+            (self.scale.eigenvalues(logarithms), self.terms.linear(), self.terms.count);
+        let all = self.terms.basis(&eigenvalues, true, self.record).filter(|t| is_independent(t, linear))?;
+        let r = all.matrix();
+        let coefficients = r
+            .view((0, 0), (linear, linear))
+            .solve_upper_triangular(&r.view((0, linear + count), (linear, 1)))?;
+        let factor =
+            |k: usize| eigenvalues.get(k).map_or(1.0, |lambda| lambda * coefficients[linear - count + k]);
+        Triangle::of(DMatrix::from_fn(count + 1, count + 1, |i, k| r[(linear + i, linear + k)] * factor(k)))
+            .finite()
+    }
+
+    fn magnitude(&self) -> f64 {
+        self.magnitude
+    }
+}
+
+/// Means of the readings over stretches that lengthen with time, each `share` of the time gone by.
+fn condense(record: &Record, share: f64) -> Record {
+    let longest = record.t[record.t.len() - 1] * share / 3.0;
+    let (mut short, mut first) = (Record::default(), 0);
+    while let Some(&start) = record.t.get(first) {
+        let end = first + record.t[first..].partition_point(|&t| t <= start + (share * start).min(longest));
+        let weight = |i: usize| record.weights.get(i).map_or(1.0, |w| w * w);
+        let total: f64 = (first..end).map(weight).sum();
+        let mean = |values: &[f64]| (first..end).map(|i| weight(i) * values[i]).sum::<f64>() / total;
+        short.t.push(mean(&record.t));
+        short.y.push(mean(&record.y));
+        short.weights.push(total.sqrt());
+        first = end;
+    }
+    short
+}
+
+/// How widely to look.
+#[derive(Clone, Copy)]
+struct Effort {
+    /// See [`condense`].
+    share: f64,
+    grid_step: f64,
+    /// Solutions carried from one number of terms to the next, and places tried for each new term.
+    kept: usize,
+    tried: usize,
+}
+
+const QUICK: Effort = Effort { share: 0.15, grid_step: 0.8, kept: 1, tried: 3 };
+const THOROUGH: Effort = Effort { share: 0.01, grid_step: 0.4, kept: 3, tried: 6 };
+
+/// The best distinct sets of rates on the condensed record, the best first.
+fn candidates(record: &Record, terms: Terms, scale: Scale, effort: Effort) -> Vec<Summary> {
+    let condensed = (record.t.len() > 100).then(|| condense(record, effort.share));
+    let record = condensed.as_ref().filter(|short| short.t.len() > 3 * terms.unknowns()).unwrap_or(record);
+    let grid: Vec<f64> = (0..)
+        .map(|k| -1.5 + f64::from(k) * effort.grid_step)
+        .take_while(|&u| u < scale.upper - 1.0)
+        .collect();
+    let mut bases = vec![Vec::new()];
+    let mut found: Vec<Summary> = Vec::new();
+    for count in 1..=terms.count {
+        let mut problem = Projection::new(record, Terms { count, ..terms }, scale);
+        let starts: Vec<Vec<f64>> =
+            bases.iter().flat_map(|base| additions(&problem, base, &grid, effort.tried)).collect();
+        let tolerance = if count < terms.count { 1e-2 } else { 1e-3 };
+        found = starts.iter().filter_map(|start| problem.refine(start, 100, tolerance)).collect();
+        found.iter_mut().for_each(|summary| summary.x.sort_by(f64::total_cmp));
+        found.sort_by(|a, b| a.triangle.sum_of_squares().total_cmp(&b.triangle.sum_of_squares()));
+        found.dedup_by(|a, b| a.x.iter().zip(&b.x).all(|(a, b)| (a - b).abs() < 0.05));
+        bases = found.iter().take(effort.kept).map(|summary| summary.x.clone()).collect();
+    }
+    found
+}
+
+/// `base` with one more rate, at each of the best local minima along the grid. A trial rate keeps clear
+/// of those already there, which are first drawn apart and off their bounds.
+fn additions(problem: &Projection, base: &[f64], grid: &[f64], most: usize) -> Vec<Vec<f64>> {
+    let mut base: Vec<f64> = base.iter().map(|u| u.clamp(-2.5, problem.scale.upper - 1.0)).collect();
+    for k in 1..base.len() {
+        base[k] = base[k].max(base[k - 1] + 0.1).min(problem.scale.upper);
+    }
+    let with = |u: f64| [&base[..], &[u]].concat();
+    let grid: Vec<f64> = grid.iter().copied().filter(|u| base.iter().all(|b| (u - b).abs() > 0.05)).collect();
+    let squares: Vec<f64> = grid.iter().map(|&u| problem.sum_of_squares(&with(u))).collect();
+    let is_dip =
+        |&k: &usize| squares[k.saturating_sub(1)..squares.len().min(k + 2)].iter().all(|&s| squares[k] <= s);
+    let mut dips: Vec<usize> = (0..grid.len()).filter(is_dip).collect();
+    dips.sort_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+    if most > QUICK.tried {
+        dips.extend((0..grid.len()).step_by(grid.len().div_ceil(most).max(1)));
+    }
+    dips.into_iter().take(2 * most).map(|k| with(grid[k])).collect()
+}
+
+/// The least-squares rates, as logarithms in the record's [`Scale`].
+pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<Summary> {
+    let scale = Scale::of(record);
+    let mut problem = Projection::new(record, terms, scale);
+    let squares = |summary: &Summary| summary.triangle.sum_of_squares();
+    let is_sound =
+        |s: &Summary| s.converged() && s.full_rank && s.x.iter().all(|&u| scale.lower < u && u < scale.upper);
+    let mut best: Option<Summary> = None;
+    for effort in [QUICK, THOROUGH] {
+        let candidates = candidates(record, terms, scale, effort);
+        let least = candidates.first().map_or(0.0, squares);
+        for candidate in candidates.iter().take_while(|c| squares(c) <= 1.5 * least).take(3) {
+            let summary = problem.refine(&candidate.x, most_iterations, 0.0);
+            best = best
+                .into_iter()
+                .chain(summary)
+                .reduce(|old, new| if squares(&new) < squares(&old) * (1.0 - 1e-9) { new } else { old });
+        }
+        if best.as_ref().is_some_and(is_sound) && (terms.count <= 2 || effort.kept > 1) {
+            break;
+        }
+    }
+    best
+}

@@ -1,0 +1,176 @@
+//! Divides a deck of NAMELIST groups and sections into cases, each of which keeps what it does not change.
+
+use super::values::Values;
+use crate::card::format::ReadError;
+use crate::card::namelist::{self, Group};
+use crate::card::{Card, Hopper};
+use crate::diagnostic::{Log, Result, suggestion};
+use std::collections::BTreeMap;
+
+const MOST_CASES: usize = 10_000;
+
+/// The groups and sections that an engine's decks may have.
+pub struct Grammar {
+    /// A second group of one of these names starts a further case.
+    pub openers: &'static [&'static str],
+    pub others: &'static [&'static str],
+}
+
+/// A `$MODEL` section.
+#[derive(Clone, Debug)]
+pub struct Section {
+    pub opener: Card,
+    pub cards: Vec<Card>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct CaseDeck {
+    groups: BTreeMap<String, Values>,
+    first_card: usize,
+    /// The groups given in this case itself.
+    pub own: Vec<String>,
+    pub model: Option<Section>,
+    /// The cards of the `$TABLE` section, as one.
+    pub table: Option<Card>,
+}
+
+impl CaseDeck {
+    pub fn group(&self, name: &str) -> &Values {
+        const NONE: &Values = &Values { place: None, variables: Vec::new() };
+        self.groups.get(name).unwrap_or(NONE)
+    }
+
+    fn absorb(&mut self, group: &Group, log: &mut Log) {
+        let name = group.name.as_str();
+        // A further case may move a name from one of these groups to the other.
+        let rival = [("START", "CONST"), ("CONST", "START")]
+            .into_iter()
+            .find(|pair| pair.0 == name)
+            .map(|pair| pair.1);
+        if let Some(values) = rival.and_then(|rival| self.groups.get_mut(rival)) {
+            let inherited = |card: usize| self.first_card > card;
+            values
+                .variables
+                .retain(|v| !(inherited(v.place.card) && group.entries.iter().any(|e| e.name == v.name)));
+        }
+        if name == "SIZE" {
+            self.groups.remove("ATAD");
+        }
+        self.groups.entry(name.into()).or_default().absorb(group, name == "ATAD", log);
+        self.own.push(name.into());
+    }
+}
+
+pub fn read(cards: &[Card], grammar: &Grammar, log: &mut Log) -> Result<Vec<CaseDeck>> {
+    let mut hopper = Hopper::new(cards.to_vec());
+    let mut cases = Vec::new();
+    let mut case = CaseDeck::default();
+    while let Some(card) = hopper.waiting().first().cloned() {
+        let Some((name, end)) = namelist::opener(&card).filter(|(name, _)| name != "END") else {
+            warn_if_assignment(&card, log);
+            hopper.feed();
+            continue;
+        };
+        let known = || grammar.openers.iter().chain(grammar.others).copied();
+        if !known().any(|known| known == name) {
+            let all = || format!("this deck can have ${}", known().collect::<Vec<_>>().join(", $"));
+            let remedy = suggestion(&name, known()).unwrap_or_else(all);
+            log.push(
+                card.place_of(end - name.len() - 1..end)
+                    .error(format!("${name} is not a group or section of this engine"), remedy),
+            );
+            section(&mut hopper);
+        } else if name == "MODEL" || name == "TABLE" {
+            if card.text()[end..].split('!').next().is_some_and(|rest| !rest.trim().is_empty()) {
+                log.push(card.whole().error(
+                    format!("${name} stands alone on its card"),
+                    "start the section on the next card",
+                ));
+            }
+            if case.own.contains(&name) {
+                let remedy = format!("join the two, or start a further case with ${}", grammar.openers[0]);
+                log.push(card.whole().error(format!("this case has a ${name} already"), remedy));
+            }
+            let cards = section(&mut hopper);
+            if name == "MODEL" {
+                case.model = Some(Section { opener: card, cards });
+            } else {
+                let end = cards.last().unwrap_or(&card).span.end;
+                case.table =
+                    Some(Card { span: (card.span.end + 1).min(end)..end, number: card.number + 1, ..card });
+            }
+            case.own.push(name);
+        } else if let Some(group) = read_group(&mut hopper, log) {
+            let opens = |name: &str| grammar.openers.contains(&name);
+            if opens(&name) && case.own.iter().any(|own| *own == name || own == "ATAD") {
+                cases.push(case.clone());
+                (case.own, case.first_card) = (Vec::new(), card.number);
+            }
+            if cases.len() >= MOST_CASES {
+                return Err(group.place.error(
+                    format!("the deck passes the limit of {MOST_CASES} cases"),
+                    "use `deckfit batch`",
+                ));
+            }
+            case.absorb(&group, log);
+        }
+    }
+    cases.push(case);
+    share_late_sections(&mut cases);
+    Ok(cases)
+}
+
+/// A case that comes before every `$MODEL` or `$TABLE` takes the first.
+fn share_late_sections(cases: &mut [CaseDeck]) {
+    let model = cases.iter().find_map(|case| case.model.clone());
+    let table = cases.iter().find_map(|case| case.table.clone());
+    for case in cases {
+        case.model = case.model.take().or(model.clone());
+        case.table = case.table.take().or(table.clone());
+    }
+}
+
+/// The cards after the next one, up to one that opens a group or a section.
+fn section(hopper: &mut Hopper) -> Vec<Card> {
+    hopper.feed();
+    let opens =
+        |card: &Card| card.text().trim_start().starts_with(['$', '&']) && namelist::opener(card).is_some();
+    let cards: Vec<Card> = hopper.waiting().iter().take_while(|card| !opens(card)).cloned().collect();
+    hopper.position += cards.len();
+    cards
+}
+
+fn read_group(hopper: &mut Hopper, log: &mut Log) -> Option<Group> {
+    let group = match namelist::read_group(hopper, &mut |error| log.push(error)) {
+        Ok(group) => group,
+        Err(ReadError::Field(error)) => return log.keep(Err(error)),
+        Err(_) => return None,
+    };
+    let tail: String =
+        group.tail.text.chars().skip(group.tail.column - 1).take_while(|&c| c != '!').collect();
+    if tail.starts_with('/')
+        && tail[1..].trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '.')
+        && group.tail.column < 72
+        && !tail.starts_with("/     ")
+    {
+        log.push(
+            group.tail.error("this / ends the group, so it cannot divide", "write the value as one number"),
+        );
+    } else if tail.contains('=') {
+        log.push(group.tail.error(
+            "the rest of a card is not read after a group ends",
+            "start the next group on a new card",
+        ));
+    }
+    Some(group)
+}
+
+/// Title cards are passed over, but one that gives a value has probably fallen out of its group.
+fn warn_if_assignment(card: &Card, log: &mut Log) {
+    if let Some(Ok((namelist::Token::Name(name, _), place))) = namelist::next_token(card, &mut 0) {
+        log.push(place.warning(
+            format!("this card is outside any group or section, so {name} is not set by it"),
+            "move it before the group's $END or under $MODEL, or start a remark with !",
+        ));
+    }
+}

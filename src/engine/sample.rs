@@ -1,0 +1,242 @@
+//! The readings that a fit uses: windowed, weighted, without the missing ones, and in a fixed order.
+
+use super::groups::CaseDeck;
+use super::values::Values;
+use crate::card::namelist::Constant;
+use crate::card::table::{Readings, Table};
+use crate::diagnostic::{Diagnostic, Log, Result, brief, count, suggestion};
+use crate::report::{Series, Weighting};
+use std::cmp::Ordering;
+
+#[derive(Clone, Debug, Default)]
+pub struct Observed {
+    pub name: String,
+    /// NaN where the reading is missing, which can be only if several quantities are observed.
+    pub values: Vec<f64>,
+    /// One over each sigma; empty if none is given.
+    pub weights: Vec<f64>,
+}
+
+impl Observed {
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights.get(row).copied().unwrap_or(1.0)
+    }
+
+    /// The rows that have a reading.
+    pub fn present(&self) -> impl Iterator<Item = usize> {
+        (0..self.values.len()).filter(|&row| !self.values[row].is_nan())
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Sample {
+    pub x_name: String,
+    /// The first input is x, by which the rows are sorted.
+    pub inputs: Vec<Vec<f64>>,
+    pub observed: Vec<Observed>,
+    pub rows: Vec<u32>,
+    pub weighting: Weighting,
+}
+
+enum Sigma {
+    None,
+    Fixed(f64),
+    /// By its index among the columns read.
+    Column(usize),
+}
+
+impl Sample {
+    /// Reads the `inputs` and the `observed` columns, under the engine's `values` and the deck's `$SIGMA`.
+    pub fn read(
+        table: &Table,
+        inputs: &[usize],
+        observed: &[(String, usize)],
+        values: &Values,
+        deck: &CaseDeck,
+        log: &mut Log,
+    ) -> Result<Self> {
+        let mut wanted: Vec<usize> =
+            inputs.iter().copied().chain(observed.iter().map(|(_, column)| *column)).collect();
+        let sigmas = sigmas(table, observed, deck.group("SIGMA"), &mut wanted)?;
+        let mut readings = table.read(&wanted, log)?;
+        select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
+        let Readings { mut columns, rows } = readings;
+        let mut all = Vec::new();
+        for (index, ((name, _), sigma)) in observed.iter().zip(&sigmas).enumerate() {
+            let mut one = Observed {
+                name: name.clone(),
+                values: std::mem::take(&mut columns[inputs.len() + index]),
+                weights: vec![],
+            };
+            match *sigma {
+                Sigma::None => {}
+                Sigma::Fixed(sigma) => one.weights = vec![1.0 / sigma; rows.len()],
+                Sigma::Column(column) => {
+                    let sigmas = &columns[column];
+                    if let Some(row) = one.present().find(|&row| sigmas[row].is_nan() || sigmas[row] <= 0.0) {
+                        let is = if sigmas[row].is_nan() { "missing".into() } else { brief(sigmas[row]) };
+                        return Err(table.fault(
+                            rows[row],
+                            format!("the sigma of this reading of {name} is {is}"),
+                            "give every reading a sigma above zero",
+                        ));
+                    }
+                    one.weights = sigmas.iter().map(|sigma| 1.0 / sigma).collect();
+                }
+            }
+            all.push(one);
+        }
+        columns.truncate(inputs.len());
+        let weighting = weighting(&all, values, deck, log)?;
+        Ok(Self { x_name: table.label(inputs[0]), inputs: columns, observed: all, rows, weighting })
+    }
+
+    pub fn x(&self) -> &[f64] {
+        &self.inputs[0]
+    }
+
+    pub fn observations(&self) -> usize {
+        self.observed.iter().map(|observed| observed.present().count()).sum()
+    }
+
+    /// The length of the weighted readings.
+    pub fn magnitude(&self) -> f64 {
+        let squares =
+            |o: &Observed| o.present().map(|row| (o.values[row] * o.weight(row)).powi(2)).sum::<f64>();
+        self.observed.iter().map(squares).sum::<f64>().sqrt()
+    }
+
+    /// One observed quantity beside its calculated value at each row.
+    pub fn series(&self, index: usize, calculated: impl Fn(usize) -> f64) -> Series {
+        let observed = &self.observed[index];
+        Series {
+            name: observed.name.clone(),
+            x_name: self.x_name.clone(),
+            rows: observed.present().map(|row| self.rows[row]).collect(),
+            x: observed.present().map(|row| self.x()[row]).collect(),
+            observed: observed.present().map(|row| observed.values[row]).collect(),
+            calculated: observed.present().map(calculated).collect(),
+            ..Series::default()
+        }
+    }
+
+    /// Close, even points across the readings, for drawing a curve.
+    pub fn grid(&self) -> Vec<f64> {
+        const POINTS: u32 = 300;
+        let (first, last) = (self.x()[0], self.x()[self.rows.len() - 1]);
+        let even = (0..POINTS).map(|k| first + (last - first) * f64::from(k) / f64::from(POINTS));
+        // Readings that crowd at one end keep their detail.
+        let crowded = self.x().iter().copied().step_by(self.rows.len().div_ceil(100));
+        let mut grid: Vec<f64> = even.chain(crowded).chain([last]).collect();
+        grid.sort_by(f64::total_cmp);
+        grid.dedup();
+        grid
+    }
+}
+
+/// Each observed quantity's sigma. Columns of sigmas are added to `wanted`.
+fn sigmas(
+    table: &Table,
+    observed: &[(String, usize)],
+    given: &Values,
+    wanted: &mut Vec<usize>,
+) -> Result<Vec<Sigma>> {
+    let mut sigmas: Vec<Sigma> = observed.iter().map(|_| Sigma::None).collect();
+    for variable in &given.variables {
+        let column = table.find(&variable.name)?;
+        let Some(index) =
+            observed.iter().position(|(name, at)| *name == variable.name || Some(*at) == column)
+        else {
+            let names = || observed.iter().map(|(name, _)| name.as_str());
+            let remedy = suggestion(&variable.name, names())
+                .unwrap_or(format!("observed: {}", names().collect::<Vec<_>>().join(", ")));
+            return Err(variable
+                .place
+                .error(format!("{} has a sigma but is not observed", variable.name), remedy));
+        };
+        let item = variable.single()?;
+        sigmas[index] = if let Constant::Text(name) = &item.constant {
+            wanted.push(table.require(name, &item.place)?);
+            Sigma::Column(wanted.len() - 1)
+        } else {
+            given.positive(&variable.name)?.map_or(Sigma::None, Sigma::Fixed)
+        };
+    }
+    Ok(sigmas)
+}
+
+fn weighting(observed: &[Observed], values: &Values, deck: &CaseDeck, log: &mut Log) -> Result<Weighting> {
+    let weighted = !deck.group("SIGMA").variables.is_empty();
+    let absolute = values.logical("ABSOLUTE")? == Some(true);
+    if let Some(bare) =
+        observed.iter().find(|o| o.weights.len() < o.values.len()).filter(|_| weighted || absolute)
+    {
+        let warning =
+            Diagnostic::warning(format!("{} has no sigma, so 1 is used", bare.name), "give it one in $SIGMA");
+        log.push(
+            deck.group("SIGMA")
+                .place
+                .iter()
+                .chain(&values.place)
+                .next()
+                .map_or(warning.clone(), |place| warning.at(place)),
+        );
+    }
+    Ok(match (absolute, weighted) {
+        (true, _) => Weighting::Absolute,
+        (false, true) => Weighting::Relative,
+        (false, false) => Weighting::Equal,
+    })
+}
+
+/// Keeps the rows within FROM and TO that have every input and some observation, and sorts them, so
+/// that their order in the file cannot matter.
+fn select(
+    readings: &mut Readings,
+    inputs: usize,
+    observed: usize,
+    table_name: &str,
+    values: &Values,
+    log: &mut Log,
+) -> Result<()> {
+    let (from, to) =
+        (values.real("FROM")?.unwrap_or(f64::NEG_INFINITY), values.real("TO")?.unwrap_or(f64::INFINITY));
+    if from > to {
+        return Err(values.error("TO", "TO is less than FROM", "give the window's lower end as FROM"));
+    }
+    let Readings { columns, rows } = readings;
+    let (mut order, mut missing, mut first_missing) = (Vec::with_capacity(rows.len()), 0, None);
+    for row in (0..rows.len()).filter(|&row| !(columns[0][row] < from || columns[0][row] > to)) {
+        let absent = |columns: &[Vec<f64>]| columns.iter().filter(|column| column[row].is_nan()).count();
+        let lost = if absent(&columns[..inputs]) > 0 {
+            observed
+        } else {
+            absent(&columns[inputs..inputs + observed])
+        };
+        if lost > 0 {
+            missing += lost;
+            first_missing.get_or_insert(rows[row]);
+        }
+        if lost < observed {
+            order.push(row as u32);
+        }
+    }
+    if let Some(first) = first_missing {
+        let cause = format!(
+            "{} left out of {table_name}, the first in row {first}",
+            count(missing, "missing reading")
+        );
+        log.push(Diagnostic::warning(cause, ""));
+    }
+    order.sort_by(|&a, &b| {
+        let mut by_column = columns.iter().map(|column| column[a as usize].total_cmp(&column[b as usize]));
+        by_column.find(|ordering| ordering.is_ne()).unwrap_or(Ordering::Equal)
+    });
+    if order.len() < rows.len() || !order.is_sorted() {
+        columns
+            .iter_mut()
+            .for_each(|column| *column = order.iter().map(|&row| column[row as usize]).collect());
+        *rows = order.iter().map(|&row| rows[row as usize]).collect();
+    }
+    Ok(())
+}

@@ -1,0 +1,214 @@
+//! The values that one NAMELIST group has been given, case after case, and typed access to them.
+
+use crate::card::namelist::{Constant, Entry, Group, Item};
+use crate::diagnostic::{Diagnostic, Log, Place, Result, suggestion};
+use std::ops::RangeInclusive;
+
+const MOST_ELEMENTS: usize = 100_000;
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub place: Place,
+    pub elements: Vec<Option<Item>>,
+    pub subscripted: bool,
+}
+
+impl Variable {
+    pub fn is_array(&self) -> bool {
+        self.subscripted || self.elements.len() > 1
+    }
+
+    /// The elements that have a value, each with its index from 0.
+    pub fn given(&self) -> impl Iterator<Item = (usize, &Item)> {
+        self.elements.iter().enumerate().filter_map(|(index, item)| Some((index, item.as_ref()?)))
+    }
+
+    /// Every element, none of which may be left out.
+    pub fn items(&self) -> Result<Vec<&Item>> {
+        let gap = |i: usize| {
+            self.place
+                .error(format!("{}({}) has no value", self.name, i + 1), "give every element up to the last")
+        };
+        self.elements.iter().enumerate().map(|(i, item)| item.as_ref().ok_or_else(|| gap(i))).collect()
+    }
+
+    pub fn real(&self, item: &Item) -> Result<f64> {
+        item.constant.real().ok_or_else(|| self.mistyped(item, "a number, such as 1.5"))
+    }
+
+    pub fn reals(&self) -> Result<Vec<f64>> {
+        self.items()?.into_iter().map(|item| self.real(item)).collect()
+    }
+
+    pub fn text(&self, item: &Item) -> Result<String> {
+        match &item.constant {
+            Constant::Text(text) => Ok(text.trim().into()),
+            _ => Err(self.mistyped(item, "text in quotes")),
+        }
+    }
+
+    fn mistyped(&self, item: &Item, wanted: &str) -> Diagnostic {
+        item.place.error(format!("{} cannot take this value", self.name), format!("give it {wanted}"))
+    }
+
+    pub fn single(&self) -> Result<&Item> {
+        match self.given().last() {
+            Some((0, item)) => Ok(item),
+            last => Err(last.map_or(&self.place, |(_, item)| &item.place).error(
+                format!("{} takes one value", self.name),
+                "write a decimal point, not a comma, and NAME= before each further value",
+            )),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Values {
+    /// Where the group last opened.
+    pub place: Option<Place>,
+    pub variables: Vec<Variable>,
+}
+
+impl Values {
+    /// Takes in a group. With `overlay`, a short list changes only the elements that it reaches, as in
+    /// FORTRAN; without, a list that has no subscript replaces the old one.
+    pub fn absorb(&mut self, group: &Group, overlay: bool, log: &mut Log) {
+        self.place = Some(group.place.clone());
+        for (index, entry) in group.entries.iter().enumerate() {
+            if group.entries[..index].iter().any(|e| e.name == entry.name && e.subscripts == entry.subscripts)
+            {
+                log.push(
+                    entry.place.warning(
+                        format!("{} is given twice, and this value stands", entry.name),
+                        "remove one",
+                    ),
+                );
+            }
+            let stored = self.store(entry, overlay, log);
+            log.keep(stored);
+        }
+    }
+
+    fn store(&mut self, entry: &Entry, overlay: bool, log: &mut Log) -> Result<()> {
+        let name = &entry.name;
+        let first = match entry.subscripts[..] {
+            [] => 0,
+            [subscript] if subscript > 0 => subscript as usize - 1,
+            _ => {
+                return Err(entry.place.error(
+                    format!("{name} has one subscript, which counts from 1"),
+                    format!("write {name}(1)=..."),
+                ));
+            }
+        };
+        if entry.values().next().is_none() {
+            return Err(entry
+                .place
+                .error(format!("{name} is given no value"), "give it one, or leave it out"));
+        }
+        let index = self.variables.iter().position(|v| v.name == *name).unwrap_or(self.variables.len());
+        if index == self.variables.len() {
+            self.variables.push(Variable {
+                name: name.clone(),
+                place: entry.place.clone(),
+                elements: vec![],
+                subscripted: false,
+            });
+        }
+        let variable = &mut self.variables[index];
+        variable.place = entry.place.clone();
+        variable.subscripted |= !entry.subscripts.is_empty();
+        if entry.subscripts.is_empty() && !overlay {
+            variable.elements.clear();
+        }
+        for (offset, item) in entry.values() {
+            let element = first + offset;
+            if element >= MOST_ELEMENTS {
+                return Err(item.place.error(
+                    format!("{name} passes the limit of {MOST_ELEMENTS} elements"),
+                    "check the subscript and the repeat count",
+                ));
+            }
+            variable.elements.resize(variable.elements.len().max(element + 1), None);
+            variable.elements[element] = Some(item.clone());
+            log.read_as(|| {
+                let plain = entry.items.len() == 1 && item.repeat == 1 && entry.subscripts.is_empty();
+                let subscript = if plain { String::new() } else { format!("({})", element + 1) };
+                (item.place.clone(), format!("{name}{subscript} = {}", item.constant))
+            });
+        }
+        Ok(())
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Variable> {
+        self.variables.iter().find(|variable| variable.name == name)
+    }
+
+    /// Notes an error for each name that is in none of the `known` lists.
+    pub fn check_names(&self, group: &str, known: &[&[&str]], log: &mut Log) {
+        let known = known.concat();
+        for variable in self.variables.iter().filter(|v| !known.contains(&v.name.as_str())) {
+            let remedy = suggestion(&variable.name, known.iter().copied())
+                .unwrap_or(format!("it takes {}", known.join(", ")));
+            log.push(variable.place.error(format!("${group} has no variable {}", variable.name), remedy));
+        }
+    }
+
+    /// An error at a variable, or at the group if the variable is not given.
+    pub fn error(&self, name: &str, cause: impl Into<String>, remedy: impl Into<String>) -> Diagnostic {
+        let place = self.get(name).map(|variable| &variable.place).or(self.place.as_ref());
+        Diagnostic { place: place.cloned().map(Box::new), ..Diagnostic::error(cause, remedy) }
+    }
+
+    fn scalar<T>(
+        &self,
+        name: &str,
+        wanted: &str,
+        read: impl Fn(&Constant) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let Some(variable) = self.get(name) else { return Ok(None) };
+        let item = variable.single()?;
+        read(&item.constant).map(Some).ok_or_else(|| variable.mistyped(item, wanted))
+    }
+
+    pub fn real(&self, name: &str) -> Result<Option<f64>> {
+        self.scalar(name, "a number, such as 1.5", Constant::real)
+    }
+
+    pub fn positive(&self, name: &str) -> Result<Option<f64>> {
+        self.scalar(name, "a number above zero", |constant| constant.real().filter(|&x| x > 0.0))
+    }
+
+    pub fn count(&self, name: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
+        let wanted = format!("a whole number from {} to {}", range.start(), range.end());
+        self.scalar(name, &wanted, |c| usize::try_from(c.integer()?).ok().filter(|n| range.contains(n)))
+    }
+
+    pub fn logical(&self, name: &str) -> Result<Option<bool>> {
+        self.scalar(name, ".TRUE. or .FALSE.", |c| {
+            if let Constant::Logical(truth) = c { Some(*truth) } else { None }
+        })
+    }
+
+    pub fn text(&self, name: &str) -> Result<Option<String>> {
+        self.get(name).map(|variable| variable.text(variable.single()?)).transpose()
+    }
+
+    pub fn texts(&self, name: &str) -> Result<Vec<String>> {
+        self.get(name).map_or(Ok(Vec::new()), |variable| {
+            variable.items()?.into_iter().map(|item| variable.text(item)).collect()
+        })
+    }
+
+    /// The meaning of a quoted word that must be one of `choices`.
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+        let words: Vec<String> = choices.iter().map(|(word, _)| format!("'{word}'")).collect();
+        self.scalar(name, &words.join(" or "), |constant| match constant {
+            Constant::Text(text) => {
+                choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text.trim())).map(|c| c.1)
+            }
+            _ => None,
+        })
+    }
+}

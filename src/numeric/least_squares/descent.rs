@@ -1,0 +1,295 @@
+//! One descent: trust-region steps while the sum of squares can judge them, then finishing steps.
+
+use super::{Analysis, Iterate, Metric, Problem, Settings, Stop, Summary, step};
+use crate::numeric::triangle::Triangle;
+use nalgebra::DVector;
+
+/// An offset below this share of the residuals counts as converged.
+const CONVERGED: f64 = 1e-8;
+/// Below this share, the estimates are far nearer the minimum than their errors, and the finish begins.
+const NEAR: f64 = 1e-4;
+
+struct Point {
+    x: DVector<f64>,
+    triangle: Triangle,
+    /// The unknowns that no bound holds, and what the data say of them.
+    free: Vec<usize>,
+    analysis: Analysis,
+}
+
+impl Point {
+    fn new(x: DVector<f64>, triangle: Triangle, settings: &Settings, accuracy: f64) -> Self {
+        let downhill = triangle.gradient();
+        let free: Vec<usize> = (0..x.len()).filter(|&j| !is_blocked(settings, &x, j, downhill[j])).collect();
+        let analysis = Analysis::new(&triangle.select(&free, &DVector::repeat(x.len(), 1.0)), accuracy);
+        Self { x, triangle, free, analysis }
+    }
+
+    fn squares(&self) -> f64 {
+        self.triangle.sum_of_squares()
+    }
+
+    fn iterate(&self) -> Iterate {
+        Iterate { x: self.x.as_slice().to_vec(), sum_of_squares: self.squares() }
+    }
+}
+
+fn is_blocked(settings: &Settings, x: &DVector<f64>, j: usize, direction: f64) -> bool {
+    (x[j] <= settings.lower[j] && direction <= 0.0) || (x[j] >= settings.upper[j] && direction >= 0.0)
+}
+
+/// A step in some unknowns as a step in all.
+fn spread(step: &DVector<f64>, free: &[usize], unknowns: usize) -> DVector<f64> {
+    let mut all = DVector::zeros(unknowns);
+    free.iter().zip(step).for_each(|(&j, &value)| all[j] = value);
+    all
+}
+
+struct Descent<'a> {
+    problem: &'a mut dyn Problem,
+    settings: &'a Settings,
+    metric: Metric,
+    point: Point,
+    scale: DVector<f64>,
+    radius: f64,
+    /// The likely length of the errors in the calculated values.
+    noise: f64,
+    /// Whether Gauss-Newton steps converge so slowly that second derivatives pay.
+    slow: bool,
+    evaluations: usize,
+}
+
+pub fn run(
+    problem: &mut dyn Problem,
+    start: DVector<f64>,
+    triangle: Triangle,
+    settings: &Settings,
+    metric: Metric,
+    boldness: f64,
+) -> Summary {
+    let scale = DVector::zeros(start.len());
+    let point = Point::new(start, triangle, settings, problem.accuracy());
+    let mut descent = Descent {
+        problem,
+        settings,
+        metric,
+        point,
+        scale,
+        radius: 0.0,
+        noise: 0.0,
+        slow: false,
+        evaluations: 0,
+    };
+    descent.rescale();
+    descent.radius = boldness * descent.first_radius();
+    let mut history = vec![descent.point.iterate()];
+    let stop = loop {
+        if descent.is_finished() {
+            break Stop::Converged;
+        }
+        if history.len() > settings.most_iterations {
+            break if descent.is_within(CONVERGED) { Stop::Converged } else { Stop::IterationLimit };
+        }
+        let finishing = descent.is_near() && descent.finishing_step();
+        if !finishing && (descent.is_within(CONVERGED) || !descent.trust_region_step()) {
+            break descent.reason_for_standstill();
+        }
+        descent.rescale();
+        history.push(descent.point.iterate());
+    };
+    descent.summary(stop, history)
+}
+
+impl Descent<'_> {
+    fn rescale(&mut self) {
+        let (norms, x) = (self.point.triangle.column_norms(), &self.point.x);
+        let reach = norms.component_mul(x).amax();
+        self.noise =
+            self.problem.accuracy() * (self.problem.magnitude() + reach.min(1e6 * self.problem.magnitude()));
+        let length = self.point.squares().sqrt();
+        for (j, scale) in self.scale.iter_mut().enumerate() {
+            *scale = match self.metric {
+                Metric::Natural => 1.0,
+                Metric::Columns => scale.max(norms[j]),
+                // An unknown near zero may change by as much as would explain a hundredth of the residuals.
+                Metric::Relative if x[j] == 0.0 => norms[j] / length,
+                Metric::Relative => {
+                    (1.0 / x[j].abs()).min(if *scale > 0.0 { 1.2 * *scale } else { f64::MAX })
+                }
+            };
+        }
+    }
+
+    fn first_radius(&self) -> f64 {
+        match self.metric {
+            Metric::Natural | Metric::Relative => 1.0,
+            Metric::Columns => match self.scale.component_mul(&self.point.x).norm() {
+                0.0 => self.point.squares().sqrt(),
+                size => size.max(1e-6 * self.point.squares().sqrt()),
+            },
+        }
+    }
+
+    fn threshold(&self, share: f64) -> f64 {
+        share * self.point.squares().sqrt() + 10.0 * self.noise
+    }
+
+    fn is_within(&self, share: f64) -> bool {
+        self.point.analysis.offset() <= self.threshold(share)
+    }
+
+    /// How much the sum of squares may change by rounding alone.
+    fn rounding(&self) -> f64 {
+        4.0 * self.noise * (self.point.squares().sqrt() + self.noise)
+    }
+
+    fn is_near(&self) -> bool {
+        self.is_within(NEAR) || self.point.analysis.offset().powi(2) <= 100.0 * self.rounding()
+    }
+
+    /// Whether the tolerance is met, or the next step would change no digit that can be trusted.
+    fn is_finished(&self) -> bool {
+        let Point { x, free, analysis, .. } = &self.point;
+        let digits = (100.0 * self.problem.accuracy()).max(2e-13);
+        let negligible = |(&j, step): (&usize, &f64)| step.abs() <= digits * x[j].abs();
+        analysis.offset() <= self.settings.tolerance * self.point.squares().sqrt()
+            || self.is_within(CONVERGED) && free.iter().zip(&analysis.step()).all(negligible)
+    }
+
+    fn reason_for_standstill(&self) -> Stop {
+        if self.is_within(CONVERGED) {
+            Stop::Converged
+        } else if self.is_within(NEAR / 10.0) {
+            Stop::ToleranceUnreachable
+        } else {
+            Stop::NoProgress
+        }
+    }
+
+    fn clamped(&self, step: &DVector<f64>) -> DVector<f64> {
+        let Settings { lower, upper, .. } = self.settings;
+        DVector::from_fn(step.len(), |j, _| (self.point.x[j] + step[j]).clamp(lower[j], upper[j]))
+    }
+
+    fn evaluate(&mut self, x: DVector<f64>) -> Option<Point> {
+        if x == self.point.x || x.iter().any(|x| !x.is_finite()) {
+            return None;
+        }
+        self.evaluations += 1;
+        let triangle = self.problem.linearise(x.as_slice())?;
+        Some(Point::new(x, triangle, self.settings, self.problem.accuracy()))
+    }
+
+    /// Takes a Newton or Gauss-Newton step if it lowers the gradient. Near a minimum the sum of squares
+    /// changes by less than its own rounding, so it can only veto.
+    fn finishing_step(&mut self) -> bool {
+        let free = self.point.free.clone();
+        let curvature = self.slow.then(|| self.problem.curvature(self.point.x.as_slice())).flatten();
+        let curvature = curvature.map(|all| all.select_rows(&free).select_columns(&free));
+        let analysis = &self.point.analysis;
+        let newton = curvature.filter(|s| analysis.is_minimum(s)).and_then(|s| analysis.newton_step(&s));
+        let step = spread(&newton.unwrap_or_else(|| analysis.step()), &free, self.scale.len());
+        let offset = analysis.offset();
+        // With large residuals a whole Gauss-Newton step can overshoot.
+        let fractions = if offset <= self.noise { &[1.0][..] } else { &[1.0, 0.5, 0.125] };
+        for fraction in fractions {
+            let Some(trial) = self.evaluate(self.clamped(&(&step * *fraction))) else { break };
+            self.slow |= trial.analysis.offset() > 0.05 * offset && offset > 100.0 * self.noise;
+            let ceiling = self.point.squares() * (1.0 + 1e-12) + self.rounding();
+            if trial.analysis.offset() < 0.98 * offset && trial.squares() <= ceiling {
+                self.point = trial;
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Shrinks the region until a step lowers the sum of squares. False if none does.
+    fn trust_region_step(&mut self) -> bool {
+        for _ in 0..100 {
+            let x = self.proposal();
+            let step = &x - &self.point.x;
+            let length = step.component_mul(&self.scale).norm();
+            let predicted = step::predicted_fall(&self.point.triangle, &step);
+            if predicted.is_nan() || predicted <= f64::EPSILON * self.point.squares() {
+                return false;
+            }
+            // A point that cannot be evaluated, or that hides an unknown from the data, is a rejected step.
+            let trial = self.evaluate(x).filter(|trial| !self.loses_an_unknown(trial));
+            let ratio = trial
+                .as_ref()
+                .map_or(f64::NEG_INFINITY, |t| (self.point.squares() - t.squares()) / predicted);
+            if ratio < 0.25 {
+                self.radius = length.min(self.radius) * if ratio < -1.0 { 0.25 } else { 0.5 };
+            } else if ratio > 0.75 {
+                self.radius = self.radius.max(2.0 * length);
+            }
+            if let Some(trial) = trial.filter(|_| ratio > 1e-4) {
+                self.point = trial;
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Whether, in one step, the data's hold on some unknown falls a millionfold beside the others'.
+    fn loses_an_unknown(&self, trial: &Point) -> bool {
+        let (old, new) = (self.point.triangle.column_norms(), trial.triangle.column_norms());
+        let at_bound =
+            |j: usize| trial.x[j] == self.settings.lower[j] || trial.x[j] == self.settings.upper[j];
+        let exact = trial.squares().sqrt() <= 1e3 * self.noise;
+        let shares = || old.iter().zip(&new).filter(|(old, _)| **old > 0.0).map(|(old, new)| new / old);
+        let lost = shares().any(|share| share < 1e-6 * shares().fold(0.0, f64::max).min(1.0));
+        lost && !exact && !(0..old.len()).any(at_bound)
+    }
+
+    /// The best point within the region and the bounds.
+    fn proposal(&self) -> DVector<f64> {
+        let Point { x, triangle, analysis, .. } = &self.point;
+        let mut free = self.point.free.clone();
+        let mut step = spread(&analysis.step(), &free, x.len());
+        if step.component_mul(&self.scale).norm() > 1.1 * self.radius {
+            step = self.damped_step(&free);
+        }
+        while let Some(index) =
+            free.iter().position(|&j| step[j] != 0.0 && is_blocked(self.settings, x, j, step[j]))
+        {
+            free.remove(index);
+            step = self.damped_step(&free);
+        }
+        let projected = self.clamped(&step);
+        let room = |j: usize| if step[j] == 0.0 { 1.0 } else { (projected[j] - x[j]) / step[j] };
+        let Some(first) = (0..x.len())
+            .filter(|&j| projected[j] != x[j] + step[j])
+            .min_by(|&a, &b| room(a).total_cmp(&room(b)))
+        else {
+            return projected;
+        };
+        let mut shortened = self.clamped(&(&step * room(first)));
+        shortened[first] = projected[first];
+        let fall = |to: &DVector<f64>| step::predicted_fall(triangle, &(to - x));
+        if fall(&projected) >= fall(&shortened) { projected } else { shortened }
+    }
+
+    fn damped_step(&self, free: &[usize]) -> DVector<f64> {
+        let scale = self.scale.map(|scale| if scale > 0.0 { scale } else { 1.0 });
+        let step = step::damped(&self.point.triangle.select(free, &scale), self.radius);
+        spread(&step, free, scale.len()).component_div(&scale)
+    }
+
+    fn summary(self, stop: Stop, history: Vec<Iterate>) -> Summary {
+        let length = self.point.squares().sqrt().max(f64::MIN_POSITIVE);
+        let threshold = self.threshold(CONVERGED.max(self.settings.tolerance)) / length;
+        let Point { x, triangle, analysis, .. } = self.point;
+        Summary {
+            x: x.as_slice().to_vec(),
+            triangle,
+            stop,
+            offset: analysis.offset() / length,
+            threshold: threshold.min(1.0),
+            history,
+            evaluations: self.evaluations,
+            full_rank: analysis.undetermined.is_empty(),
+        }
+    }
+}

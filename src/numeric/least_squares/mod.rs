@@ -1,0 +1,133 @@
+//! The one modern least-squares solver: a scaled trust region on a QR factorisation, with bounds
+//! (after Moré, "The Levenberg-Marquardt algorithm: implementation and theory", 1978), finished by
+//! Newton steps that are judged on the gradient.
+
+mod descent;
+mod rank;
+mod step;
+#[cfg(test)]
+mod tests;
+
+pub use rank::Analysis;
+
+use super::triangle::Triangle;
+use nalgebra::{DMatrix, DVector};
+
+pub trait Problem {
+    /// The triangle of `[J | r]` at `x`: r is observed less calculated and J the derivatives of the
+    /// calculated values, both weighted. Nothing if the model cannot be evaluated there.
+    fn linearise(&mut self, x: &[f64]) -> Option<Triangle>;
+
+    /// The sum over the readings of r times the second derivatives of the calculated value, if known.
+    fn curvature(&mut self, _x: &[f64]) -> Option<DMatrix<f64>> {
+        None
+    }
+
+    /// The length of the weighted observations, by which rounding errors are judged.
+    fn magnitude(&self) -> f64;
+
+    /// The relative error of a calculated value.
+    fn accuracy(&self) -> f64 {
+        f64::EPSILON
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub most_iterations: usize,
+    /// Whether a change of 1 is a fair step in every unknown, as with logarithms. If so there is one
+    /// descent and no scaling.
+    pub natural_scale: bool,
+    /// Stop once a step would explain less than this share of the residuals' length.
+    /// Zero asks for the last digits.
+    pub tolerance: f64,
+}
+
+impl Settings {
+    pub fn unbounded(unknowns: usize, most_iterations: usize) -> Self {
+        let (lower, upper) = (vec![f64::NEG_INFINITY; unknowns], vec![f64::INFINITY; unknowns]);
+        Self { lower, upper, most_iterations, natural_scale: false, tolerance: 0.0 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stop {
+    Converged,
+    /// Rounding keeps the tolerance from being reached, but the point is a minimum for any practical purpose.
+    ToleranceUnreachable,
+    /// No step lowers the sum of squares, though the gradient is not zero.
+    NoProgress,
+    IterationLimit,
+}
+
+#[derive(Clone, Debug)]
+pub struct Iterate {
+    pub x: Vec<f64>,
+    pub sum_of_squares: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Summary {
+    pub x: Vec<f64>,
+    pub triangle: Triangle,
+    pub stop: Stop,
+    /// The length of the residuals' part that a step could still explain, over their whole length.
+    pub offset: f64,
+    /// The offset below which the fit counts as converged.
+    pub threshold: f64,
+    /// The start and every accepted point.
+    pub history: Vec<Iterate>,
+    /// Points at which the model was evaluated, by all descents.
+    pub evaluations: usize,
+    pub full_rank: bool,
+}
+
+impl Summary {
+    pub fn converged(&self) -> bool {
+        matches!(self.stop, Stop::Converged | Stop::ToleranceUnreachable)
+    }
+
+    fn is_sound(&self) -> bool {
+        self.converged() && self.full_rank
+    }
+}
+
+/// How a descent measures its steps.
+#[derive(Clone, Copy)]
+enum Metric {
+    /// By the largest norm that each column of J has had.
+    Columns,
+    /// By the size of each unknown, which keeps one that the data hardly see from running away.
+    Relative,
+    Natural,
+}
+
+/// Minimises the sum of squares from `start`. Nothing if the model cannot be evaluated there.
+///
+/// A descent that ends badly is tried again from the start, with steps measured another way.
+pub fn solve(problem: &mut dyn Problem, start: &[f64], settings: &Settings) -> Option<Summary> {
+    const DESCENTS: [(Metric, f64); 3] =
+        [(Metric::Columns, 1.0), (Metric::Relative, 0.5), (Metric::Columns, 0.01)];
+    let descents = if settings.natural_scale { &[(Metric::Natural, 1.0)][..] } else { &DESCENTS };
+    let start = DVector::from_column_slice(start);
+    let first = problem.linearise(start.as_slice())?;
+    let mut best: Option<Summary> = None;
+    let mut evaluations = 1;
+    for &(metric, boldness) in descents {
+        let summary = descent::run(problem, start.clone(), first.clone(), settings, metric, boldness);
+        evaluations += summary.evaluations;
+        let squares = |summary: &Summary| summary.triangle.sum_of_squares();
+        // A sound end is preferred unless another is clearly lower: then it is not the minimum.
+        let margin =
+            |best: &Summary| if summary.is_sound() { 1.0 + 1e-6 } else { 1.0 - 1e-6 } * squares(best);
+        if best.as_ref().is_none_or(|best| squares(&summary) < margin(best)) {
+            best = Some(summary);
+        }
+        if best.as_ref().is_some_and(Summary::is_sound) {
+            break;
+        }
+    }
+    best.map(|best| Summary { evaluations, ..best })
+}

@@ -1,0 +1,8 @@
+//! Least squares, integrators, linear algebra and statistics. Knows no cards.
+
+pub mod expm;
+pub mod least_squares;
+pub mod residuals;
+pub mod statistics;
+pub mod triangle;
+pub mod vector;

@@ -1,0 +1,156 @@
+//! Tests of whether residuals, in order of time, look like independent noise.
+
+use super::statistics::{mean, median, two_sided};
+use super::vector::dot;
+use rustfft::{FftPlanner, num_complex::Complex};
+use serde::Serialize;
+use std::cell::RefCell;
+
+/// Fewer residuals than this say nothing.
+const FEWEST: usize = 20;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Tests {
+    pub runs: Runs,
+    pub autocorrelation: Autocorrelation,
+    pub hum: Option<Hum>,
+}
+
+/// Wald and Wolfowitz's count of the runs of one sign.
+#[derive(Clone, Debug, Serialize)]
+pub struct Runs {
+    pub found: usize,
+    pub expected: f64,
+    /// The chance that noise would stray as far, here and in the other tests.
+    pub probability: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Autocorrelation {
+    pub lag_one: f64,
+    pub probability: f64,
+}
+
+/// The highest peak of the periodogram, judged against its neighbours.
+#[derive(Clone, Debug, Serialize)]
+pub struct Hum {
+    /// Cycles in a unit of time.
+    pub frequency: f64,
+    pub amplitude: f64,
+    pub probability: f64,
+    #[serde(skip)]
+    pub resolution: f64,
+    #[serde(skip)]
+    pub sampling_rate: f64,
+}
+
+/// `times` ascend. `fitted` unknowns have each taken some correlation out of the residuals.
+pub fn test(times: &[f64], residuals: &[f64], fitted: usize) -> Option<Tests> {
+    (residuals.len() >= FEWEST.max(3 * fitted)).then(|| Tests {
+        runs: runs(residuals, fitted),
+        autocorrelation: autocorrelation(residuals, fitted),
+        hum: hum(times, residuals),
+    })
+}
+
+fn runs(residuals: &[f64], fitted: usize) -> Runs {
+    let found = 1 + residuals.windows(2).filter(|pair| (pair[0] > 0.0) != (pair[1] > 0.0)).count();
+    let (n, above) = (residuals.len() as f64, residuals.iter().filter(|r| **r > 0.0).count() as f64);
+    let expected = 1.0 + 2.0 * above * (n - above) / n;
+    let spread = ((expected - 1.0) * (expected - 2.0) / (n - 1.0)).max(1e-9).sqrt();
+    // A smooth fit adds about a third of a run for each unknown.
+    let excess = found as f64 - expected - fitted as f64 / 3.0;
+    Runs { found, expected, probability: two_sided((excess.abs() - 0.5).max(0.0) / spread) }
+}
+
+fn autocorrelation(residuals: &[f64], fitted: usize) -> Autocorrelation {
+    let n = residuals.len();
+    let lag_one = dot(&residuals[1..], &residuals[..n - 1]) / dot(residuals, residuals);
+    let free = (n - fitted) as f64;
+    Autocorrelation { lag_one, probability: two_sided((lag_one + fitted as f64 / free) * free.sqrt()) }
+}
+
+/// The step between readings, if no time is further than a hundredth of it from an even grid.
+pub fn even_step(times: &[f64]) -> Option<f64> {
+    let step = (times.last()? - times[0]) / (times.len() - 1) as f64;
+    let on_grid = |(i, t): (usize, &f64)| (t - times[0] - i as f64 * step).abs() <= 0.01 * step;
+    (step > 0.0 && times.iter().enumerate().all(on_grid)).then_some(step)
+}
+
+thread_local! {
+    static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
+}
+
+fn hum(times: &[f64], residuals: &[f64]) -> Option<Hum> {
+    let (n, span) = (times.len(), times.last()? - times[0]);
+    // Uneven times are moved to the nearest point of a grid four times as fine.
+    let fineness = if even_step(times).is_some() { 1 } else { 4 };
+    let step = span / ((n - 1) * fineness) as f64;
+    let mut grid = vec![Complex::ZERO; (n * fineness).next_power_of_two()];
+    let centre = mean(residuals);
+    for (t, r) in times.iter().zip(residuals) {
+        grid.get_mut(((t - times[0]) / step + 0.5) as usize)?.re += r - centre;
+    }
+    PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(grid.len())).process(&mut grid);
+    let resolution = 1.0 / (step * grid.len() as f64);
+    let power: Vec<f64> = grid[..=grid.len() / 2 / fineness].iter().map(Complex::norm_sqr).collect();
+    // A wrong model leaves a few slow waves, which are not hum.
+    let slowest = (6.0 / span / resolution) as usize;
+    let peak = (slowest..power.len()).max_by(|&a, &b| power[a].total_cmp(&power[b]))?;
+    let reach = (peak - 1).clamp(1, 48);
+    let neighbours = &power[peak.saturating_sub(reach)..power.len().min(peak + reach + 1)];
+    // The chance that a noise ordinate is this many times the median of m others is the product of
+    // i / (i + ratio) over the upper half of their ranks.
+    let ratio = power[peak] / median(neighbours.to_vec());
+    let m = neighbours.len().div_ceil(2).max(neighbours.len() * n * fineness / grid.len());
+    let chance: f64 = (m.div_ceil(2)..=m).map(|i| i as f64 / (i as f64 + ratio)).product();
+    let in_peak: f64 = power[peak.saturating_sub(2)..power.len().min(peak + 3)].iter().sum();
+    Some(Hum {
+        frequency: peak as f64 * resolution,
+        amplitude: 2.0 * (in_peak * fineness as f64 / (grid.len() * n) as f64).sqrt(),
+        probability: (chance * power.len() as f64).min(1.0),
+        resolution: 1.0 / span,
+        sampling_rate: (n - 1) as f64 / span,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
+    use rand_distr::{Distribution, StandardNormal};
+
+    fn record(seed: u64, jitter: f64, signal: fn(f64) -> f64) -> Tests {
+        let mut noise = StandardNormal.sample_iter(ChaCha8Rng::seed_from_u64(seed));
+        let times: Vec<f64> =
+            (0..500).map(|i| f64::from(i) * 0.002 + jitter * f64::from(i * i).sin()).collect();
+        let residuals: Vec<f64> =
+            times.iter().zip(&mut noise).map(|(&t, e): (_, f64)| signal(t) + e).collect();
+        test(&times, &residuals, 0).unwrap()
+    }
+
+    #[test]
+    fn noise_fails_each_test_no_more_often_than_it_should() {
+        let all: Vec<Tests> = (0..1000).map(|seed| record(seed, 0.0, |_| 0.0)).collect();
+        let alarms = |probability: fn(&Tests) -> f64| all.iter().filter(|t| probability(t) < 0.05).count();
+        assert!((25..75).contains(&alarms(|t| t.runs.probability)));
+        assert!((25..75).contains(&alarms(|t| t.autocorrelation.probability)));
+        assert!(alarms(|t| t.hum.as_ref().unwrap().probability) < 75);
+    }
+
+    #[test]
+    fn hum_is_measured_at_even_and_uneven_times() {
+        for jitter in [0.0, 0.0009] {
+            let hum = record(1, jitter, |t| 2.0 * (std::f64::consts::TAU * 60.0 * t).sin()).hum.unwrap();
+            assert!((hum.frequency - 60.0).abs() < 1.0 && (hum.amplitude - 2.0).abs() < 0.3, "{hum:?}");
+            assert!(hum.probability < 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_slow_wave_fails_the_runs_test_but_is_not_hum() {
+        let tests = record(2, 0.0, |t| 2.0 * (9.0 * t).sin());
+        assert!(tests.runs.probability < 1e-6 && tests.autocorrelation.probability < 1e-6);
+        assert!(tests.hum.unwrap().probability > 1e-3);
+    }
+}

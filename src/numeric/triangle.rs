@@ -1,0 +1,134 @@
+//! The R of a QR factorisation, built a block of rows at a time, so that its size is that of the
+//! unknowns and not of the data.
+
+use super::vector::{add_scaled, dot};
+use multiversion::multiversion;
+use nalgebra::{DMatrix, DVector};
+
+/// R for a system `[J | r]`, whose last column is the right side.
+#[derive(Clone, Debug)]
+pub struct Triangle {
+    r: DMatrix<f64>,
+}
+
+/// Householder reflections that fold `block` into `r`; both are stored by columns.
+#[multiversion(targets("x86_64+avx2"))]
+fn reflect(r: &mut [f64], n: usize, block: &mut [f64], rows: usize) {
+    for j in 0..n {
+        let (pivot, rest) = block[j * rows..].split_at_mut(rows);
+        let below = dot(pivot, pivot);
+        // Squares this small have lost their digits; the column is as good as zero.
+        if below < 1e-290 {
+            continue;
+        }
+        let top = r[j * n + j];
+        let diagonal = -(top * top + below).sqrt().copysign(top);
+        let head = top - diagonal;
+        r[j * n + j] = diagonal;
+        for (k, column) in (j + 1..n).zip(rest.chunks_exact_mut(rows)) {
+            let factor = (r[k * n + j] + dot(pivot, column) / head) / diagonal;
+            r[k * n + j] += factor * head;
+            add_scaled(column, factor, pivot);
+        }
+    }
+}
+
+impl Triangle {
+    pub fn new(unknowns: usize) -> Self {
+        Self { r: DMatrix::zeros(unknowns + 1, unknowns + 1) }
+    }
+
+    /// The triangle of the rows of `[J | r]`.
+    pub fn of(mut rows: DMatrix<f64>) -> Self {
+        let mut triangle = Self::new(rows.ncols() - 1);
+        triangle.absorb(rows.as_mut_slice());
+        triangle
+    }
+
+    pub fn unknowns(&self) -> usize {
+        self.r.ncols() - 1
+    }
+
+    /// Adds rows of `[J | r]`, given column after column. The block is overwritten.
+    pub fn absorb(&mut self, block: &mut [f64]) {
+        let n = self.r.ncols();
+        if !block.is_empty() {
+            reflect(self.r.as_mut_slice(), n, block, block.len() / n);
+        }
+    }
+
+    pub fn merge(&mut self, mut other: Self) {
+        self.absorb(other.r.as_mut_slice());
+    }
+
+    /// Nothing if any row held a value that was not finite.
+    pub fn finite(self) -> Option<Self> {
+        (self.r.iter().all(|x| x.is_finite()) && self.sum_of_squares().is_finite()).then_some(self)
+    }
+
+    /// All of R, with the right side.
+    pub fn matrix(&self) -> &DMatrix<f64> {
+        &self.r
+    }
+
+    /// The factor of J alone.
+    pub fn factor(&self) -> DMatrix<f64> {
+        self.r.view((0, 0), (self.unknowns(), self.unknowns())).into()
+    }
+
+    /// The part of the right side that the unknowns can explain, Q'r.
+    pub fn explained(&self) -> DVector<f64> {
+        self.r.column(self.unknowns()).rows(0, self.unknowns()).into()
+    }
+
+    pub fn sum_of_squares(&self) -> f64 {
+        self.r.column(self.unknowns()).norm_squared()
+    }
+
+    /// The sum of squares that is left after the best linear step.
+    pub fn unexplained(&self) -> f64 {
+        self.r[(self.unknowns(), self.unknowns())].powi(2)
+    }
+
+    /// J'r.
+    pub fn gradient(&self) -> DVector<f64> {
+        self.r.columns(0, self.unknowns()).tr_mul(&self.r.column(self.unknowns()))
+    }
+
+    pub fn column_norms(&self) -> DVector<f64> {
+        DVector::from_fn(self.unknowns(), |j, _| self.r.column(j).norm())
+    }
+
+    /// The least-squares solution of J x = r, if no pivot is zero.
+    pub fn solve(&self) -> Option<DVector<f64>> {
+        let p = self.unknowns();
+        self.r
+            .view((0, 0), (p, p))
+            .solve_upper_triangular(&self.explained())
+            .filter(|x| x.iter().all(|x| x.is_finite()))
+    }
+
+    /// The same system with only these unknowns, each column divided by its `scale`.
+    pub fn select(&self, unknowns: &[usize], scale: &DVector<f64>) -> Self {
+        let (p, kept) = (self.unknowns(), unknowns.len());
+        let entry = |i, j| unknowns.get(j).map_or(self.r[(i, p)], |&k| self.r[(i, k)] / scale[k]);
+        let r = DMatrix::from_fn(p + 1, kept + 1, entry);
+        if kept == p { Self { r } } else { Self::of(r) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_through_three_points_in_two_blocks() {
+        // (0, 0), (1, 1), (2, 1): y = 1/6 + x/2, with a sum of squares of 1/6.
+        let mut triangle = Triangle::new(2);
+        triangle.absorb(&mut [1.0, 1.0, 0.0, 1.0, 0.0, 1.0]);
+        triangle.merge(Triangle::of(DMatrix::from_row_slice(1, 3, &[1.0, 2.0, 1.0])));
+        let x = triangle.solve().unwrap();
+        assert!((x[0] - 1.0 / 6.0).abs() < 1e-15 && (x[1] - 0.5).abs() < 1e-15);
+        assert!((triangle.unexplained() - 1.0 / 6.0).abs() < 1e-15);
+    }
+}

@@ -1,0 +1,181 @@
+//! This project's own line-printer listing of a fit, in parts that the engines put together.
+
+use super::printer_plot::plot;
+use super::{Case, Fit, Method, Series, Status, Weighting};
+use crate::card::Printout;
+use crate::card::format::exponential;
+use crate::numeric::statistics::root_mean_square;
+
+/// Longer lists of iterations and of residuals are abridged.
+const MOST_ITERATIONS: usize = 24;
+const MOST_RESIDUALS: usize = 60;
+/// Unknowns shown beside each iteration.
+const MOST_ACROSS: usize = 7;
+
+/// A number with `digits` figures and two blanks before its sign; dashes where there is none.
+pub fn figure(value: f64, digits: usize) -> String {
+    let width = digits + 8;
+    if value.is_nan() { format!("{:>width$}", "---") } else { exponential(value, width, digits - 1) }
+}
+
+/// Starts a page with the engine, the case, the title and the method.
+pub fn heading(out: &mut Printout, case: &Case, number: usize, how: &str) {
+    out.record(&format!("1{} CASE {number}", case.engine.name()));
+    if !case.title.is_empty() {
+        out.line(&case.title);
+    }
+    let method = if case.method == Method::Modern { "MODERN" } else { "PUBLISHED" };
+    out.heading(format!("METHOD  {method}: {how}"));
+}
+
+/// The iterations, the verdict, the estimates, their correlations and the predictions.
+pub fn results(out: &mut Printout, case: &Case) {
+    if let Some(fit) = &case.fit {
+        out.line(format!(
+            "{} READINGS, {} UNKNOWNS, {} DEGREES OF FREEDOM",
+            fit.observations,
+            fit.parameters.len(),
+            fit.degrees_of_freedom
+        ));
+        iterations(out, fit);
+    }
+    verdict(out, case);
+    let Some(fit) = &case.fit else { return };
+    estimates(out, fit);
+    correlations(out, fit);
+    if !fit.predictions.is_empty() {
+        out.heading(format!("{:<12}{:>18}{:>14}   AT", "PREDICTION", "VALUE", "STD. ERROR"));
+    }
+    for p in &fit.predictions {
+        out.line(format!("{:<12}{}{}   {}", p.name, figure(p.value, 10), figure(p.std_error, 6), p.at));
+    }
+}
+
+fn iterations(out: &mut Printout, fit: &Fit) {
+    let Some(first) = fit.history.first() else { return };
+    let shown = if first.x.len() <= MOST_ACROSS { first.x.len() } else { 0 };
+    let names: String = fit.parameters.iter().take(shown).map(|p| format!(" {:>13}", p.name)).collect();
+    out.heading(format!("ITERATION    SUM OF SQUARES{names}"));
+    for index in abridged(fit.history.len(), MOST_ITERATIONS) {
+        out.line(index.map_or("      ...".into(), |index| {
+            let iterate = &fit.history[index];
+            let values: String = iterate.x.iter().take(shown).map(|&x| figure(x, 6)).collect();
+            format!("{index:9}{}{values}", figure(iterate.sum_of_squares, 10))
+        }));
+    }
+}
+
+/// All of `0..length`, or its two ends with `None` between them.
+fn abridged(length: usize, most: usize) -> Vec<Option<usize>> {
+    if length <= most {
+        return (0..length).map(Some).collect();
+    }
+    let end = most / 4;
+    (0..end).map(Some).chain([None]).chain((length - end..length).map(Some)).collect()
+}
+
+pub fn verdict(out: &mut Printout, case: &Case) {
+    let word = match case.status {
+        Status::Ok => "CONVERGED",
+        Status::NotConverged => "*** NOT CONVERGED: THE VALUES BELOW ARE NOT A SOLUTION",
+        Status::Singular => "*** SINGULAR: THE DATA DO NOT DETERMINE EVERY UNKNOWN",
+        Status::Failed => "*** FAILED",
+    };
+    out.heading(word);
+    if let Some(fit) = &case.fit {
+        out.line(format!("STOPPED AFTER {} ITERATIONS: {}", fit.iterations, fit.stopped.to_uppercase()));
+    }
+    for message in &case.warnings {
+        out.line(format!(
+            "{}: {}",
+            if message.is_error() { "***" } else { "WARNING" },
+            message.cause.to_uppercase()
+        ));
+    }
+}
+
+fn name_width(fit: &Fit) -> usize {
+    fit.parameters.iter().map(|p| p.name.len()).max().unwrap_or(0).max(12)
+}
+
+pub fn estimates(out: &mut Printout, fit: &Fit) {
+    let (width, factor) = (name_width(fit), fit.interval_factor());
+    let both = fit.parameters.iter().any(|p| p.std_error_linearised.is_some());
+    let errors = if both { "   EXACT ERROR    LINEARISED" } else { "    STD. ERROR" };
+    out.heading(format!("{:<width$}{:>19}{errors}{:>28}", "UNKNOWN", "ESTIMATE", "95 PER CENT INTERVAL"));
+    for p in &fit.parameters {
+        let linearised = p.std_error_linearised.map_or(String::new(), |error| figure(error, 6));
+        let [low, high] = [-factor, factor].map(|k| figure(p.value + k * p.std_error, 6));
+        out.line(format!(
+            "{:<width$}{}{}{linearised}{low}{high}",
+            p.name,
+            figure(p.value, 11),
+            figure(p.std_error, 6)
+        ));
+    }
+    let sigma = figure(fit.variance().sqrt(), 6);
+    out.heading(format!(
+        "SUM OF SQUARES{}     STANDARD DEVIATION OF THE FIT{sigma}",
+        figure(fit.sum_of_squares, 11)
+    ));
+    match fit.weighting {
+        Weighting::Equal => {}
+        Weighting::Relative => {
+            out.line("THE SIGMAS ARE RELATIVE: THE ERRORS ARE SCALED BY THE SCATTER OF THE READINGS")
+        }
+        Weighting::Absolute => {
+            out.line("THE SIGMAS ARE ABSOLUTE: THE ERRORS ARE NOT SCALED BY THE SCATTER OF THE READINGS")
+        }
+    }
+}
+
+pub fn correlations(out: &mut Printout, fit: &Fit) {
+    const ACROSS: usize = 12;
+    let (width, p) = (name_width(fit), fit.parameters.len());
+    let deviation = |i: usize| fit.covariance[i][i].sqrt();
+    for first in (0..p.saturating_sub(1)).step_by(ACROSS) {
+        let names = fit.parameters[first..p.min(first + ACROSS)].iter().map(|p| format!(" {:>8.8}", p.name));
+        out.heading(format!("{:<width$}{}", "CORRELATIONS", String::from_iter(names)));
+        for i in first..p {
+            let cell = |j: usize| match fit.covariance[i][j] / (deviation(i) * deviation(j)) {
+                r if r.is_nan() => format!("{:>9}", "---"),
+                r => format!("{:9.4}", (r * 1e4).round() / 1e4 + 0.0),
+            };
+            let cells: String = (first..=i.min(first + ACROSS - 1)).map(cell).collect();
+            out.line(format!("{:<width$}{cells}", fit.parameters[i].name));
+        }
+    }
+}
+
+/// Each observed quantity's residuals, as a table and as plots.
+pub fn readings(out: &mut Printout, case: &Case) {
+    for series in case.fit.iter().flat_map(|fit| &fit.series).filter(|series| !series.x.is_empty()) {
+        let (name, x_name) = (series.name.to_uppercase(), series.x_name.to_uppercase());
+        let residuals = series.residuals();
+        out.heading(format!(
+            "RESIDUALS OF {name}     ROOT MEAN SQUARE{}",
+            figure(root_mean_square(&residuals), 4)
+        ));
+        residual_table(out, series, &residuals, &x_name);
+        out.heading(format!("{name} AGAINST {x_name}     * OBSERVED     . CALCULATED"));
+        plot(out, &series.x, &[(&series.calculated, '.'), (&series.observed, '*')], 17);
+        out.heading(format!("RESIDUALS OF {name} AGAINST {x_name}"));
+        plot(out, &series.x, &[(&residuals, '*')], 11);
+    }
+}
+
+fn residual_table(out: &mut Printout, series: &Series, residuals: &[f64], x_name: &str) {
+    let row = |i: usize| {
+        let numbers =
+            [series.x[i], series.observed[i], series.calculated[i]].map(|value| figure(value, 7)).concat();
+        format!("{:9}{numbers}{}", series.rows[i], figure(residuals[i], 4))
+    };
+    out.line(format!("{:>9}{x_name:>15.14}{:>15}{:>15}{:>12}", "ROW", "OBSERVED", "CALCULATED", "RESIDUAL"));
+    for index in abridged(residuals.len(), MOST_RESIDUALS) {
+        out.line(index.map_or("      ...".into(), row));
+    }
+    let largest = (0..residuals.len()).max_by(|&a, &b| residuals[a].abs().total_cmp(&residuals[b].abs()));
+    if let Some(index) = largest.filter(|_| residuals.len() > MOST_RESIDUALS) {
+        out.line(row(index) + "   THE LARGEST");
+    }
+}

@@ -1,0 +1,44 @@
+//! A plot made of characters.
+
+use super::listing::figure;
+use crate::card::Printout;
+
+const COLUMNS: usize = 81;
+
+/// Plots each set of values against `x` with its own mark; a later mark covers an earlier one.
+pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize) {
+    let (Some(across), Some(up)) = (range(x.iter()), range(sets.iter().flat_map(|set| set.0))) else {
+        return;
+    };
+    let cell = |value: f64, (low, high): (f64, f64), cells: usize| {
+        let share = if high > low { (value - low) / (high - low) } else { 0.5 };
+        ((share * (cells - 1) as f64 + 0.5) as usize).min(cells - 1)
+    };
+    let mut page = vec![[' '; COLUMNS]; lines];
+    if up.0 < 0.0 && up.1 > 0.0 {
+        page[cell(0.0, up, lines)].fill('-');
+    }
+    for (values, mark) in sets {
+        for (&x, &y) in x.iter().zip(*values).filter(|(x, y)| x.is_finite() && y.is_finite()) {
+            page[cell(y, up, lines)][cell(x, across, COLUMNS)] = *mark;
+        }
+    }
+    for (index, line) in page.iter().enumerate().rev() {
+        let label = match index {
+            0 => figure(up.0, 4),
+            _ if index == lines - 1 => figure(up.1, 4),
+            _ => String::new(),
+        };
+        out.line(format!("{label:>12} I{}", String::from_iter(line)));
+    }
+    out.line(format!("{:12} +{}", "", "-".repeat(COLUMNS)));
+    out.line(format!("{:14}{:<41}{:>40}", "", figure(across.0, 4).trim(), figure(across.1, 4).trim()));
+}
+
+/// The least and the greatest of the finite values.
+pub fn range<'a>(values: impl Iterator<Item = &'a f64>) -> Option<(f64, f64)> {
+    values
+        .filter(|value| value.is_finite())
+        .map(|&value| (value, value))
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}

@@ -1,0 +1,275 @@
+//! The one value that every run builds. Its serialised form is the JSON, where NaN is null.
+
+use crate::card::Printout;
+use crate::diagnostic::Diagnostic;
+use crate::numeric::least_squares::Iterate;
+use crate::numeric::residuals::Tests;
+use serde::{Serialize, Serializer};
+use std::path::PathBuf;
+
+const JSON_FORMAT: u32 = 1;
+
+#[derive(Debug, Default)]
+pub struct Outcome {
+    pub cases: Vec<Case>,
+    pub printout: Printout,
+    /// Messages that belong to no case.
+    pub messages: Vec<Diagnostic>,
+    /// Files that the deck named and that were read, which no output may overwrite.
+    pub inputs: Vec<PathBuf>,
+    /// The RAD file of a simulated record.
+    pub simulated: Option<String>,
+}
+
+impl Outcome {
+    pub fn succeeded(&self) -> bool {
+        self.cases.iter().all(|case| case.status == Status::Ok)
+            && !self.messages.iter().any(Diagnostic::is_error)
+    }
+
+    pub fn all_messages(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.cases.iter().flat_map(|case| &case.warnings).chain(&self.messages)
+    }
+
+    pub fn json(&self) -> String {
+        #[derive(Serialize)]
+        struct Document<'a> {
+            format: u32,
+            cases: &'a [Case],
+            #[serde(serialize_with = "one_line_each", skip_serializing_if = "<[_]>::is_empty")]
+            warnings: &'a [Diagnostic],
+        }
+        let document = Document { format: JSON_FORMAT, cases: &self.cases, warnings: &self.messages };
+        serde_json::to_string_pretty(&document).expect("the result has only string keys") + "\n"
+    }
+}
+
+fn one_line_each<S: Serializer>(messages: &[Diagnostic], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(messages.iter().map(Diagnostic::to_string))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum Engine {
+    Barieau,
+    Chloe,
+    Exp,
+    Mafia,
+    Matexp,
+    /// A whole FORTRAN job
+    Fortran,
+}
+
+impl Engine {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_uppercase()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// Follow the original report step for step
+    Published,
+    /// Solve the same problem as well as it can be solved
+    Modern,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Ok,
+    NotConverged,
+    Singular,
+    Failed,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::NotConverged => "not_converged",
+            Self::Singular => "singular",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub struct Case {
+    pub engine: Engine,
+    pub method: Method,
+    pub title: String,
+    pub status: Status,
+    /// Every message about the case, among them the reason for a status other than `Ok`.
+    #[serde(serialize_with = "one_line_each")]
+    pub warnings: Vec<Diagnostic>,
+    #[serde(flatten)]
+    pub fit: Option<Fit>,
+    #[serde(flatten)]
+    pub trajectory: Option<Trajectory>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_constant: Option<TimeConstant>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub residual_tests: Option<Tests>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trials: Option<Trials>,
+}
+
+impl Case {
+    pub fn new(engine: Engine, method: Method, title: &str) -> Self {
+        Self {
+            engine,
+            method,
+            title: title.into(),
+            status: Status::Ok,
+            warnings: Vec::new(),
+            fit: None,
+            trajectory: None,
+            time_constant: None,
+            residual_tests: None,
+            trials: None,
+        }
+    }
+
+    /// Marks the case as unsuccessful. The first status stands.
+    pub fn fail(&mut self, status: Status, reason: Diagnostic) {
+        if self.status == Status::Ok {
+            self.status = status;
+        }
+        self.warnings.push(reason);
+    }
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Fit {
+    pub iterations: usize,
+    /// Why the iteration stopped, with the value beside its threshold.
+    pub stopped: String,
+    pub observations: usize,
+    pub degrees_of_freedom: usize,
+    pub sum_of_squares: f64,
+    pub parameters: Vec<Parameter>,
+    pub covariance: Vec<Vec<f64>>,
+    pub predictions: Vec<Prediction>,
+    #[serde(skip)]
+    pub weighting: Weighting,
+    /// The start, then each iteration. The unknowns are left out where they are not the parameters.
+    #[serde(skip)]
+    pub history: Vec<Iterate>,
+    #[serde(skip)]
+    pub series: Vec<Series>,
+}
+
+impl Fit {
+    pub fn variance(&self) -> f64 {
+        if self.degrees_of_freedom == 0 {
+            f64::NAN
+        } else {
+            self.sum_of_squares / self.degrees_of_freedom as f64
+        }
+    }
+
+    /// Half the width of a 95% interval, in standard errors.
+    pub fn interval_factor(&self) -> f64 {
+        use crate::numeric::statistics::{NORMAL_95, student_95};
+        if self.weighting == Weighting::Absolute { NORMAL_95 } else { student_95(self.degrees_of_freedom) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Weighting {
+    #[default]
+    Equal,
+    /// Sigmas give only the weights, and the errors are scaled by the scatter.
+    Relative,
+    Absolute,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Parameter {
+    pub name: String,
+    pub value: f64,
+    pub std_error: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub std_error_linearised: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Prediction {
+    pub name: String,
+    /// The inputs, in words.
+    pub at: String,
+    pub value: f64,
+    pub std_error: f64,
+}
+
+/// The readings of one observed quantity, in order of x.
+#[derive(Clone, Debug, Default)]
+pub struct Series {
+    pub name: String,
+    pub x_name: String,
+    /// Each reading's card or record number.
+    pub rows: Vec<u32>,
+    pub x: Vec<f64>,
+    pub observed: Vec<f64>,
+    pub calculated: Vec<f64>,
+    /// The fit and its standard error at close points, where a picture is wanted.
+    pub curve: Vec<CurvePoint>,
+    /// Whether the fit depends on more than x, so that the points of `curve` are not to be joined.
+    pub scattered: bool,
+}
+
+impl Series {
+    pub fn residuals(&self) -> Vec<f64> {
+        self.observed
+            .iter()
+            .zip(&self.calculated)
+            .map(|(observed, calculated)| observed - calculated)
+            .collect()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CurvePoint {
+    pub x: f64,
+    pub y: f64,
+    pub std_error: f64,
+}
+
+/// The state at the printed times.
+#[derive(Debug, Default, Serialize)]
+pub struct Trajectory {
+    pub time: Vec<f64>,
+    pub x: Vec<Vec<f64>>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct TimeConstant {
+    /// By the report's equation 35.
+    pub value: f64,
+    pub std_error: f64,
+    pub std_error_as_published: f64,
+    /// The 63.2% point of the plunge response.
+    pub exact: f64,
+    pub exact_std_error: f64,
+}
+
+/// How the estimates from many simulated records scatter.
+#[derive(Debug, Serialize)]
+pub struct Trials {
+    pub count: usize,
+    pub failed: usize,
+    pub estimates: Vec<Scatter>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Scatter {
+    pub name: String,
+    pub truth: f64,
+    pub mean: f64,
+    pub scatter: f64,
+    pub mean_std_error: f64,
+    /// The share of the fitted trials whose 95% interval holds the truth.
+    pub coverage: f64,
+}
