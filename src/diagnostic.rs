@@ -153,6 +153,11 @@ impl Log {
         self.messages.iter().find(|m| m.is_error()).cloned().map_or(Ok(()), Err)
     }
 
+    /// The first error noted, by a caller that knows there is one.
+    pub fn first_error(&self) -> Diagnostic {
+        self.checkpoint().err().unwrap_or(Diagnostic::error("the deck cannot be read", ""))
+    }
+
     pub fn read_as(&mut self, reading: impl FnOnce() -> (Place, String)) {
         if let Some(readings) = &mut self.readings {
             let (place, meaning) = reading();

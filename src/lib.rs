@@ -9,10 +9,13 @@
 
 mod card;
 mod cli;
+mod deadline;
 mod diagnostic;
 mod engine;
+mod fortran;
 mod numeric;
 mod report;
+mod tape;
 
 #[doc(hidden)]
 pub use cli::command_line;

@@ -128,13 +128,23 @@ impl Hopper {
         &self.cards[self.position..]
     }
 
-    pub fn feed(&mut self) -> Option<Card> {
-        let card = self.waiting().first()?.clone();
-        self.position += 1;
-        Some(card)
-    }
-
     pub fn last_read(&self) -> Option<&Card> {
         self.cards[..self.position].last()
+    }
+}
+
+/// Where formatted records come from: the card reader, or a tape.
+pub trait Feed {
+    fn peek(&mut self) -> Option<Card>;
+    fn feed(&mut self) -> Option<Card>;
+}
+
+impl Feed for Hopper {
+    fn peek(&mut self) -> Option<Card> {
+        self.waiting().first().cloned()
+    }
+
+    fn feed(&mut self) -> Option<Card> {
+        self.peek().inspect(|_| self.position += 1)
     }
 }

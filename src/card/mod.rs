@@ -9,5 +9,5 @@ pub mod number;
 mod printout;
 pub mod table;
 
-pub use image::{Card, Hopper, Source, from_latin1, to_latin1};
+pub use image::{Card, Feed, Hopper, Source, from_latin1, to_latin1};
 pub use printout::Printout;

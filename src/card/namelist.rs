@@ -11,7 +11,7 @@
 
 use super::format::ReadError;
 use super::number::{self, number};
-use super::{Card, Hopper};
+use super::{Card, Feed};
 use crate::diagnostic::{Diagnostic, Place};
 use nom::branch::alt;
 use nom::bytes::complete::{tag_no_case, take, take_while};
@@ -222,7 +222,7 @@ pub fn opener(card: &Card) -> Option<(String, usize)> {
 
 /// Reads the group that opens on the hopper's next card. After a bad value it reads on to the
 /// terminator, giving each error to `fault`.
-pub fn read_group(hopper: &mut Hopper, fault: &mut dyn FnMut(Diagnostic)) -> Result<Group, ReadError> {
+pub fn read_group(hopper: &mut dyn Feed, fault: &mut dyn FnMut(Diagnostic)) -> Result<Group, ReadError> {
     let mut card = hopper.feed().ok_or(ReadError::End)?;
     let (name, mut at) = opener(&card).ok_or(ReadError::End)?;
     let place = card.place_of(at - name.len() - 1..at);
@@ -231,7 +231,7 @@ pub fn read_group(hopper: &mut Hopper, fault: &mut dyn FnMut(Diagnostic)) -> Res
     loop {
         let Some(next) = next_token(&card, &mut at) else {
             let opens_another = |next: &Card| opener(next).is_some_and(|(name, _)| name != "END");
-            if hopper.waiting().first().is_none_or(opens_another) {
+            if hopper.peek().as_ref().is_none_or(opens_another) {
                 let cause = format!("the group ${name} is not closed");
                 return Err(ReadError::Field(place.error(cause, "end it with $END")));
             }
@@ -274,7 +274,7 @@ pub fn read_group(hopper: &mut Hopper, fault: &mut dyn FnMut(Diagnostic)) -> Res
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::card::Source;
+    use crate::card::{Hopper, Source};
 
     fn flat(text: &str) -> Vec<String> {
         let mut hopper = Hopper::new(Source::new("deck", text).cards());

@@ -82,18 +82,23 @@ pub fn write_with(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Resu
     } else {
         replace(&resolve(path), fill)
     };
-    match result {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            let name = if is_standard(path) { "standard output".into() } else { path.display().to_string() };
-            let cause = error.to_string();
-            let cause = cause.split(" at path ").next().unwrap_or(&cause);
-            Err(Diagnostic::error(
-                format!("cannot write {name}: {cause}"),
-                "check the folder's permissions and free space",
-            ))
-        }
-        _ => Ok(()),
-    }
+    result.or_else(|error| {
+        if error.kind() == ErrorKind::BrokenPipe { Ok(()) } else { Err(cannot_write(path, &error)) }
+    })
+}
+
+pub fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
+    let name = if is_standard(path) { "standard output".into() } else { path.display().to_string() };
+    // The name of a draft would only confuse.
+    let cause = error.to_string();
+    Diagnostic::error(
+        format!("cannot write {name}: {}", cause.split(" at path ").next().unwrap_or(&cause)),
+        "check the folder's permissions and free space",
+    )
+}
+
+pub fn make_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(|error| cannot_write(path, &error))
 }
 
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {

@@ -1,10 +1,16 @@
 //! The command line: a file a command.
 
+mod batch;
+mod check;
 mod files;
+mod help;
+mod how;
+mod new;
 mod run;
+mod tape;
 
 use crate::diagnostic::Diagnostic;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -34,13 +40,32 @@ struct Arguments {
 
 const AFTER_HELP: &str = "\
 Examples:
+  deckfit new barieau > fit.deck
+  deckfit run fit.deck --data readings.csv --plot fit.svg
   deckfit run sensor.TST --data sensor.RAD --json out.json
+  deckfit batch lcsr.deck --data archive/ --out results
+  deckfit diff ours.lst report.pdf
 
 Exit status: 0 all went well; 1 a case failed or a difference was found; 2 the input is wrong.";
 
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Check(check::Arguments),
+    New(new::Arguments),
+    Batch(batch::Arguments),
+    #[command(subcommand)]
+    Tape(tape::Command),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Examples:\n  deckfit completions bash > ~/.local/share/bash-completion/completions/deckfit"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Examples:\n  deckfit man | man -l -")]
+    Man,
 }
 
 /// Writes messages to standard error. If that is closed, there is nobody left to tell.
@@ -53,6 +78,12 @@ fn report<'a>(messages: impl IntoIterator<Item = &'a Diagnostic>) {
 pub fn command_line() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::execute(arguments),
+        Command::Check(arguments) => check::execute(arguments),
+        Command::New(arguments) => new::execute(arguments),
+        Command::Batch(arguments) => batch::execute(arguments),
+        Command::Tape(command) => tape::execute(command),
+        Command::Completions { shell } => help::completions(Arguments::command(), shell),
+        Command::Man => help::man(Arguments::command()),
     };
     let exit = result.unwrap_or_else(|error| {
         let plain = |error: anyhow::Error| Diagnostic::error(format!("{error:#}"), "");

@@ -1,18 +1,21 @@
 //! `deckfit run`.
 
+use super::how::How;
 use super::{Exit, files, report};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{self, Options};
-use crate::report::{Engine, Method, Outcome, csv};
+use crate::engine::{self, Options, Units};
+use crate::report::{Outcome, csv, html, plot, tape};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 /// Run a deck and print its listing
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
+  deckfit run fit.deck --data readings.csv --plot fit.svg
   deckfit run reactor.deck --method modern
-  deckfit run sensor.TST --data sensor.RAD --json out.json")]
+  deckfit run sensor.TST --data sensor.RAD --json out.json
+  deckfit run burn.deck --data flight.tap --words ibm7094 --tape out.bin
+  deckfit run job.deck --unit-in 9=old.tap --unit-out 7=punched.txt")]
 pub struct Arguments {
     /// The deck, or - for standard input
     deck: PathBuf,
@@ -30,49 +33,41 @@ pub struct Arguments {
     /// Write the fitted values and residuals, or the trajectory, as CSV
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
+    /// Write the time history or fitted values, the estimates and their covariance as a tape
+    #[arg(long, value_name = "FILE")]
+    tape: Option<PathBuf>,
+    /// Draw the data, the fit and the residuals, or the trajectories
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// Write one page with the verdict, the estimates, the plots and the listing
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Write the record that $NOISY simulates as a RAD file
     #[arg(long, value_name = "FILE")]
     rad: Option<PathBuf>,
     /// Keep the carriage control in column 1 of the listing
     #[arg(long)]
     carriage_control: bool,
+    /// Mount a text file or a tape image on a FORTRAN unit
+    #[arg(long, value_name = "N=FILE", value_parser = unit_and_file)]
+    unit_in: Vec<(i64, PathBuf)>,
+    /// Save what is on a FORTRAN unit when the job ends
+    #[arg(long, value_name = "N=FILE", value_parser = unit_and_file)]
+    unit_out: Vec<(i64, PathBuf)>,
 }
 
-/// The options that change how a deck is read or run.
-#[derive(clap::Args, Debug)]
-pub struct How {
-    /// The method; by default published for a legacy deck and modern for the others
-    #[arg(long)]
-    method: Option<Method>,
-    /// The engine, if the deck does not show it
-    #[arg(long, value_name = "NAME", ignore_case = true)]
-    engine: Option<Engine>,
-    /// Stop a run that takes longer than this
-    #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = seconds)]
-    time_limit: Duration,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let positive = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
-    positive
-        .map(|seconds| Duration::from_secs_f64(seconds.min(1e12)))
-        .ok_or("give a number of seconds above zero")
-}
-
-impl How {
-    pub fn options(&self) -> Options {
-        Options {
-            method: self.method,
-            engine: self.engine,
-            time_limit: self.time_limit,
-            ..Options::default()
-        }
-    }
+fn unit_and_file(text: &str) -> Result<(i64, PathBuf), &'static str> {
+    let parsed = text.split_once('=').and_then(|(unit, file)| {
+        Some((unit.parse().ok().filter(|unit| (0..100).contains(unit))?, file.into()))
+    });
+    parsed.ok_or("give a unit from 0 to 99 and a file, as in 9=scratch.tap")
 }
 
 impl Arguments {
     fn files(&self) -> impl Iterator<Item = &Path> {
-        [&self.json, &self.csv, &self.rad].into_iter().flatten().map(PathBuf::as_path)
+        let named =
+            [&self.json, &self.csv, &self.tape, &self.plot, &self.html, &self.rad].into_iter().flatten();
+        named.chain(self.unit_out.iter().map(|unit| &unit.1)).map(PathBuf::as_path)
     }
 
     /// Where the listing goes: nowhere, if another output has taken standard output.
@@ -81,11 +76,32 @@ impl Arguments {
     }
 
     fn check_outputs(&self, more_inputs: &[PathBuf]) -> Result<(), Diagnostic> {
-        let inputs = [&self.deck].into_iter().chain(&self.data).chain(more_inputs).map(PathBuf::as_path);
+        let inputs = [&self.deck]
+            .into_iter()
+            .chain(&self.data)
+            .chain(self.unit_in.iter().map(|unit| &unit.1))
+            .chain(more_inputs);
         files::check_outputs(
-            &inputs.collect::<Vec<_>>(),
+            &inputs.map(PathBuf::as_path).collect::<Vec<_>>(),
             &self.files().chain(self.listing()).collect::<Vec<_>>(),
         )
+    }
+
+    fn options(&self) -> Result<Options, Diagnostic> {
+        let options = self.how.options();
+        let inputs = self
+            .unit_in
+            .iter()
+            .map(|(unit, path)| Ok((*unit, files::read(path)?)))
+            .collect::<Result<_, Diagnostic>>()?;
+        let units =
+            Units { inputs, outputs: self.unit_out.iter().map(|unit| unit.0).collect(), ..options.units };
+        Ok(Options {
+            listing: self.listing().is_some() || self.html.is_some(),
+            curves: self.plot.is_some() || self.html.is_some(),
+            units,
+            ..options
+        })
     }
 }
 
@@ -93,13 +109,12 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     arguments.check_outputs(&[])?;
     let (deck, data) =
         (files::read(&arguments.deck)?, arguments.data.as_deref().map(files::read).transpose()?);
-    let options = Options { listing: arguments.listing().is_some(), ..arguments.how.options() };
-    match engine::run(deck, data, &options) {
+    let name = deck.name();
+    match engine::run(deck, data, &arguments.options()?) {
         Ok(outcome) => {
-            let written = write(&arguments, &outcome);
-            report(outcome.all_messages());
-            written?;
-            Ok(Exit::from_success(outcome.succeeded()))
+            let faults = write(&arguments, &name, &outcome);
+            report(outcome.all_messages().chain(&faults));
+            Ok(if faults.is_empty() { Exit::from_success(outcome.succeeded()) } else { Exit::BadInput })
         }
         Err(messages) => {
             report(&messages);
@@ -108,29 +123,33 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     }
 }
 
-fn write(arguments: &Arguments, outcome: &Outcome) -> Result<(), Diagnostic> {
-    arguments.check_outputs(&outcome.inputs)?;
-    if let Some(path) = arguments.listing() {
-        let printout = &outcome.printout;
-        files::write(
-            path,
-            if arguments.carriage_control { printout.raw().into() } else { printout.printed() },
-        )?;
+/// Writes every output that can be written, and gives the errors of the rest.
+fn write(arguments: &Arguments, name: &str, outcome: &Outcome) -> Vec<Diagnostic> {
+    if let Err(error) = arguments.check_outputs(&outcome.inputs) {
+        return vec![error];
     }
-    if let Some(path) = &arguments.json {
-        files::write(path, outcome.json())?;
-    }
-    if let Some(path) = &arguments.csv {
-        files::write_with(path, |out| csv::write(outcome, out))?;
-    }
-    if let Some(path) = &arguments.rad {
-        let missing = || {
-            Diagnostic::error(
-                "--rad writes a simulated record, but the deck has no $NOISY",
-                "leave out --rad",
+    let printout = &outcome.printout;
+    let no_record = || {
+        Diagnostic::error("--rad writes a simulated record, but the deck has no $NOISY", "leave out --rad")
+    };
+    let results = [
+        arguments.listing().map(|path| {
+            files::write(
+                path,
+                if arguments.carriage_control { printout.raw().into() } else { printout.printed() },
             )
-        };
-        files::write(path, outcome.simulated.as_ref().ok_or_else(missing)?)?;
-    }
-    Ok(())
+        }),
+        arguments.json.as_ref().map(|path| files::write(path, outcome.json())),
+        arguments.csv.as_ref().map(|path| files::write_with(path, |out| csv::write(outcome, out))),
+        arguments.tape.as_ref().map(|path| files::write_with(path, |out| tape::write(outcome, out))),
+        arguments.plot.as_ref().map(|path| files::write(path, plot::svg(&outcome.cases))),
+        arguments.html.as_ref().map(|path| files::write(path, html::results(name, outcome))),
+        arguments
+            .rad
+            .as_ref()
+            .map(|path| files::write(path, outcome.simulated.as_ref().ok_or_else(no_record)?)),
+    ];
+    let units =
+        arguments.unit_out.iter().zip(&outcome.units).map(|((_, path), bytes)| files::write(path, bytes));
+    results.into_iter().flatten().chain(units).filter_map(Result::err).collect()
 }

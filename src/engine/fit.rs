@@ -78,6 +78,8 @@ pub struct Design<'a> {
     pub held: Vec<usize>,
     /// The second-order part of the Hessian, for the exact covariance.
     pub curvature: Option<DMatrix<f64>>,
+    /// Whether the deck sets its own test of convergence, which is then not second-guessed.
+    pub own_test: bool,
 }
 
 impl<'a> Design<'a> {
@@ -90,6 +92,7 @@ impl<'a> Design<'a> {
             magnitude,
             held: vec![],
             curvature: None,
+            own_test: false,
         }
     }
 }
@@ -183,13 +186,21 @@ fn judge(case: &mut Case, ending: &Ending, design: &Design, analysis: &Analysis,
     let unmoved = fit.iterations == 0 || ending.history.first().is_some_and(|start| start.x == ending.x);
     let noise = 1e3 * design.accuracy * design.magnitude;
     let shortfall = analysis.offset() / fit.variance().sqrt().max(noise / PUBLISHED_SHORTFALL);
+    // On exact data the errors vanish, and five settled digits must do instead.
+    let is_settled =
+        free.iter().zip(&analysis.step()).all(|(&j, step)| step.abs() <= 1e-5 * ending.x[j].abs());
     let lost_rank = !analysis.undetermined.is_empty();
     if !ending.converged {
         let what = if unmoved { "did not move from its start" } else { "did not converge" };
         let cause =
             format!("the fit {what}: {}; least settled: {}", ending.reason, named(&analysis.unsettled()));
         case.fail(Status::NotConverged, Diagnostic::error(cause, ending.remedy));
-    } else if case.method == Method::Published && shortfall > PUBLISHED_SHORTFALL && !lost_rank {
+    } else if case.method == Method::Published
+        && shortfall > PUBLISHED_SHORTFALL
+        && !lost_rank
+        && !is_settled
+        && !design.own_test
+    {
         let cause = format!(
             "the published test of convergence was met {} standard errors short of the minimum; least settled: {}",
             brief((shortfall * 100.0).round() / 100.0),

@@ -3,11 +3,16 @@
 use super::values::Values;
 use crate::card::format::ReadError;
 use crate::card::namelist::{self, Group};
-use crate::card::{Card, Hopper};
+use crate::card::{Card, Feed, Hopper};
 use crate::diagnostic::{Log, Result, suggestion};
 use std::collections::BTreeMap;
 
 const MOST_CASES: usize = 10_000;
+/// What is not among the variables that MAFIA's section 1.4 A clears for a new run.
+const KEPT_BY_NEW_RUN: [&str; 16] = [
+    "XA", "GJ", "CJ", "GW", "PSI", "RAB", "YY", "RANGE1", "RANGE2", "BURN", "DELPRT", "FILE", "COLUMNS",
+    "FORMAT", "SKIP", "DECIMAL",
+];
 
 /// The groups and sections that an engine's decks may have.
 pub struct Grammar {
@@ -53,8 +58,8 @@ impl CaseDeck {
                 .variables
                 .retain(|v| !(inherited(v.place.card) && group.entries.iter().any(|e| e.name == v.name)));
         }
-        if name == "SIZE" {
-            self.groups.remove("ATAD");
+        if let Some(values) = self.groups.get_mut("ATAD").filter(|_| name == "SIZE") {
+            values.variables.retain(|variable| KEPT_BY_NEW_RUN.contains(&variable.name.as_str()));
         }
         self.groups.entry(name.into()).or_default().absorb(group, name == "ATAD", log);
         self.own.push(name.into());

@@ -1,21 +1,34 @@
 //! The engines, and what they share: recognising a deck, reading its groups, finding its data, judging a fit.
 
+mod barieau;
+mod chloe;
+mod columns;
 mod data;
 mod exp;
 mod fit;
 mod groups;
+mod job;
+mod mafia;
 mod matexp;
 mod recognise;
 mod sample;
+mod simulation;
+mod unknowns;
 mod values;
 
-use crate::card::{Source, control};
-use crate::diagnostic::{Diagnostic, Log, Result};
+pub use job::Units;
+
+use crate::card::{Printout, Source, control};
+use crate::deadline::Deadline;
+use crate::diagnostic::{Diagnostic, Log, Reading, Result};
 use crate::report::{Case, Engine, Method, Outcome};
+use crate::tape::Choice;
 use data::Data;
 use recognise::Kind;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
+use values::Values;
 
 /// A file's name and contents.
 #[derive(Clone, Debug)]
@@ -42,6 +55,8 @@ pub struct Options {
     pub method: Option<Method>,
     pub engine: Option<Engine>,
     pub time_limit: Duration,
+    pub tape: Choice,
+    pub units: Units,
     /// Whether the listing of a fit is wanted.
     pub listing: bool,
     /// Whether a picture is wanted, which needs the fit at close points.
@@ -54,6 +69,8 @@ impl Default for Options {
             method: None,
             engine: None,
             time_limit: Duration::from_secs(600),
+            tape: Choice::default(),
+            units: Units::default(),
             listing: true,
             curves: false,
         }
@@ -63,6 +80,8 @@ impl Default for Options {
 /// What an engine works with, and where it leaves its results.
 struct Context<'a> {
     options: &'a Options,
+    /// Whether the deck is only to be read, not run.
+    is_check: bool,
     /// The deck's folder.
     folder: PathBuf,
     data: Option<Data>,
@@ -71,40 +90,69 @@ struct Context<'a> {
     outcome: Outcome,
 }
 
-#[derive(Clone, Copy)]
-struct Deadline {
-    start: Instant,
-    limit: Duration,
-}
-
-impl Deadline {
-    fn check(&self) -> Result<()> {
-        if self.start.elapsed() <= self.limit {
-            return Ok(());
+impl<'a> Context<'a> {
+    fn new(deck: &Input, options: &'a Options, is_check: bool) -> Self {
+        let (folder, mut log) = (deck.path.parent().map(PathBuf::from).unwrap_or_default(), Log::default());
+        log.readings = is_check.then(Vec::new);
+        Self {
+            options,
+            is_check,
+            folder,
+            data: None,
+            deadline: Deadline::after(options.time_limit),
+            log,
+            outcome: Outcome::default(),
         }
-        Err(Diagnostic::error(
-            format!("stopped at the time limit of {} seconds", self.limit.as_secs_f64()),
-            "if the job really needs longer, raise --time-limit",
-        ))
-    }
-}
-
-impl Context<'_> {
-    /// Whether the deck is only to be read, not run.
-    fn is_check(&self) -> bool {
-        self.log.readings.is_some()
     }
 
     /// A case that takes over the messages gathered so far.
     fn new_case(&mut self, engine: Engine, default: Method, title: &str) -> Case {
         Case { warnings: self.log.take(), ..Case::new(engine, self.options.method.unwrap_or(default), title) }
     }
+
+    /// The same, for a group of this project's own.
+    fn case_for(&mut self, engine: Engine, values: &Values) -> Result<Case> {
+        Ok(self.new_case(
+            engine,
+            fit::method(values)?.unwrap_or(Method::Modern),
+            &values.text("TITLE")?.unwrap_or_default(),
+        ))
+    }
+
+    /// Lists the next case, given its number, if a listing is wanted.
+    fn list(&mut self, write: impl FnOnce(&mut Printout, usize)) {
+        if self.options.listing {
+            write(&mut self.outcome.printout, self.outcome.cases.len() + 1);
+        }
+    }
+
+    fn dispatch(&mut self, source: &Arc<Source>, data: Option<Input>) -> Result<()> {
+        self.data = data.map(|input| Data::new(input, &self.options.tape, &mut self.log)).transpose()?;
+        let job = control::divide(source.cards(), &mut self.log)?;
+        let kind = recognise::kind(job, &source.name, self.options.engine)?;
+        if !matches!(kind, Kind::Fortran(..)) && !self.options.units.is_empty() {
+            return Err(Diagnostic::error(
+                "units can be tied only for a deck that holds FORTRAN",
+                "use --data and --tape",
+            ));
+        }
+        match kind {
+            Kind::Fortran(source, cards) => job::run(&source, cards, self),
+            Kind::Matexp(cards) => matexp::run(cards, self),
+            Kind::LegacyExp(cards) => exp::run_legacy(cards, self),
+            Kind::Groups(Engine::Barieau, cards) => barieau::run(&cards, self),
+            Kind::Groups(Engine::Chloe, cards) => chloe::run(&cards, self),
+            Kind::Groups(Engine::Mafia, cards) => mafia::run(&cards, self),
+            Kind::Groups(_, cards) => exp::run(&cards, self),
+        }
+    }
 }
 
 /// Runs a deck. An error means that the input is wrong; it comes with every message found.
 pub fn run(deck: Input, data: Option<Input>, options: &Options) -> Result<Outcome, Vec<Diagnostic>> {
-    let mut context = context(&deck, options, Log::default());
-    let result = dispatch(deck, data, &mut context);
+    let mut context = Context::new(&deck, options, false);
+    let result =
+        data::cards(deck, &options.tape, &mut context.log).and_then(|source| context.dispatch(&source, data));
     context.log.keep(result);
     let messages = context.log.take();
     if messages.iter().any(Diagnostic::is_error) {
@@ -114,19 +162,25 @@ pub fn run(deck: Input, data: Option<Input>, options: &Options) -> Result<Outcom
     Ok(context.outcome)
 }
 
-fn context<'a>(deck: &Input, options: &'a Options, log: Log) -> Context<'a> {
-    let folder = deck.path.parent().map(PathBuf::from).unwrap_or_default();
-    let deadline = Deadline { start: Instant::now(), limit: options.time_limit };
-    Context { options, folder, data: None, deadline, log, outcome: Outcome::default() }
+/// What reading a deck without running it has shown.
+pub struct Inspection {
+    pub source: Arc<Source>,
+    pub readings: Vec<Reading>,
+    pub messages: Vec<Diagnostic>,
 }
 
-fn dispatch(deck: Input, data: Option<Input>, context: &mut Context) -> Result<()> {
-    let source = Source::decode(&deck.name(), deck.bytes)?;
-    context.data = data.map(Data::new).transpose()?;
-    let job = control::divide(source.cards(), &mut context.log)?;
-    match recognise::kind(job, &source.name, context.options.engine)? {
-        Kind::Matexp(cards) => matexp::run(cards, context),
-        Kind::LegacyExp(cards) => exp::run_legacy(cards, context),
-        Kind::Groups(_, cards) => exp::run(&cards, context),
-    }
+pub fn check(deck: Input, data: Option<Input>, options: &Options) -> Result<Inspection> {
+    let mut context = Context::new(&deck, options, true);
+    let source = data::cards(deck, &options.tape, &mut context.log)?;
+    let result = context.dispatch(&source, data);
+    context.log.keep(result);
+    let messages = context.outcome.all_messages().cloned().chain(context.log.take()).collect();
+    Ok(Inspection { source, readings: context.log.readings.unwrap_or_default(), messages })
+}
+
+/// Every column of a table that no deck describes.
+pub fn read_table(input: Input, log: &mut Log) -> Result<Vec<Vec<f64>>> {
+    let table =
+        Data::new(input, &Choice::default(), log)?.table(&Values::default(), &Choice::default(), log)?;
+    Ok(table.read(&(0..table.width()).collect::<Vec<_>>(), log)?.columns)
 }

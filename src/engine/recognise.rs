@@ -3,12 +3,22 @@
 use crate::card::control::Job;
 use crate::card::{Card, namelist};
 use crate::diagnostic::{Diagnostic, Result, suggestion};
+use crate::fortran;
 use crate::report::Engine;
 
 /// The groups that open a case, and their engines.
-const OPENERS: [(&str, Engine); 2] = [("EXP", Engine::Exp), ("NOISY", Engine::Exp)];
+const OPENERS: [(&str, Engine); 6] = [
+    ("BARIEAU", Engine::Barieau),
+    ("CHLOE", Engine::Chloe),
+    ("EXP", Engine::Exp),
+    ("NOISY", Engine::Exp),
+    ("SIZE", Engine::Mafia),
+    ("ATAD", Engine::Mafia),
+];
 
 pub enum Kind {
+    /// Source cards, and data cards.
+    Fortran(Vec<Card>, Vec<Card>),
     Matexp(Vec<Card>),
     LegacyExp(Vec<Card>),
     /// A deck of NAMELIST groups and sections.
@@ -20,7 +30,14 @@ fn is_numeric(card: &Card) -> bool {
     count(u8::is_ascii_digit) > count(u8::is_ascii_alphabetic)
 }
 
-pub fn kind(job: Job, name: &str, wanted: Option<Engine>) -> Result<Kind> {
+pub fn kind(mut job: Job, name: &str, wanted: Option<Engine>) -> Result<Kind> {
+    if !job.divided && (wanted == Some(Engine::Fortran) || fortran::is_source(&job.rest)) {
+        job.source = job.rest.drain(..fortran::source_length(&job.rest)).collect();
+        return Ok(Kind::Fortran(job.source, job.rest));
+    }
+    if wanted == Some(Engine::Fortran) || fortran::is_source(&job.source) {
+        return Ok(Kind::Fortran(job.source, job.rest));
+    }
     let cards: Vec<Card> = job.source.into_iter().chain(job.rest).skip_while(Card::is_blank).collect();
     let Some(first) = cards.first() else {
         return Err(Diagnostic::error(

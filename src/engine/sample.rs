@@ -120,6 +120,28 @@ impl Sample {
         }
     }
 
+    /// Every observed quantity beside its calculated values.
+    pub fn into_series(mut self, mut calculated: Vec<Vec<f64>>) -> Vec<Series> {
+        if let [Observed { name, values, .. }] = &mut self.observed[..] {
+            let (name, observed, x) =
+                (std::mem::take(name), std::mem::take(values), self.inputs.swap_remove(0));
+            return vec![Series {
+                name,
+                x_name: self.x_name,
+                rows: self.rows,
+                x,
+                observed,
+                calculated: calculated.swap_remove(0),
+                ..Series::default()
+            }];
+        }
+        calculated
+            .iter()
+            .enumerate()
+            .map(|(index, calculated)| self.series(index, |row| calculated[row]))
+            .collect()
+    }
+
     /// Close, even points across the readings, for drawing a curve.
     pub fn grid(&self) -> Vec<f64> {
         const POINTS: u32 = 300;

@@ -1,8 +1,11 @@
 //! The result of a run, and the listing, JSON, CSV and pictures that are views of it.
 
 pub mod csv;
+pub mod html;
 pub mod listing;
-mod printer_plot;
+pub mod plot;
+pub mod printer_plot;
 mod result;
+pub mod tape;
 
 pub use result::*;

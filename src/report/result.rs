@@ -19,6 +19,8 @@ pub struct Outcome {
     pub inputs: Vec<PathBuf>,
     /// The RAD file of a simulated record.
     pub simulated: Option<String>,
+    /// The contents of each FORTRAN unit that the command line asked for.
+    pub units: Vec<Vec<u8>>,
 }
 
 impl Outcome {
@@ -48,6 +50,7 @@ fn one_line_each<S: Serializer>(messages: &[Diagnostic], serializer: S) -> Resul
     serializer.collect_seq(messages.iter().map(Diagnostic::to_string))
 }
 
+/// Tapes number the engines and the statuses in the order given here.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
 pub enum Engine {
@@ -114,6 +117,10 @@ pub struct Case {
     pub residual_tests: Option<Tests>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trials: Option<Trials>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edited: Option<Vec<Edited>>,
+    #[serde(skip)]
+    pub history: Option<History>,
 }
 
 impl Case {
@@ -129,7 +136,19 @@ impl Case {
             time_constant: None,
             residual_tests: None,
             trials: None,
+            edited: None,
+            history: None,
         }
+    }
+
+    /// "EXP case 2: the title".
+    pub fn caption(&self, number: usize) -> String {
+        format!(
+            "{} case {number}{}{}",
+            self.engine.name(),
+            if self.title.is_empty() { "" } else { ": " },
+            self.title
+        )
     }
 
     /// Marks the case as unsuccessful. The first status stands.
@@ -272,4 +291,18 @@ pub struct Scatter {
     pub mean_std_error: f64,
     /// The share of the fitted trials whose 95% interval holds the truth.
     pub coverage: f64,
+}
+
+/// A reading that MAFIA left out. Measurements count from 1.
+#[derive(Debug, Serialize)]
+pub struct Edited {
+    pub time: f64,
+    pub range_time: f64,
+    pub measurement: usize,
+}
+
+/// MAFIA's estimates at every record: both times, the states, the calculated values, the residuals and the noise.
+#[derive(Debug)]
+pub struct History {
+    pub rows: Vec<Vec<f64>>,
 }

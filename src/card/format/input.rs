@@ -2,7 +2,7 @@
 
 use super::cursor::{Cursor, Step};
 use super::{Edit, Field, Format, Kind, Value};
-use crate::card::{Card, Hopper, from_latin1, number};
+use crate::card::{Card, Feed, from_latin1, number};
 use crate::diagnostic::{Diagnostic, Log, Place, brief};
 use nom::branch::alt;
 use nom::character::complete::{char, digit0, digit1, one_of};
@@ -34,7 +34,7 @@ pub struct Reader {
 
 impl Reader {
     /// Takes the first card.
-    pub fn new(format: Arc<Format>, hopper: &mut Hopper) -> Result<Self, ReadError> {
+    pub fn new(format: Arc<Format>, hopper: &mut dyn Feed) -> Result<Self, ReadError> {
         let card = hopper.feed().ok_or(ReadError::End)?;
         Ok(Self {
             cursor: Cursor::new(format),
@@ -56,7 +56,7 @@ impl Reader {
     }
 
     /// Reads the next list item. Under `A` the value is the field's text, whatever the item's kind.
-    pub fn get(&mut self, kind: Kind, hopper: &mut Hopper, log: &mut Log) -> Result<Value, ReadError> {
+    pub fn get(&mut self, kind: Kind, hopper: &mut dyn Feed, log: &mut Log) -> Result<Value, ReadError> {
         let field = self.advance(true, hopper)?.ok_or(ReadError::End)?;
         if field.letter == b'A' {
             return self.take(if field.width == 0 { 8 } else { field.width }).map(Value::Text);
@@ -104,7 +104,7 @@ impl Reader {
     }
 
     /// Acts on what follows the last item. Gives back the format, whose H fields now hold what was read.
-    pub fn finish(mut self, hopper: &mut Hopper) -> Result<Arc<Format>, ReadError> {
+    pub fn finish(mut self, hopper: &mut dyn Feed) -> Result<Arc<Format>, ReadError> {
         self.advance(false, hopper)?;
         Ok(self.cursor.format)
     }
@@ -132,7 +132,7 @@ impl Reader {
         Ok(self.last.clone().map(|column| self.columns.get(column).copied().unwrap_or(b' ')).collect())
     }
 
-    fn advance(&mut self, more: bool, hopper: &mut Hopper) -> Result<Option<Field>, ReadError> {
+    fn advance(&mut self, more: bool, hopper: &mut dyn Feed) -> Result<Option<Field>, ReadError> {
         loop {
             match self.cursor.step(more).map_err(ReadError::Format)? {
                 Step::Field(field) => return Ok(Some(field)),

@@ -103,3 +103,13 @@ pub struct Fault {
     pub offset: usize,
     pub cause: String,
 }
+
+impl Format {
+    /// The width and the repeat count of each A field.
+    pub fn text_widths(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.edits.iter().filter_map(|edit| match edit {
+            Edit::Data { repeat, field } if field.letter == b'A' => Some((field.width, *repeat)),
+            _ => None,
+        })
+    }
+}

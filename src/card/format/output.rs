@@ -21,16 +21,16 @@ impl Writer {
         Self { cursor: Cursor::new(format), waiting: None, record: Vec::new(), records: Vec::new(), bytes: 0 }
     }
 
-    /// Whether the next list item will be written as characters.
-    pub fn wants_text(&mut self) -> Result<bool, String> {
+    /// The width of the next field, if its item will be written as characters.
+    pub fn text_width(&mut self) -> Result<Option<usize>, String> {
         if self.waiting.is_none() {
             self.waiting = self.advance(true)?;
         }
-        Ok(self.waiting.is_some_and(|field| field.letter == b'A'))
+        Ok(self.waiting.filter(|field| field.letter == b'A').map(|field| field.width))
     }
 
     pub fn put(&mut self, value: &Value) -> Result<(), String> {
-        self.wants_text()?;
+        self.text_width()?;
         let Some(field) = self.waiting.take() else { return Ok(()) };
         let (scale, plus) = (self.cursor.scale, self.cursor.plus_signs);
         let text = match (field.letter, value) {

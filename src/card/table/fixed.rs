@@ -2,7 +2,7 @@
 
 use super::Readings;
 use crate::card::format::{Format, Kind, ReadError, Reader, Value};
-use crate::card::{Card, Hopper};
+use crate::card::{Card, Feed, Hopper};
 use crate::diagnostic::{Log, Place, Result};
 use std::sync::Arc;
 

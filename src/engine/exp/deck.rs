@@ -21,9 +21,8 @@ pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<(Plan, Case)> {
     context.log.checkpoint()?;
     let sample = sample(deck, values, context)?;
     let plan = plan(deck, sample, 2)?;
-    let default = fit::method(values)?.unwrap_or(Method::Modern);
-    check_method(&plan, context.options.method.unwrap_or(default), values)?;
-    Ok((plan, context.new_case(Engine::Exp, default, &values.text("TITLE")?.unwrap_or_default())))
+    check_method(&plan, context.options.method.or(fit::method(values)?).unwrap_or(Method::Modern), values)?;
+    Ok((plan, context.case_for(Engine::Exp, values)?))
 }
 
 /// What the deck's `$EXP` and `$PREDICT` ask of these readings.

@@ -32,7 +32,7 @@ pub fn read(cards: Vec<Card>, method: Method, context: &mut Context) -> Result<O
     let control = control(cards, &mut context.log)?;
     let values = Values { place: Some(control.place.clone()), ..Values::default() };
     let table = match context.data.clone() {
-        None if context.is_check() => return Ok(None),
+        None if context.is_check => return Ok(None),
         None => {
             return Err(control.place.error(
                 "this is EXP's TST card, and its readings are in a RAD file",
@@ -42,7 +42,7 @@ pub fn read(cards: Vec<Card>, method: Method, context: &mut Context) -> Result<O
         Some(Data::Text(source)) if !has_header(&source) => {
             rad_table(&source, control.readings, &mut context.log)?
         }
-        Some(other) => other.table(&values, context)?,
+        Some(other) => other.table(&values, &context.options.tape, &mut context.log)?,
     };
     if table.width() != 2 {
         let cause = format!("{} is not a RAD file, nor a table of just the time and the signal", table.name);
@@ -66,7 +66,7 @@ pub fn read(cards: Vec<Card>, method: Method, context: &mut Context) -> Result<O
         1,
         &values,
     )?;
-    Ok((!context.is_check()).then_some((control, sample)))
+    Ok((!context.is_check).then_some((control, sample)))
 }
 
 fn control(cards: Vec<Card>, log: &mut Log) -> Result<Control> {

@@ -54,7 +54,7 @@ pub fn run(cards: &[Card], context: &mut Context) -> Result<()> {
             continue;
         }
         let (plan, case) = deck::read(deck, context)?;
-        if !context.is_check() {
+        if !context.is_check {
             fit(&plan, case, None, context);
         }
     }

@@ -123,7 +123,7 @@ pub fn run(deck: &CaseDeck, context: &mut Context) -> Result<()> {
     let method = context.options.method.or(fit::method(options)?).unwrap_or(Method::Modern);
     deck::check_method(&plan, method, options)?;
     let title = format!("{} (SIMULATED)", values.text("TITLE")?.unwrap_or("NOISY".into()));
-    if context.is_check() {
+    if context.is_check {
         return Ok(());
     }
     context.outcome.simulated.get_or_insert_with(|| rad_file(&plan.sample));

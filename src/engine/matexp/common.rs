@@ -52,7 +52,7 @@ pub struct Common<'a> {
 }
 
 impl<'a> Common<'a> {
-    pub fn length(order: usize) -> usize {
+    pub const fn length(order: usize) -> usize {
         4 * order * order + 5 * order + 18
     }
 

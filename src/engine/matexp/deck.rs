@@ -171,8 +171,11 @@ fn check_needs_no_distrb(control: &Control, value: &dyn Fn(&str) -> f64) -> Resu
     }
 }
 
+/// Subscripts from 0, and a value.
+type Element = (Vec<usize>, f64);
+
 /// Reads cards of (subscripts, value) up to the one whose first row is blank. Gives that card's tag too.
-fn elements(shared: &mut Shared, name: &str, rank: usize) -> Result<(f64, Vec<(Vec<usize>, f64)>)> {
+fn elements(shared: &mut Shared, name: &str, rank: usize) -> Result<(f64, Vec<Element>)> {
     let Shared { common, hopper, log, .. } = shared;
     let (format, lead, across) = if rank == 2 { (MATRIX, 0, 4) } else { (VECTOR, 1, 5) };
     let (equations, mut found, mut seen) = (common.equations(), Vec::new(), HashSet::new());

@@ -3,9 +3,11 @@
 use super::common::{Common, Integer, Matrix, Real, Vector};
 use super::deck::{self, Control};
 use super::{Routines, Shared, listing, series};
+use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result, brief};
+use crate::engine::Context;
 use crate::engine::fit::TRY_MODERN;
-use crate::engine::{Context, Deadline};
+use crate::fortran;
 use crate::numeric::{expm, vector};
 use crate::report::{Case, Engine, Method, Status};
 
@@ -19,6 +21,17 @@ enum Halt {
     /// The next case can still be run.
     Case(Diagnostic),
     Job(Diagnostic),
+    /// A subroutine has come to STOP.
+    Stop,
+}
+
+impl From<fortran::Halt> for Halt {
+    fn from(halt: fortran::Halt) -> Self {
+        match halt {
+            fortran::Halt::Stop => Self::Stop,
+            fortran::Halt::Fault(fault) => Self::Job(fault),
+        }
+    }
 }
 
 /// The T for which C was last computed, and whether HP was computed with it.
@@ -36,15 +49,19 @@ struct Driver<'a> {
     computed: Option<Computed>,
 }
 
-/// Reads every card of a deck that has no DISTRB.
+/// Reads the cards without running, as far as a DISTRB could read some of its own.
 pub fn check(routines: &mut dyn Routines) -> Result<()> {
+    let has_distrb = routines.has_distrb();
     let shared = &mut routines.shared();
     let mut first = true;
-    while let Some(control) = deck::control(shared, false, std::mem::take(&mut first))? {
+    while let Some(control) = deck::control(shared, has_distrb, std::mem::take(&mut first))? {
         shared.log.keep(check_times(&shared.common, &control));
         deck::matrix_and_start(shared)?;
+        if shared.common.integer(Integer::Matyes) > 3 || shared.common.integer(Integer::Jflag) == 5 {
+            break;
+        }
         deck::forcing(shared)?;
-        if control.last_case {
+        if control.last_case || shared.common.integer(Integer::Icontr) != 0 {
             break;
         }
     }
@@ -54,10 +71,7 @@ pub fn check(routines: &mut dyn Routines) -> Result<()> {
 pub fn run(routines: &mut dyn Routines, context: &mut Context) -> Result<()> {
     let method = context.options.method.unwrap_or(Method::Published);
     let mut driver = Driver { routines, method, deadline: context.deadline, computed: None };
-    let result = driver.all_cases(&mut context.outcome.cases);
-    let shared = driver.routines.shared();
-    (context.log, context.outcome.printout) = (std::mem::take(shared.log), std::mem::take(shared.printout));
-    result
+    driver.all_cases(&mut context.outcome.cases)
 }
 
 fn check_times(common: &Common, control: &Control) -> Result<()> {
@@ -97,11 +111,12 @@ impl Driver<'_> {
             let result = self.case(cases.len() + 1, entry, &control);
             let mut shared = self.routines.shared();
             let mut case = Case::new(Engine::Matexp, self.method, "");
-            let stops = matches!(result, Err(Halt::Job(_)));
+            let stops = matches!(result, Err(Halt::Job(_) | Halt::Stop));
             match result {
                 Err(Halt::Input(error)) => return Err(error),
                 Err(Halt::Case(error) | Halt::Job(error)) => case.fail(Status::Failed, error),
-                Ok(()) => {}
+                Err(Halt::Stop) if shared.trajectory.time.is_empty() && !cases.is_empty() => return Ok(()),
+                Ok(()) | Err(Halt::Stop) => {}
             }
             case.warnings.splice(0..0, shared.log.take());
             cases.push(Case { trajectory: Some(std::mem::take(shared.trajectory)), ..case });
@@ -141,7 +156,7 @@ impl Driver<'_> {
             self.routines.shared().log.checkpoint().map_err(Halt::Input)?;
         }
         if entry != 0 || self.flag(Integer::Matyes) > 3 {
-            self.routines.distrb().map_err(Halt::Job)?;
+            self.routines.distrb()?;
         }
         if entry >= 0 {
             self.set_up(number, control)?;
@@ -175,18 +190,18 @@ impl Driver<'_> {
             );
         }
         if self.flag(Integer::Jflag) == 5 && self.flag(Integer::Matyes) <= 3 {
-            self.routines.distrb().map_err(Halt::Job)?;
+            self.routines.distrb()?;
         }
         Ok(())
     }
 
     fn march(&mut self, control: &Control) -> Result<(), Halt> {
-        self.routines.output().map_err(Halt::Job)?;
+        self.routines.output()?;
         let varies = self.routines.has_distrb();
         let mut forced = Vec::new();
         for step in 1u64.. {
             if self.flag(Integer::Jflag) == 5 && self.flag(Integer::Jjflag) != 0 {
-                self.routines.distrb().map_err(Halt::Job)?;
+                self.routines.distrb()?;
             }
             let shared = &mut self.routines.shared();
             if varies || step == 1 {
@@ -211,7 +226,7 @@ impl Driver<'_> {
                 self.deadline.check().map_err(Halt::Job)?;
             }
             if prints {
-                self.routines.output().map_err(Halt::Job)?;
+                self.routines.output()?;
                 self.routines.shared().common.set_real(Real::Plt, 0.0);
             }
             if ended {

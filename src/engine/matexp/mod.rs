@@ -6,14 +6,23 @@
 mod common;
 mod deck;
 mod driver;
+mod lag;
+mod library;
 mod listing;
 mod series;
 
 use super::Context;
 use crate::card::{Card, Hopper, Printout};
 use crate::diagnostic::{Diagnostic, Log, Result};
-use crate::report::Trajectory;
-use common::Common;
+use crate::fortran::{Halt, Machine, Program};
+use crate::report::{Method, Trajectory};
+use common::{Common, Integer};
+pub use library::SIGNATURES;
+use library::Subroutines;
+
+/// The dimension of the original's arrays.
+const ORDER: usize = 60;
+pub const COMMON_WORDS: usize = Common::length(ORDER);
 
 /// What the main program shares with its subroutines.
 struct Shared<'a> {
@@ -28,8 +37,8 @@ struct Shared<'a> {
 trait Routines {
     fn shared(&mut self) -> Shared<'_>;
     fn has_distrb(&self) -> bool;
-    fn distrb(&mut self) -> Result<()>;
-    fn output(&mut self) -> Result<()>;
+    fn distrb(&mut self) -> Result<(), Halt>;
+    fn output(&mut self) -> Result<(), Halt>;
 }
 
 /// MATEXP with no FORTRAN of the deck's own.
@@ -67,12 +76,12 @@ impl Routines for Plain {
         false
     }
 
-    fn distrb(&mut self) -> Result<()> {
-        Err(Diagnostic::error("the deck has no DISTRB", "add SUBROUTINE DISTRB before the data cards"))
+    fn distrb(&mut self) -> Result<(), Halt> {
+        Err(Diagnostic::error("the deck has no DISTRB", "add SUBROUTINE DISTRB before the data cards").into())
     }
 
-    fn output(&mut self) -> Result<()> {
-        listing::output(&mut self.shared())
+    fn output(&mut self) -> Result<(), Halt> {
+        Ok(listing::output(&mut self.shared())?)
     }
 }
 
@@ -86,8 +95,62 @@ pub fn run(cards: Vec<Card>, context: &mut Context) -> Result<()> {
     context.log = trial.log;
     checked?;
     context.log.checkpoint()?;
-    if context.is_check() {
+    if context.is_check {
         return Ok(());
     }
-    driver::run(&mut Plain::new(cards, std::mem::take(&mut context.log)), context)
+    let mut plain = Plain::new(cards, std::mem::take(&mut context.log));
+    let result = driver::run(&mut plain, context);
+    (context.log, context.outcome.printout) = (plain.log, plain.printout);
+    result
+}
+
+/// MATEXP with subroutines of the deck's own.
+struct Compiled<'a> {
+    machine: Machine<'a>,
+    subroutines: Subroutines,
+    distrb: Option<usize>,
+    output: Option<usize>,
+}
+
+impl Routines for Compiled<'_> {
+    fn shared(&mut self) -> Shared<'_> {
+        self.subroutines.shared(&mut self.machine)
+    }
+
+    fn has_distrb(&self) -> bool {
+        self.distrb.is_some()
+    }
+
+    fn distrb(&mut self) -> Result<(), Halt> {
+        self.distrb.map_or(Ok(()), |routine| self.machine.call(routine, &[], &mut self.subroutines))
+    }
+
+    fn output(&mut self) -> Result<(), Halt> {
+        let Some(routine) = self.output else { return Ok(listing::output(&mut self.shared())?) };
+        listing::record_state(&mut self.shared());
+        self.machine.call(routine, &[], &mut self.subroutines)?;
+        self.shared().common.set_integer(Integer::Ni, 1);
+        Ok(())
+    }
+}
+
+/// Runs a deck that has subroutines but no main program.
+pub fn run_with(program: &Program, cards: Vec<Card>, context: &mut Context) -> Result<()> {
+    let (distrb, output) = (program.routine("DISTRB"), program.routine("OUTPUT"));
+    if distrb.or(output).is_none() {
+        return Err(Diagnostic::error(
+            "the deck's FORTRAN has no main program, and no DISTRB for MATEXP to call",
+            "add one; check the spelling of DISTRB",
+        ));
+    }
+    let method = context.options.method.unwrap_or(Method::Published);
+    let subroutines = Subroutines::new(program.blank_common, method, program.routine("VARCO").is_some());
+    let mut compiled =
+        Compiled { machine: super::job::machine(program, cards, context)?, subroutines, distrb, output };
+    let result =
+        if context.is_check { driver::check(&mut compiled) } else { driver::run(&mut compiled, context) };
+    super::job::unload(&mut compiled.machine, context);
+    context.log = compiled.machine.log;
+    context.outcome.printout = compiled.machine.printout;
+    result
 }

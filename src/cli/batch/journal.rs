@@ -1,0 +1,192 @@
+//! The record of finished runs: a line of JSON each, appended to one file for each shard.
+//!
+//! A kill can leave only a last line incomplete, and that is passed over. Later releases must read this format.
+
+use crate::cli::files;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::report::{Case, Outcome, Status};
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use std::fs::{self, File, OpenOptions};
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Entry {
+    format: u32,
+    key: String,
+    /// When it was made, in microseconds. Of a record's entries the latest stands.
+    made: u64,
+    pub fingerprint: u64,
+    /// The files that the deck named, with their digests.
+    pub named: Vec<(String, Option<u64>)>,
+    pub products: Vec<String>,
+    pub rows: Vec<Row>,
+}
+
+/// One case. It has no number if the input was refused.
+#[derive(Serialize, Deserialize)]
+pub struct Row {
+    pub case: Option<usize>,
+    pub status: String,
+    pub message: String,
+    pub estimates: Vec<Estimate>,
+    pub time_constant: Option<Estimate>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Estimate {
+    pub name: String,
+    pub value: Option<f64>,
+    pub std_error: Option<f64>,
+}
+
+pub fn digest(bytes: &[u8], seed: u64) -> u64 {
+    xxhash_rust::xxh3::xxh3_64_with_seed(bytes, seed)
+}
+
+pub fn digest_file(path: &Path) -> Option<u64> {
+    fs::read(path).ok().map(|bytes| digest(&bytes, 0))
+}
+
+/// Errors first.
+fn message<'a>(messages: impl Iterator<Item = &'a Diagnostic>) -> String {
+    let mut all: Vec<&Diagnostic> = messages.collect();
+    all.sort_by_key(|message| !message.is_error());
+    all.iter()
+        .take(5)
+        .map(|message| message.to_string().replace(char::is_control, " "))
+        .collect::<Vec<_>>()
+        .join(" | ")
+}
+
+fn row(number: usize, case: &Case, more: &[Diagnostic]) -> Row {
+    let finite = |x: f64| x.is_finite().then_some(x);
+    let estimate = |name: &str, value, std_error| Estimate {
+        name: name.into(),
+        value: finite(value),
+        std_error: finite(std_error),
+    };
+    Row {
+        case: Some(number),
+        status: case.status.name().into(),
+        message: message(case.warnings.iter().chain(more)),
+        estimates: case
+            .fit
+            .iter()
+            .flat_map(|fit| &fit.parameters)
+            .map(|p| estimate(&p.name, p.value, p.std_error))
+            .collect(),
+        time_constant: case.time_constant.map(|tau| estimate("time_constant", tau.value, tau.std_error)),
+    }
+}
+
+impl Row {
+    pub fn is_ok(&self) -> bool {
+        self.status == Status::Ok.name()
+    }
+}
+
+impl Entry {
+    pub fn new(key: String, fingerprint: u64, result: &Result<Outcome, Vec<Diagnostic>>) -> Self {
+        let rows = match result {
+            Ok(outcome) => outcome
+                .cases
+                .iter()
+                .zip(1..)
+                .map(|(case, number)| row(number, case, &outcome.messages))
+                .collect(),
+            Err(messages) => vec![Row {
+                case: None,
+                status: Status::Failed.name().into(),
+                message: message(messages.iter()),
+                estimates: vec![],
+                time_constant: None,
+            }],
+        };
+        let named = result
+            .iter()
+            .flat_map(|outcome| &outcome.inputs)
+            .map(|path| (path.display().to_string(), digest_file(path)))
+            .collect();
+        let made = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_micros() as u64);
+        Self { format: FORMAT, key, made, fingerprint, named, products: Vec::new(), rows }
+    }
+
+    pub fn succeeded(&self) -> bool {
+        self.rows.iter().all(Row::is_ok)
+    }
+
+    pub fn is_refused(&self) -> bool {
+        self.rows.iter().any(|row| row.case.is_none())
+    }
+}
+
+pub struct Journal {
+    path: PathBuf,
+    file: Mutex<File>,
+}
+
+impl Journal {
+    pub fn open(out: &Path, shard: usize, shards: usize) -> Result<Self> {
+        files::make_folder(&out.join("journal"))?;
+        let path = out.join("journal").join(format!("{shard}-of-{shards}.jsonl"));
+        // The line end closes a line that a kill has cut.
+        let file = OpenOptions::new()
+            .create(true)
+            .append(true)
+            .open(&path)
+            .and_then(|mut file| file.write_all(b"\n").map(|()| file));
+        Ok(Self { file: file.map_err(|error| files::cannot_write(&path, &error))?.into(), path })
+    }
+
+    pub fn append(&self, entry: &Entry) -> Result<()> {
+        let mut file = self.file.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let line = serde_json::to_string(entry).map_err(std::io::Error::from);
+        line.and_then(|line| file.write_all((line + "\n").as_bytes()))
+            .map_err(|error| files::cannot_write(&self.path, &error))
+    }
+}
+
+/// The latest entry for each record, from every shard's journal.
+pub fn read_all(out: &Path) -> Result<HashMap<String, Entry>> {
+    let mut latest: HashMap<String, Entry> = HashMap::new();
+    let mut read = || -> std::io::Result<()> {
+        for journal in fs::read_dir(out.join("journal"))? {
+            for line in BufReader::new(File::open(journal?.path())?).split(b'\n') {
+                let entry =
+                    serde_json::from_slice::<Entry>(&line?).ok().filter(|entry| entry.format == FORMAT);
+                if let Some(entry) =
+                    entry.filter(|entry| latest.get(&entry.key).is_none_or(|other| other.made <= entry.made))
+                {
+                    latest.insert(entry.key.clone(), entry);
+                }
+            }
+        }
+        Ok(())
+    };
+    read().map_err(|error| {
+        Diagnostic::error(
+            format!("cannot read the journal in {}: {error}", out.display()),
+            "check the folder's permissions",
+        )
+    })?;
+    Ok(latest)
+}
+
+/// Holds off other shards until it is dropped, so that the last summary written has seen every journal.
+pub fn lock(out: &Path) -> Result<File> {
+    let path = out.join("journal").join("lock");
+    let file = OpenOptions::new()
+        .create(true)
+        .append(true)
+        .open(&path)
+        .map_err(|error| files::cannot_write(&path, &error))?;
+    // Some shared file systems have no locks. A closing run with --resume then makes the summary sure.
+    let _ = file.lock();
+    Ok(file)
+}

@@ -1,0 +1,191 @@
+//! `deckfit batch`: many decks, or one deck over many records.
+//!
+//! Each finished record is appended to a journal. The summary and the index are views of the journals, so
+//! they do not depend on threads, shards or interruptions.
+
+mod index;
+mod journal;
+mod summary;
+mod tasks;
+
+use super::how::How;
+use super::{Exit, files, report};
+use crate::diagnostic::{Diagnostic, Result, count};
+use crate::engine::{self, Input, Options};
+use crate::report::{Outcome, plot};
+use indicatif::{ProgressBar, ProgressStyle};
+use journal::{Entry, Journal};
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+use tasks::Task;
+
+/// Run many decks, or one deck over many records, on all cores
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  deckfit batch lcsr.deck --data archive/ --out results --plots
+  deckfit batch decks/*.deck --out results --listings
+  deckfit batch lcsr.deck --data archive/ --out results --resume --shard 3/8")]
+pub struct Arguments {
+    /// Decks, or folders of them
+    #[arg(required = true)]
+    decks: Vec<PathBuf>,
+    /// Records, or folders of them; each deck is run on each
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    data: Vec<PathBuf>,
+    /// The folder for summary.csv, index.html and the records' own files
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Records run at once [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Keep the results of records whose deck, data and options have not changed
+    #[arg(long)]
+    resume: bool,
+    /// Run only every Nth record, from the Kth
+    #[arg(long, value_name = "K/N", value_parser = shard)]
+    shard: Option<(usize, usize)>,
+    /// Write each record's listing
+    #[arg(long, alias = "listing")]
+    listings: bool,
+    /// Write each record's JSON
+    #[arg(long)]
+    json: bool,
+    /// Draw each record's plot
+    #[arg(long, alias = "plot")]
+    plots: bool,
+    #[command(flatten)]
+    how: How,
+}
+
+fn shard(text: &str) -> Result<(usize, usize), &'static str> {
+    let parsed = text.split_once('/').and_then(|(k, n)| Some((k.parse().ok()?, n.parse().ok()?)));
+    parsed.filter(|&(k, n)| (1..=n).contains(&k)).ok_or("give K/N with K from 1 to N, as in 2/8")
+}
+
+struct Batch<'a> {
+    arguments: &'a Arguments,
+    options: Options,
+    journal: Journal,
+}
+
+impl Batch<'_> {
+    /// The files that a record should have, by their extensions.
+    fn products(&self) -> impl Iterator<Item = &'static str> {
+        let Arguments { listings, json, plots, .. } = self.arguments;
+        [(listings, "lst"), (json, "json"), (plots, "svg")]
+            .into_iter()
+            .filter(|product| *product.0)
+            .map(|product| product.1)
+    }
+
+    /// A digest of all that a record's results depend on, but for files that its deck names.
+    fn fingerprint(&self, inputs: &Result<(Input, Option<Input>)>) -> u64 {
+        let Options { method, engine, tape, units, time_limit, .. } = &self.options;
+        let settings = format!(
+            "{} {method:?} {engine:?} {tape:?} {units:?} {time_limit:?} {:?}",
+            env!("CARGO_PKG_VERSION"),
+            inputs.as_ref().err()
+        );
+        let files = inputs.iter().flat_map(|(deck, data)| [deck].into_iter().chain(data));
+        files.fold(journal::digest(settings.as_bytes(), 0), |seed, input| journal::digest(&input.bytes, seed))
+    }
+
+    fn is_current(&self, entry: &Entry, task: &Task, fingerprint: u64) -> bool {
+        let is_there = |product: &str| {
+            entry.products.iter().any(|made| made == product)
+                && self.arguments.out.join(task.product(product)).is_file()
+        };
+        entry.fingerprint == fingerprint
+            && entry.named.iter().all(|(path, digest)| journal::digest_file(path.as_ref()) == *digest)
+            && (entry.is_refused() || self.products().all(is_there))
+    }
+
+    fn run(&self, task: &Task, earlier: Option<&Entry>) -> Result<()> {
+        let inputs = task.read();
+        let fingerprint = self.fingerprint(&inputs);
+        if earlier.is_some_and(|entry| self.is_current(entry, task, fingerprint)) {
+            return Ok(());
+        }
+        let result = inputs
+            .map_err(|error| vec![error])
+            .and_then(|(deck, data)| engine::run(deck, data, &self.options));
+        let mut entry = Entry::new(task.key(), fingerprint, &result);
+        for product in self.products() {
+            let path = self.arguments.out.join(task.product(product));
+            match &result {
+                Ok(outcome) => {
+                    write_product(&path, product, outcome).map(|()| entry.products.push(product.into()))?
+                }
+                // What an earlier run left would pass for this one's.
+                Err(_) => drop(std::fs::remove_file(path)),
+            }
+        }
+        self.journal.append(&entry)
+    }
+}
+
+fn write_product(path: &Path, product: &str, outcome: &Outcome) -> Result<()> {
+    path.parent().map_or(Ok(()), files::make_folder)?;
+    match product {
+        "lst" => files::write(path, outcome.printout.printed()),
+        "json" => files::write(path, outcome.json()),
+        _ => files::write(path, plot::svg(&outcome.cases)),
+    }
+}
+
+pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
+    let tasks = tasks::list(&arguments.decks, &arguments.data, &arguments.out)?;
+    files::make_folder(&arguments.out)?;
+    let (first, stride) = arguments.shard.unwrap_or((1, 1));
+    let options = Options { listing: arguments.listings, curves: arguments.plots, ..arguments.how.options() };
+    let batch =
+        Batch { arguments: &arguments, options, journal: Journal::open(&arguments.out, first, stride)? };
+    let earlier = if arguments.resume { journal::read_all(&arguments.out)? } else { Default::default() };
+    let own: Vec<&Task> = tasks.iter().skip(first - 1).step_by(stride).collect();
+    // The bar draws itself only on a terminal.
+    let bar = ProgressBar::new(own.len() as u64)
+        .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} records, {eta} left")?);
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(arguments.jobs.map_or(0, usize::from))
+        .stack_size(8 << 20)
+        .build()?;
+    let ran = pool.install(|| {
+        own.par_iter()
+            .with_max_len(1)
+            .try_for_each(|task| batch.run(task, earlier.get(&task.key())).inspect(|()| bar.inc(1)))
+    });
+    bar.finish_and_clear();
+    ran?;
+    drop(earlier);
+
+    let _lock = journal::lock(&arguments.out)?;
+    let entries = journal::read_all(&arguments.out)?;
+    // Another shard's record counts only if it is the result of the present deck, data and options.
+    let finished = |(position, task): (usize, &Task)| {
+        let entry = entries.get(&task.key())?;
+        (position % stride == first - 1 || entry.fingerprint == batch.fingerprint(&task.read()))
+            .then_some(entry)
+    };
+    let done: Vec<(&Task, &Entry)> = tasks
+        .iter()
+        .zip(tasks.iter().enumerate().map(finished))
+        .filter_map(|(task, entry)| Some((task, entry?)))
+        .collect();
+    files::write_with(&arguments.out.join("summary.csv"), |out| summary::write(&done, out))?;
+    files::write(&arguments.out.join("index.html"), index::page(&done, tasks.len()))?;
+    let failed =
+        own.iter().filter(|task| entries.get(&task.key()).is_none_or(|entry| !entry.succeeded())).count();
+    let summary = arguments.out.join("summary.csv");
+    if failed > 0 {
+        report([&Diagnostic::error(
+            format!("{failed} of {} failed", count(own.len(), "record")),
+            format!("{} and the index beside it give the reasons", summary.display()),
+        )]);
+    }
+    files::write(
+        Path::new("-"),
+        format!("{} of {} in {}\n", done.len(), count(tasks.len(), "record"), summary.display()),
+    )?;
+    Ok(Exit::from_success(failed == 0))
+}

@@ -1,0 +1,62 @@
+//! `summary.csv`: a row a case, in input order.
+
+use super::journal::{Entry, Estimate, Row};
+use super::tasks::Task;
+use crate::report::csv::{number, text};
+use std::io::{self, Write};
+
+pub fn rows<'a>(done: &[(&'a Task, &'a Entry)]) -> impl Iterator<Item = (&'a Task, &'a Entry, &'a Row)> {
+    done.iter().flat_map(|&(task, entry)| entry.rows.iter().map(move |row| (task, entry, row)))
+}
+
+/// The estimates' names, in the order first met.
+pub fn names<'a>(done: &[(&'a Task, &'a Entry)]) -> Vec<&'a str> {
+    let mut seen = std::collections::HashSet::new();
+    rows(done)
+        .flat_map(|(_, _, row)| &row.estimates)
+        .map(|estimate| estimate.name.as_str())
+        .filter(|name| seen.insert(*name))
+        .collect()
+}
+
+pub fn write(done: &[(&Task, &Entry)], out: &mut dyn Write) -> io::Result<()> {
+    let names = names(done);
+    let has_time_constant = rows(done).any(|(_, _, row)| row.time_constant.is_some());
+    let mut head: Vec<String> =
+        ["file", "case", "status", "message"].iter().chain(&names).map(|name| text(name)).collect();
+    head.extend(names.iter().map(|name| format!("{name}_std_error")));
+    head.extend(
+        ["time_constant", "time_constant_std_error"]
+            .map(String::from)
+            .into_iter()
+            .filter(|_| has_time_constant),
+    );
+    head.extend(done.first().and_then(|(task, _)| task.other_deck()).map(|_| "deck".into()));
+    let mut table = csv::Writer::from_writer(out);
+    table.write_record(head)?;
+    let value = |estimate: Option<&Estimate>| {
+        estimate.and_then(|estimate| estimate.value).map_or(String::new(), number)
+    };
+    let error = |estimate: Option<&Estimate>| {
+        estimate.and_then(|estimate| estimate.std_error).map_or(String::new(), number)
+    };
+    for (task, _, row) in rows(done) {
+        let estimates =
+            || names.iter().map(|name| row.estimates.iter().find(|estimate| estimate.name == *name));
+        let mut cells = vec![
+            text(&task.file()),
+            row.case.unwrap_or(1).to_string(),
+            row.status.clone(),
+            text(&row.message),
+        ];
+        cells.extend(estimates().map(value).chain(estimates().map(error)));
+        cells.extend(
+            [value(row.time_constant.as_ref()), error(row.time_constant.as_ref())]
+                .into_iter()
+                .filter(|_| has_time_constant),
+        );
+        cells.extend(task.other_deck().map(|deck| text(&deck)));
+        table.write_record(cells)?;
+    }
+    table.flush()
+}

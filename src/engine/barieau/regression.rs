@@ -1,0 +1,188 @@
+//! The weighted residuals of a curve as a least-squares problem.
+
+use super::curve::{Entry, Points};
+use super::deck::Plan;
+use crate::deadline::Deadline;
+use crate::diagnostic::Diagnostic;
+use crate::engine::columns;
+use crate::engine::sample::Observed;
+use crate::numeric::least_squares::Problem;
+use crate::numeric::triangle::Triangle;
+use crate::numeric::vector::dot;
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Rows given to a thread at a time. Their results are joined in order, so the number of threads cannot matter.
+const SHARE: usize = 16_384;
+
+pub struct Regression<'a> {
+    plan: &'a Plan,
+    inputs: Vec<&'a [f64]>,
+    magnitude: f64,
+    deadline: Deadline,
+}
+
+/// Weights a block's column, and clears the rows that have no reading.
+fn weigh(observed: &Observed, rows: &Range<usize>, column: &mut [f64], may_miss: bool) {
+    if let Some(weights) = observed.weights.get(rows.clone()) {
+        column.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+    }
+    if may_miss {
+        column
+            .iter_mut()
+            .zip(&observed.values[rows.clone()])
+            .filter(|pair| pair.1.is_nan())
+            .for_each(|pair| *pair.0 = 0.0);
+    }
+}
+
+impl<'a> Regression<'a> {
+    pub fn new(plan: &'a Plan, deadline: Deadline) -> Self {
+        let inputs = plan.positions.iter().map(|&position| &plan.sample.inputs[position][..]).collect();
+        Self { plan, inputs, magnitude: plan.sample.magnitude(), deadline }
+    }
+
+    /// Folds each share of the rows, block by block, into a value of its own.
+    fn fold<T: Send>(
+        &self,
+        x: &[f64],
+        with_seconds: bool,
+        new: impl Fn() -> T + Sync,
+        add: impl Fn(&mut T, Range<usize>, &[f64]) + Sync,
+    ) -> Option<Vec<T>> {
+        let (length, points) = (
+            self.plan.sample.rows.len(),
+            Points { inputs: &self.inputs, readings: &self.plan.sample.observed[0].values },
+        );
+        let share = |index: usize| {
+            let (mut value, rows) = (new(), index * SHARE..length.min((index + 1) * SHARE));
+            self.plan.curve.sweep(
+                x,
+                with_seconds,
+                points,
+                rows,
+                &|| self.deadline.has_passed(),
+                &mut |rows, columns| add(&mut value, rows, columns),
+            )?;
+            Some(value)
+        };
+        if length <= SHARE {
+            Some(vec![share(0)?])
+        } else {
+            (0..length.div_ceil(SHARE)).into_par_iter().map(share).collect()
+        }
+    }
+
+    /// Each quantity's calculated value at every row.
+    pub fn values(&self, x: &[f64]) -> Vec<Vec<f64>> {
+        let sample = &self.plan.sample;
+        let points = Points { inputs: &self.inputs, readings: &sample.observed[0].values };
+        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
+        self.plan.curve.sweep(x, false, points, 0..sample.rows.len(), &|| false, &mut |rows, columns| {
+            values
+                .iter_mut()
+                .zip(columns.chunks(rows.len()))
+                .for_each(|(all, column)| all[rows.clone()].copy_from_slice(column));
+        });
+        values
+    }
+
+    /// Why the model cannot be evaluated at `x`: the statement, and the first row at fault.
+    pub fn explain(&self, x: &[f64]) -> Diagnostic {
+        let Plan { curve, sample, table, unknowns, input_names, .. } = self.plan;
+        let quantities: Vec<&str> = sample.observed.iter().map(|observed| observed.name.as_str()).collect();
+        let at = |row: usize| {
+            (self.inputs.iter().map(|input| input[row]).collect::<Vec<_>>(), sample.observed[0].values[row])
+        };
+        let fails = |&row: &usize| {
+            let mut all = curve.gradients(x, &at(row).0, at(row).1).into_iter().zip(&sample.observed);
+            all.any(|((value, gradient), observed)| {
+                !observed.values[row].is_nan() && !gradient.iter().chain([&value]).all(|x| x.is_finite())
+            })
+        };
+        let remedy =
+            "start from values at which every row can be evaluated, or leave rows out with FROM and TO";
+        let found = (0..sample.rows.len()).find(fails).and_then(|row| {
+            Some((row, curve.explain(x, &at(row).0, at(row).1, &quantities, &unknowns.names)?))
+        });
+        let Some((row, error)) = found else {
+            return Diagnostic::error(
+                "the sum of squares overflows at the start",
+                "start nearer the answer, or rescale the readings",
+            );
+        };
+        let inputs = columns::describe(input_names.iter().map(String::as_str), at(row).0);
+        let error = error.note(format!(
+            "at the starting values, for the data row at {} ({inputs})",
+            table.locate(sample.rows[row])
+        ));
+        Diagnostic { remedy: if error.remedy.is_empty() { remedy.into() } else { error.remedy }, ..error }
+    }
+
+    fn residuals(&self, quantity: usize, rows: &Range<usize>, columns: &[f64], out: &mut [f64]) {
+        let (all, calculated) = (&self.plan.sample.observed, &columns[quantity * rows.len()..]);
+        out.iter_mut()
+            .zip(&all[quantity].values[rows.clone()])
+            .zip(calculated)
+            .for_each(|((out, observed), calculated)| *out = observed - calculated);
+        weigh(&all[quantity], rows, out, all.len() > 1);
+    }
+}
+
+impl Problem for Regression<'_> {
+    fn linearise(&mut self, x: &[f64]) -> Option<Triangle> {
+        let (p, all, entries) = (x.len(), &self.plan.sample.observed, self.plan.curve.entries(false));
+        let add = |(triangle, block): &mut (Triangle, Vec<f64>), rows: Range<usize>, columns: &[f64]| {
+            let n = rows.len();
+            for (quantity, observed) in all.iter().enumerate() {
+                block.clear();
+                block.resize((p + 1) * n, 0.0);
+                for (entry, column) in entries.iter().zip(columns.chunks(n)) {
+                    if let Some(j) = entry.first.filter(|_| entry.quantity == quantity) {
+                        block[j * n..][..n].copy_from_slice(column);
+                        weigh(observed, &rows, &mut block[j * n..][..n], all.len() > 1);
+                    }
+                }
+                self.residuals(quantity, &rows, columns, &mut block[p * n..]);
+                triangle.absorb(block);
+            }
+        };
+        let mut shares =
+            self.fold(x, false, || (Triangle::new(p), Vec::new()), add)?.into_iter().map(|share| share.0);
+        let mut whole = shares.next()?;
+        shares.for_each(|share| whole.merge(share));
+        whole.finite()
+    }
+
+    /// The second sums of equations 19 to 24.
+    fn curvature(&mut self, x: &[f64]) -> Option<DMatrix<f64>> {
+        let (p, all, entries) = (x.len(), &self.plan.sample.observed, self.plan.curve.entries(true));
+        let add = |sums: &mut DMatrix<f64>, rows: Range<usize>, columns: &[f64]| {
+            for (index, observed) in all.iter().enumerate() {
+                let mut residuals = vec![0.0; rows.len()];
+                self.residuals(index, &rows, columns, &mut residuals);
+                weigh(observed, &rows, &mut residuals, all.len() > 1);
+                for (entry, column) in entries.iter().zip(columns.chunks(rows.len())) {
+                    if let Entry { quantity, first: Some(j), second: Some(k) } = *entry
+                        && quantity == index
+                    {
+                        sums[(j, k)] += dot(&residuals, column);
+                        sums[(k, j)] = sums[(j, k)];
+                    }
+                }
+            }
+        };
+        let sum: DMatrix<f64> =
+            self.fold(x, true, || DMatrix::zeros(p, p), add)?.into_iter().reduce(|sum, share| sum + share)?;
+        sum.iter().all(|x| x.is_finite()).then_some(sum)
+    }
+
+    fn magnitude(&self) -> f64 {
+        self.magnitude
+    }
+
+    fn accuracy(&self) -> f64 {
+        f64::EPSILON * if self.plan.curve.is_implicit() { 8.0 } else { 1.0 }
+    }
+}

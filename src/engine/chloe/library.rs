@@ -1,0 +1,360 @@
+//! CHLOE, MERSON and MATINV as a FORTRAN job calls them, with the report's arguments (section V).
+//! Each fit that the job makes is also kept as a case.
+
+use super::{goodman, increments, matinv};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::engine::fit::{self, Design, Ending};
+use crate::fortran::{Halt, Library, Machine, Signature};
+use crate::numeric::least_squares::Iterate;
+use crate::numeric::ode::merson::{self, Control};
+use crate::numeric::triangle::Triangle;
+use crate::numeric::vector::norm;
+use crate::report::{Case, Engine, Method, Series};
+use nalgebra::DMatrix;
+
+pub const SIGNATURES: [Signature; 3] =
+    [("CHLOE", "PIIIIRRRRRRRRRI"), ("MERSON", "PIRRRRRRR"), ("MATINV", "RIRIIR")];
+
+const MOST_UNKNOWNS: usize = 50;
+/// The words of V and of DER.
+const VECTOR: usize = 2 * MOST_UNKNOWNS;
+const MOST_CASES: usize = 10_000;
+
+/// CHLOE's inputs, but for C.
+#[derive(Clone, PartialEq)]
+struct Problem {
+    equations: usize,
+    measured: usize,
+    states: usize,
+    readings: Vec<f64>,
+    x: Vec<f64>,
+    origin: f64,
+}
+
+/// The report's Y, U and R, stored as FORTRAN stores them.
+struct Solution {
+    y: Vec<f64>,
+    u: Vec<f64>,
+    r: Vec<f64>,
+}
+
+/// A fit whose last call returned IC = 1.
+struct Progress {
+    problem: Problem,
+    history: Vec<Iterate>,
+    solution: Solution,
+    reason: String,
+    messages: Vec<Diagnostic>,
+}
+
+#[derive(Default)]
+pub struct Routines {
+    pub cases: Vec<Case>,
+    progress: Option<Progress>,
+    /// The words that CHLOE passes to DE: N22, X, V and DER.
+    work: Option<usize>,
+    /// The DE routines whose increments have been checked.
+    checked: Vec<usize>,
+    met_tolerance: bool,
+}
+
+impl Library for Routines {
+    fn call(&mut self, name: &str, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt> {
+        match (name, arguments) {
+            ("CHLOE", &[.., _]) if arguments.len() == 15 => self.chloe(arguments, machine),
+            ("MERSON", &[de, n, x, end, y, f, h, least, q]) => {
+                self.merson([de, n, x, end, y, f, h, least, q], machine)
+            }
+            ("MATINV", &[a, n, c, stride, k, determinant]) => {
+                invert([a, n, c, stride, k, determinant], machine)
+            }
+            _ => Err(machine.refuse(Diagnostic::error(
+                format!("{name} is called with the wrong number of arguments"),
+                "check the list",
+            ))),
+        }
+    }
+}
+
+fn invert([a, n, c, stride, k, determinant]: [i64; 6], machine: &mut Machine) -> Result<(), Halt> {
+    let (n, k) = (machine.count(n, 1..=10_000, "N")?, machine.count(k, 0..=10_000, "K")?);
+    let (stride, columns) = (machine.count(stride, n..=30_000_000, "NMAX")?, n + k.saturating_sub(1));
+    let mut right = if k == 1 { machine.argument(c, n, "C")?.to_vec() } else { Vec::new() };
+    let found =
+        matinv::invert(machine.argument(a, (columns - 1) * stride + n, "A")?, stride, n, columns, &mut right);
+    if found.is_none() {
+        machine.printout.line("SINGULAR MATRIX");
+    }
+    if k == 1 {
+        machine.give(c, &right, "C")?;
+    }
+    machine.give(determinant, &[found.unwrap_or(0.0)], "DET")
+}
+
+impl Routines {
+    /// The addresses of DE's four arguments.
+    fn workspace(&mut self, machine: &mut Machine) -> [i64; 4] {
+        let start = *self
+            .work
+            .get_or_insert_with(|| [1, 1, VECTOR, VECTOR, 2].map(|length| machine.scratch(length))[0])
+            as i64;
+        [start, start + 1, start + 2, start + 2 + VECTOR as i64]
+    }
+
+    /// Calls DE with `v` at the head of its vector.
+    fn evaluate(
+        &mut self,
+        de: usize,
+        addresses: [i64; 4],
+        x: f64,
+        v: &[f64],
+        f: &mut [f64],
+        machine: &mut Machine,
+    ) -> Result<(), Halt> {
+        let [_, at_x, at_v, at_f] = addresses.map(|address| address as usize);
+        machine.words[at_x] = x;
+        machine.words[at_v..][..v.len()].copy_from_slice(v);
+        machine.call(de, &addresses, self)?;
+        f.copy_from_slice(&machine.words[at_f..][..f.len()]);
+        Ok(())
+    }
+
+    fn merson(
+        &mut self,
+        [de, n, x, end, y, f, h, least, q]: [i64; 9],
+        machine: &mut Machine,
+    ) -> Result<(), Halt> {
+        let (de, length) = (machine.procedure(de)?, machine.count(n, 1..=VECTOR, "N")?);
+        let (from, to) = (machine.real(x, "X")?, machine.real(end, "XEND")?);
+        let mut control = Control {
+            step: machine.real(h, "H")?,
+            least_step: machine.real(least, "HMIN")?,
+            tolerance: machine.real(q, "Q")?,
+        };
+        if control.step == 0.0 && from != to {
+            return Err(machine.refuse(Diagnostic::error("MERSON's step H is zero", "give it a first step")));
+        }
+        let mut values = machine.argument(y, length, "Y")?.to_vec();
+        machine.argument(f, length, "F")?;
+        let addresses = [n, self.workspace(machine)[3] + VECTOR as i64, y, f];
+        merson::integrate(
+            &mut |x, v, f| self.evaluate(de, addresses, x, v, f, machine),
+            from,
+            to,
+            &mut values,
+            &mut control,
+        )?;
+        machine.give(y, &values, "Y")?;
+        machine.give(x, &[to], "X")?;
+        machine.give(h, &[control.step], "H")
+    }
+
+    /// Step 1: one integration outwards from XA for each unknown.
+    fn solve(&mut self, problem: &Problem, c: &[f64], machine: &mut Machine) -> Result<Solution, Halt> {
+        let &Problem { equations, measured, states, ref x, origin, .. } = problem;
+        let (mut y, mut u) = (vec![0.0; states * x.len()], vec![0.0; c.len() * measured * x.len()]);
+        let (addresses, before) = (self.workspace(machine), x.iter().filter(|&&x| x < origin).count());
+        machine.words[addresses[0] as usize] = f64::from_bits(2 * states as u64);
+        self.met_tolerance = true;
+        for (l, side) in (0..c.len())
+            .flat_map(|l| [(l, (0..before).rev().collect::<Vec<_>>()), (l, (before..x.len()).collect())])
+        {
+            let (mut v, mut from) = (increments::vector(c, states, l), origin);
+            machine.give(addresses[2], &v, "V")?;
+            for m in side {
+                if x[m] != from {
+                    let mut rates =
+                        |x, v: &[f64], f: &mut [f64]| self.evaluate(equations, addresses, x, v, f, machine);
+                    let is_accurate = merson::integrate(
+                        &mut rates,
+                        from,
+                        x[m],
+                        &mut v[..2 * states],
+                        &mut Control::for_interval(from, x[m]),
+                    )?;
+                    self.met_tolerance &= is_accurate;
+                }
+                y[m * states..][..states].copy_from_slice(&v[..states]);
+                (0..measured).for_each(|i| u[(m * measured + i) * c.len() + l] = v[states + i]);
+                from = x[m];
+            }
+        }
+        let r = problem
+            .readings
+            .iter()
+            .enumerate()
+            .map(|(k, reading)| reading - y[k / measured * states + k % measured])
+            .collect();
+        Ok(Solution { y, u, r })
+    }
+
+    fn check_increments(
+        &mut self,
+        problem: &Problem,
+        c: &[f64],
+        solution: &Solution,
+        machine: &mut Machine,
+    ) -> Vec<Diagnostic> {
+        let (addresses, states, last) = (self.workspace(machine), problem.states, problem.x.len() - 1);
+        let along = [last / 3, 2 * last / 3, last]
+            .map(|m| (problem.x[m], [&solution.y[m * states..][..states], &c[states..]].concat()));
+        let mut found = std::collections::BTreeMap::new();
+        machine.without_trace(|machine| {
+            for (x, c) in along.into_iter().chain([(problem.origin, c.to_vec())]) {
+                let mut rates = |x, v: &[f64], f: &mut [f64]| {
+                    self.evaluate(problem.equations, addresses, x, v, f, machine)
+                };
+                found.extend(increments::check(&mut rates, x, &c, states).unwrap_or_default());
+            }
+        });
+        found.into_values().take(10).map(|warning| warning.at(&machine.place())).collect()
+    }
+
+    fn read(arguments: &[i64], machine: &mut Machine) -> Result<(Problem, Vec<f64>), Halt> {
+        let unknowns = machine.count(arguments[3], 1..=MOST_UNKNOWNS, "N23")?;
+        let states = machine.count(arguments[2], 1..=unknowns, "N2")?;
+        let (measured, points) = (
+            machine.count(arguments[1], 1..=states, "N1")?,
+            machine.count(arguments[4], 1..=30_000_000, "N4")?,
+        );
+        let (readings, x) = (
+            machine.argument(arguments[5], measured * points, "A")?.to_vec(),
+            machine.argument(arguments[6], points, "X")?.to_vec(),
+        );
+        machine.argument(arguments[10], unknowns * measured * points, "U")?;
+        if let Some(m) = x.windows(2).position(|pair| pair[1] < pair[0]) {
+            let cause = format!("CHLOE wants X to rise, but X({}) is less than X({})", m + 2, m + 1);
+            machine.log.push(machine.place().warning(cause, "sort the readings, and check their cards"));
+        }
+        let problem = Problem {
+            equations: machine.procedure(arguments[0])?,
+            measured,
+            states,
+            readings,
+            x,
+            origin: machine.real(arguments[7], "XA")?,
+        };
+        Ok((problem, machine.argument(arguments[8], unknowns, "C")?.to_vec()))
+    }
+
+    fn chloe(&mut self, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt> {
+        let (problem, mut c) = Self::read(arguments, machine)?;
+        if self
+            .progress
+            .as_ref()
+            .is_some_and(|progress| progress.problem != problem || progress.history[0].x.len() != c.len())
+        {
+            self.finish(false);
+        }
+        let (mut history, mut messages) =
+            self.progress.take().map(|progress| (progress.history, progress.messages)).unwrap_or_default();
+        let (p, mut change) = (c.len(), f64::INFINITY);
+        let (solution, inverse, flag) = loop {
+            let solution = self.solve(&problem, &c, machine)?;
+            if !self.checked.contains(&problem.equations) {
+                self.checked.push(problem.equations);
+                messages.extend(self.check_increments(&problem, &c, &solution, machine));
+            }
+            history.push(Iterate { x: c.clone(), sum_of_squares: norm(&solution.r).powi(2) });
+            // Steps 2 to 4.
+            let u = DMatrix::from_column_slice(p, solution.r.len(), &solution.u);
+            let (mut e, mut g) = (&u * u.transpose(), &u * nalgebra::DVector::from_column_slice(&solution.r));
+            if matinv::invert(e.as_mut_slice(), p, p, p, g.as_mut_slice()).is_none() {
+                machine.printout.line("SINGULAR MATRIX");
+                break (solution, e, 2);
+            }
+            if change <= goodman::TOLERANCE {
+                break (solution, e, 0);
+            }
+            let next: Vec<f64> = c.iter().zip(&g).map(|(c, g)| c + g).collect();
+            (change, c) = (goodman::largest_change(&c, &next), next);
+            if change > goodman::TOLERANCE || change.is_nan() {
+                break (solution, e, 1);
+            }
+        };
+        let spare = problem.x.len() as f64 - p as f64;
+        let rms: Vec<f64> = (0..problem.measured)
+            .map(|i| {
+                (solution.r[i..].iter().step_by(problem.measured).map(|r| r * r).sum::<f64>() / spare).sqrt()
+            })
+            .collect();
+        let outputs = [
+            ("C", &c[..]),
+            ("EI", inverse.as_slice()),
+            ("U", &solution.u),
+            ("R", &solution.r),
+            ("Y", &solution.y),
+            ("RMS", &rms),
+            ("IC", &[f64::from_bits(flag)]),
+        ];
+        outputs
+            .into_iter()
+            .zip(&arguments[8..])
+            .try_for_each(|((name, values), &address)| machine.give(address, values, name))?;
+        if flag == 0 && !self.met_tolerance {
+            messages.push(machine.place().warning(
+                "MERSON reached its least step without meeting its tolerance",
+                "the equations may be stiff: fit them with a $CHLOE deck",
+            ));
+        }
+        let reason = match flag {
+            0 => goodman::describe(change),
+            1 => format!("the job went on while {}", goodman::describe(change)),
+            _ => "the matrix E is singular".into(),
+        };
+        self.progress = Some(Progress { problem, history, solution, reason, messages });
+        if flag != 1 {
+            self.finish(flag == 0);
+        }
+        if self.cases.len() > MOST_CASES {
+            return Err(machine.refuse(Diagnostic::error(
+                format!("the job passes the limit of {MOST_CASES} fits"),
+                "use `deckfit batch`",
+            )));
+        }
+        Ok(())
+    }
+
+    /// Makes a case of the fit under way, at the last estimates for which the equations were solved.
+    pub fn finish(&mut self, converged: bool) {
+        let Some(Progress { problem, history, solution, reason, messages }) = self.progress.take() else {
+            return;
+        };
+        let mut case = Case { warnings: messages, ..Case::new(Engine::Chloe, Method::Published, "") };
+        let (x, readings) = (history[history.len() - 1].x.clone(), solution.r.len());
+        let rows = DMatrix::from_fn(readings, x.len() + 1, |k, l| {
+            if l < x.len() { solution.u[k * x.len() + l] } else { solution.r[k] }
+        });
+        let remedy =
+            "start nearer the answer, call CHLOE more often, or fit the equations with a $CHLOE deck";
+        match Triangle::of(rows).finite() {
+            Some(triangle) => {
+                let names: Vec<String> = (1..=x.len()).map(|l| format!("C({l})")).collect();
+                fit::conclude(
+                    &mut case,
+                    Ending { x, triangle, history, reason, converged, remedy },
+                    &Design::new(&names, readings, norm(&problem.readings)),
+                );
+                case.warnings
+                    .iter_mut()
+                    .filter(|message| message.is_error())
+                    .for_each(|error| error.remedy = remedy.into());
+            }
+            None => case.fail(
+                crate::report::Status::Failed,
+                Diagnostic::error("the solution of CHLOE's equations is not finite", remedy),
+            ),
+        }
+        let series = |i: usize| Series {
+            name: format!("Y({})", i + 1),
+            x_name: "X".into(),
+            rows: (1..=problem.x.len() as u32).collect(),
+            x: problem.x.clone(),
+            observed: problem.readings[i..].iter().step_by(problem.measured).copied().collect(),
+            calculated: solution.y[i..].iter().step_by(problem.states).copied().collect(),
+            ..Series::default()
+        };
+        case.fit.iter_mut().for_each(|fit| fit.series = (0..problem.measured).map(series).collect());
+        self.cases.push(case);
+    }
+}

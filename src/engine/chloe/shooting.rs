@@ -1,0 +1,260 @@
+//! The residuals of the differential equations' solution as a least-squares problem. The solution and
+//! its sensitivities are carried outwards from XA, to either side.
+
+use super::deck::{Initial, Plan};
+use crate::deadline::Deadline;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::engine::fit::{self, Spread};
+use crate::engine::simulation;
+use crate::numeric::least_squares::Problem;
+use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
+use crate::numeric::triangle::Triangle;
+use crate::report::{Case, Method, Status};
+
+const MOST_STEPS: usize = 2_000_000;
+/// Readings gathered before they are folded into the triangle.
+const BLOCK: usize = 256;
+
+pub struct Shooting<'a> {
+    pub plan: &'a Plan,
+    method: Method,
+    deadline: Deadline,
+    /// The most steps that a pass has needed. A trial point that needs far more is given up.
+    usual_steps: Option<usize>,
+    /// Of the last pass.
+    pub was_stiff: bool,
+    pub met_tolerance: bool,
+}
+
+/// Takes the index of a time, that of a quantity, its value and its derivatives by the unknowns.
+type Visitor<'a> = dyn FnMut(usize, usize, f64, &[f64]) + 'a;
+
+impl<'a> Shooting<'a> {
+    pub fn new(plan: &'a Plan, method: Method, deadline: Deadline) -> Self {
+        Self { plan, method, deadline, usual_steps: None, was_stiff: false, met_tolerance: true }
+    }
+
+    /// The states at XA, and their sensitivities there (equation 12).
+    fn start(&self, x: &[f64], shape: Shape) -> Vec<f64> {
+        let mut z = vec![0.0; shape.length()];
+        for (i, initial) in self.plan.initial.iter().enumerate() {
+            match *initial {
+                Initial::Fixed(value) => z[i] = value,
+                Initial::Fitted(j) => (z[i], z[shape.states + i * shape.columns + j]) = (x[j], 1.0),
+            }
+        }
+        z
+    }
+
+    /// Visits the observed quantities at rising `times`, which with `are_rows` are the sample's own.
+    pub fn sweep(&mut self, x: &[f64], times: &[f64], are_rows: bool, visit: &mut Visitor) -> Result<()> {
+        let plan = self.plan;
+        let shape = Shape { states: plan.initial.len(), columns: x.len() };
+        let (parameters, z): (Vec<f64>, _) =
+            (plan.parameters.iter().map(|&j| x[j]).collect(), self.start(x, shape));
+        let [mut rates, mut observations] = [&plan.rates, &plan.observations]
+            .map(|equations| equations.evaluator(&parameters, self.deadline));
+        let (pattern, quantities) = (observations.pattern().to_vec(), plan.sample.observed.len());
+        let mut results = vec![0.0; quantities * (1 + x.len())];
+        let before = times.partition_point(|&t| t < plan.origin);
+        (self.was_stiff, self.met_tolerance) = (false, true);
+        for side in [(0..before).rev().collect::<Vec<_>>(), (before..times.len()).collect()] {
+            let mut observe = |k: usize, z: &[f64]| {
+                let (index, y) = (side[k], &z[..shape.states]);
+                let evaluated = match are_rows {
+                    true => observations.evaluate_with(
+                        times[index],
+                        plan.sample.inputs[1..].iter().map(|input| input[index]),
+                        y,
+                    ),
+                    false => observations.evaluate(times[index], y),
+                };
+                shape.chain(&pattern, evaluated?, z, &mut results);
+                results[quantities..]
+                    .chunks(x.len())
+                    .enumerate()
+                    .for_each(|(quantity, gradient)| visit(index, quantity, results[quantity], gradient));
+                Some(())
+            };
+            let side_times: Vec<f64> = side.iter().map(|&index| times[index]).collect();
+            let result = match self.method {
+                Method::Modern => {
+                    self.in_one_pass(&mut rates, shape, &z, &side_times, are_rows, &mut observe)
+                }
+                Method::Published => self.column_by_column(&mut rates, shape, &z, &side_times, &mut observe),
+            };
+            result
+                .map_err(|failure| simulation::explain(failure, &plan.x_name, [&observations, &rates], ""))?;
+        }
+        Ok(())
+    }
+
+    fn in_one_pass(
+        &mut self,
+        rates: &mut dyn System,
+        shape: Shape,
+        z: &[f64],
+        times: &[f64],
+        are_rows: bool,
+        observe: &mut dyn FnMut(usize, &[f64]) -> Option<()>,
+    ) -> Result<(), Failure> {
+        let most_steps = self
+            .usual_steps
+            .filter(|_| are_rows)
+            .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * times.len() + 5000));
+        let settings =
+            ode::Settings { most_steps, cautious: self.plan.rates.may_jump, corners: &self.plan.corners };
+        let effort = ode::integrate(rates, shape, (self.plan.origin, z), times, settings, observe)?;
+        self.usual_steps = self.usual_steps.max(Some(effort.steps));
+        self.was_stiff |= effort.implicit_steps > 0;
+        Ok(())
+    }
+
+    /// Step 1 of the report's algorithm: for each unknown, the equations with their increments, from reading to reading.
+    fn column_by_column(
+        &mut self,
+        rates: &mut dyn System,
+        shape: Shape,
+        z: &[f64],
+        times: &[f64],
+        observe: &mut dyn FnMut(usize, &[f64]) -> Option<()>,
+    ) -> Result<(), Failure> {
+        let Shape { states: n, columns } = shape;
+        let pattern = rates.pattern().to_vec();
+        let mut systems: Vec<Vec<f64>> = (0..columns)
+            .map(|j| z[..n].iter().chain(z[n + j..].iter().step_by(columns)).copied().collect())
+            .collect();
+        let (mut from, mut z) = (self.plan.origin, z.to_vec());
+        for (index, &to) in times.iter().enumerate() {
+            for (j, v) in systems.iter_mut().enumerate().filter(|_| to != from) {
+                let mut incremental = |t: f64, v: &[f64], f: &mut [f64]| {
+                    let (values, slopes) = rates
+                        .evaluate(t, &v[..n])
+                        .ok_or(Failure { t, trouble: Trouble::Undefined })?
+                        .split_at(n);
+                    f.fill(0.0);
+                    f[..n].copy_from_slice(values);
+                    for (&(row, variable), slope) in pattern.iter().zip(slopes) {
+                        f[n + row] +=
+                            slope * if variable < n { v[n + variable] } else { f64::from(variable == n + j) };
+                    }
+                    Ok(())
+                };
+                self.met_tolerance &= merson::integrate(
+                    &mut incremental,
+                    from,
+                    to,
+                    v,
+                    &mut merson::Control::for_interval(from, to),
+                )?;
+                z[..n].copy_from_slice(&v[..n]);
+                (0..n).for_each(|i| z[n + i * columns + j] = v[n + i]);
+            }
+            observe(index, &z).ok_or(Failure { t: to, trouble: Trouble::Undefined })?;
+            from = to;
+        }
+        Ok(())
+    }
+
+    /// Each quantity's calculated value at every row.
+    pub fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let sample = &self.plan.sample;
+        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
+        self.sweep(x, sample.x(), true, &mut |row, quantity, value, _| values[quantity][row] = value)?;
+        Ok(values)
+    }
+
+    pub fn explain(&mut self, start: &[f64]) -> Diagnostic {
+        let overflow = Diagnostic::error("the sum of squares overflows", "");
+        let error = self.values(start).err().unwrap_or(overflow).note("at the starting values");
+        let usual = if self.method == Method::Published {
+            format!("start nearer the answer, or {}", fit::TRY_MODERN)
+        } else {
+            "start nearer the answer, or fit a shorter stretch first with TO".into()
+        };
+        Diagnostic { remedy: if error.remedy.is_empty() { usual } else { error.remedy }, ..error }
+    }
+
+    /// Where the equations jump at a point that moves with the unknowns, the sensitivities miss that
+    /// movement. A change of each unknown by a tenth of its error shows whether they do.
+    pub fn check_jumps(&mut self, x: &[f64], spread: &Spread, case: &mut Case) {
+        let sample = &self.plan.sample;
+        let mut slopes = vec![vec![Vec::new(); sample.rows.len()]; sample.observed.len()];
+        if case.status != Status::Ok
+            || self
+                .sweep(x, sample.x(), true, &mut |row, quantity, _, gradient| {
+                    slopes[quantity][row] = gradient.to_vec()
+                })
+                .is_err()
+        {
+            return;
+        }
+        let held = self.plan.unknowns.held(x);
+        let mut is_wrong = |&j: &usize| {
+            let change = (0.1 * spread.0.row(j).norm()).clamp(1e-5 * x[j].abs(), 1e-3 * x[j].abs());
+            let [Ok(below), Ok(above)] =
+                [-change, change].map(|change| self.values(&self.plan.unknowns.moved(x, &[j], &[change])))
+            else {
+                return false;
+            };
+            let pairs = (0..slopes.len()).flat_map(|k| (0..sample.rows.len()).map(move |row| (k, row)));
+            let (misses, sizes): (Vec<f64>, Vec<f64>) = pairs
+                .map(|(k, row)| {
+                    (
+                        above[k][row] - below[k][row] - 2.0 * change * slopes[k][row][j],
+                        above[k][row] - below[k][row],
+                    )
+                })
+                .unzip();
+            crate::numeric::vector::norm(&misses)
+                > 0.02 * crate::numeric::vector::norm(&sizes) + 1e-8 * sample.magnitude()
+        };
+
+        let wrong: Vec<usize> = (0..x.len()).filter(|j| !held.contains(j)).filter(&mut is_wrong).collect();
+        if !wrong.is_empty() {
+            let cause = format!(
+                "the equations jump at a point that moves with {}, which their derivatives cannot follow",
+                fit::list(&self.plan.unknowns.names, wrong)
+            );
+            case.fail(
+                Status::NotConverged,
+                Diagnostic::error(cause, "make the switch smooth, for example with TANH"),
+            );
+        }
+    }
+}
+
+impl Problem for Shooting<'_> {
+    fn linearise(&mut self, x: &[f64]) -> Option<Triangle> {
+        let (sample, p) = (&self.plan.sample, x.len());
+        let size = sample.observations().min(BLOCK);
+        let (mut triangle, mut block, mut filled) = (Triangle::new(p), vec![0.0; (p + 1) * size], 0);
+        let mut add = |row: usize, quantity: usize, value: f64, gradient: &[f64]| {
+            let observed = &sample.observed[quantity];
+            if !observed.values[row].is_nan() {
+                let entries = gradient.iter().copied().chain([observed.values[row] - value]);
+                block[filled..]
+                    .iter_mut()
+                    .step_by(size)
+                    .zip(entries)
+                    .for_each(|(cell, entry)| *cell = entry * observed.weight(row));
+                filled = (filled + 1) % size;
+                if filled == 0 {
+                    triangle.absorb(&mut block);
+                    block.fill(0.0);
+                }
+            }
+        };
+        self.sweep(x, sample.x(), true, &mut add).ok().filter(|()| !self.deadline.has_passed())?;
+        triangle.absorb(&mut block);
+        triangle.finite()
+    }
+
+    fn magnitude(&self) -> f64 {
+        self.plan.sample.magnitude()
+    }
+
+    fn accuracy(&self) -> f64 {
+        ode::TOLERANCE
+    }
+}

@@ -1,0 +1,207 @@
+//! Where a `$MODEL` meets its table: a column that it assigns or integrates is observed, one that it only reads is an input.
+
+use super::data::{self, Data, TABLE_NAMES};
+use super::groups::CaseDeck;
+use super::unknowns::{self, Unknowns};
+use super::values::Values;
+use super::{Context, fit};
+use crate::card::table::Table;
+use crate::diagnostic::{Diagnostic, Log, Result, brief, suggestion};
+use crate::fortran::model::{Model, Slot, Source, Variable};
+
+/// A name of the model, its word, and its column.
+#[derive(Clone)]
+pub struct Column {
+    pub name: String,
+    pub slot: Slot,
+    pub index: usize,
+}
+
+/// What `$BARIEAU` and `$CHLOE` decks have in common.
+pub struct Formulation {
+    pub model: Model,
+    pub unknowns: Unknowns,
+    /// The names in `$START` and `$CONST`, and those that have a derivative.
+    given: Vec<String>,
+    pub states: Vec<String>,
+    pub table: Table,
+}
+
+pub fn source(deck: &CaseDeck, values: &Values, log: &mut Log) -> Result<Source> {
+    let section = deck.model.as_ref().ok_or_else(|| {
+        values.error("", "the case has no $MODEL", "add a $MODEL card with the equations under it")
+    })?;
+    Source::parse(&section.opener, &section.cards, log)
+}
+
+/// The error for a name that is read but has no value; `known` are the names that have one.
+pub fn unknown_name<'a>(
+    variable: &Variable,
+    known: impl Iterator<Item = &'a str>,
+    otherwise: String,
+) -> Diagnostic {
+    let nearest = suggestion(&variable.name, known.filter(|known| *known != variable.name))
+        .filter(|_| variable.name.len() > 1);
+    let error = Diagnostic::error(
+        format!("{} has no value: it is not given, not assigned and not a column", variable.name),
+        nearest.unwrap_or(otherwise),
+    );
+    variable.read_at.as_ref().map_or(error.clone(), |place| error.at(place))
+}
+
+impl Formulation {
+    /// `own` are the engine's further variables; with `has_rates` its models have derivatives.
+    pub fn read(
+        deck: &CaseDeck,
+        group: &str,
+        own: &[&str],
+        has_rates: bool,
+        context: &mut Context,
+    ) -> Result<Self> {
+        let (values, log) = (deck.group(group), &mut context.log);
+        values.check_names(group, &[own, fit::COMMON_NAMES, TABLE_NAMES], log);
+        let (unknowns, source) = (Unknowns::read(deck, values, log), source(deck, values, log));
+        let (Some(unknowns), Some(source)) = (log.keep(unknowns), log.keep(source)) else {
+            return Err(log.first_error());
+        };
+        let states = if has_rates { source.states() } else { Vec::new() };
+        let mut bindings = unknowns::bindings(deck, &states)?;
+        for guess in &deck.group("GUESS").variables {
+            bindings.push(unknowns::binding(guess, true)?);
+        }
+        let model = source.compile(&bindings, has_rates, log)?;
+        let mut table = data::open(Data::outside(values, context)?, deck, values, context)?;
+        table.prefer(&model.variables.iter().map(|variable| variable.name.as_str()).collect::<Vec<_>>());
+        Ok(Self {
+            model,
+            unknowns,
+            given: bindings.into_iter().map(|binding| binding.name).collect(),
+            states,
+            table,
+        })
+    }
+
+    /// The word of a name or an element, as the results show it.
+    pub fn slot(&self, name: &str) -> Option<Slot> {
+        self.model
+            .variable(name.split('(').next()?)?
+            .elements()
+            .find(|element| element.0 == name)
+            .map(|element| element.1)
+    }
+
+    /// The names that are only read, in the order of their columns.
+    pub fn inputs(&self, log: &mut Log) -> Result<Vec<Column>> {
+        let (mut inputs, columns) = (Vec::new(), self.table.names());
+        for variable in self.model.variables.iter().filter(|v| v.set_at.is_none() && v.read_at.is_some()) {
+            match self.table.find(&variable.name)? {
+                Some(index) if variable.is_real && variable.length.is_none() => {
+                    inputs.push(Column { name: variable.name.clone(), slot: variable.start, index })
+                }
+                Some(_) => log.push(Diagnostic::error(
+                    format!(
+                        "the column {} is a real number, but the model declares it otherwise",
+                        variable.name
+                    ),
+                    "remove the declaration",
+                )),
+                None => {
+                    let assigned =
+                        self.model.variables.iter().filter(|v| v.set_at.is_some()).map(|v| &v.name);
+                    let known = self.given.iter().chain(&columns).chain(assigned).map(String::as_str);
+                    log.push(unknown_name(
+                        variable,
+                        known,
+                        format!("give it in $START or $CONST; {}", self.table.describe()),
+                    ));
+                }
+            }
+        }
+        for name in self.given.iter().filter(|name| !self.states.contains(name) && columns.contains(name)) {
+            log.push(Diagnostic::warning(
+                format!("{name} has its value from the deck, so the column of that name is not used"),
+                "rename one of them",
+            ));
+        }
+        log.checkpoint()?;
+        inputs.sort_by_key(|input| input.index);
+        Ok(inputs)
+    }
+
+    /// The columns that the model assigns or integrates, or those of them that OBSERVED names.
+    pub fn observed(&self, values: &Values) -> Result<Vec<Column>> {
+        let is_result = |v: &&Variable| {
+            v.is_real && !v.name.starts_with("D(") && (v.set_at.is_some() || self.states.contains(&v.name))
+        };
+        let results: Vec<(String, Slot)> =
+            self.model.variables.iter().filter(is_result).flat_map(Variable::elements).collect();
+        let named: Vec<String> = values.texts("OBSERVED")?.iter().map(|name| name.to_uppercase()).collect();
+        let mut observed = Vec::new();
+        for (name, slot) in &results {
+            observed.extend(self.table.find(name)?.map(|index| Column {
+                name: name.clone(),
+                slot: *slot,
+                index,
+            }));
+        }
+        let mut indices = Vec::new();
+        for (name, variable) in named.iter().zip(values.get("OBSERVED").into_iter().cycle()) {
+            indices.push(self.table.require(name, &variable.place)?);
+            if observed.iter().all(|column| Some(&column.index) != indices.last()) {
+                return Err(values.error(
+                    "OBSERVED",
+                    format!("the model does not calculate {name}"),
+                    format!("add a statement {name} = ..."),
+                ));
+            }
+        }
+        observed.retain(|column| named.is_empty() || indices.contains(&column.index));
+        if observed.is_empty() {
+            let names: Vec<&str> = results.iter().take(12).map(|result| result.0.as_str()).collect();
+            let cause = format!(
+                "no column is observed: the model calculates {}",
+                if names.is_empty() { "nothing".into() } else { names.join(", ") }
+            );
+            return Err(values.error(
+                "OBSERVED",
+                cause,
+                format!("give the result its column's name; {}", self.table.describe()),
+            ));
+        }
+        observed.sort_by_key(|column| column.index);
+        Ok(observed)
+    }
+}
+
+/// The values of each input at which `$PREDICT` asks for the calculated values. One value goes with all.
+pub fn predictions(deck: &CaseDeck, inputs: &[&str], log: &mut Log) -> Result<Vec<Vec<f64>>> {
+    let group = deck.group("PREDICT");
+    group.check_names("PREDICT", &[inputs], log);
+    log.checkpoint()?;
+    let points = group.variables.iter().map(|variable| variable.elements.len()).max().unwrap_or(0);
+    let list =
+        |name: &&str| match group.get(name).map(|variable| variable.reals()).transpose()?.unwrap_or_default()
+        {
+            all if all.len() == points => Ok(all),
+            one if one.len() == 1 => Ok(vec![one[0]; points]),
+            _ => Err(group.error(
+                name,
+                format!("$PREDICT needs one value of {name}, or {points}"),
+                "give every input at each point",
+            )),
+        };
+    inputs.iter().map(list).collect()
+}
+
+/// Inputs in words, such as "X = 1, T = 20".
+pub fn describe<'a>(
+    names: impl IntoIterator<Item = &'a str>,
+    values: impl IntoIterator<Item = f64>,
+) -> String {
+    names
+        .into_iter()
+        .zip(values)
+        .map(|(name, value)| format!("{name} = {}", brief(value)))
+        .collect::<Vec<_>>()
+        .join(", ")
+}

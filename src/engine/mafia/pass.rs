@@ -1,0 +1,180 @@
+//! The time loop of one iteration (section 1.4 D).
+//!
+//! The sums of equations 1.4-50 to 1.4-54 are kept as a triangular factor, F = R'R, and each point's
+//! noise is eliminated by orthogonal steps. That gives the same estimator without squaring its condition.
+
+use super::deck::Plan;
+use super::propagate::{self, Point};
+use crate::deadline::Deadline;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::engine::simulation::{self, Evaluator};
+use crate::numeric::ode::System;
+use crate::numeric::triangle::Triangle;
+use crate::report::Method;
+use nalgebra::{DMatrix, DVector};
+
+/// Which readings are left out.
+#[derive(Clone, Copy)]
+pub enum Editing<'a> {
+    /// Those further than this many sigmas from the calculated value (equation 1.4-26).
+    Beyond(f64),
+    /// These (record, measurement) pairs, in order.
+    Listed(&'a [(usize, usize)]),
+}
+
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub method: Method,
+    pub error_model: usize,
+    pub x0: &'a DVector<f64>,
+    /// Each record's noise, in units in which its covariance is the identity.
+    pub noise: &'a [f64],
+    pub editing: Editing<'a>,
+    pub keeps_history: bool,
+}
+
+/// The estimates at one point.
+pub struct Moment {
+    pub point: Point,
+    pub states: Vec<f64>,
+    pub calculated: Vec<f64>,
+    pub noise: Vec<f64>,
+}
+
+pub struct Pass {
+    pub triangle: Triangle,
+    /// For each record, the matrix that gives its noise's correction from (-dX0, 1): d^-1 K' and T, by columns.
+    pub noise_rules: Vec<f64>,
+    pub edited: Vec<(usize, usize)>,
+    pub used: usize,
+    pub history: Vec<Moment>,
+}
+
+struct Loop<'a> {
+    plan: &'a Plan,
+    request: Request<'a>,
+    evaluator: Evaluator<'a>,
+    pattern: Vec<(usize, usize)>,
+    pass: Pass,
+}
+
+pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
+    let (x0, states) = (request.x0.as_slice(), plan.sizes.states);
+    let [mut rates, evaluator] = [&plan.simulation.rates, &plan.simulation.measurements]
+        .map(|equations| equations.evaluator(&x0[plan.sizes.moving..], deadline));
+    // Equations 1.4-2 to 1.4-6.
+    let mut prior = plan.prior_rows.clone().insert_column(states, 0.0);
+    prior.set_column(states, &(&plan.prior_rows * (&plan.prior - request.x0)));
+    let pass = Pass {
+        triangle: Triangle::of(prior),
+        noise_rules: Vec::new(),
+        edited: Vec::new(),
+        used: 0,
+        history: Vec::new(),
+    };
+    let mut time_loop = Loop { plan, request, pattern: evaluator.pattern().to_vec(), evaluator, pass };
+    let propagate =
+        if request.method == Method::Published { propagate::published } else { propagate::modern };
+    let remedy = "start XA nearer the answer, or shorten DELMAX";
+    propagate(plan, &mut rates, x0, &mut |point, z| time_loop.visit(point, z))
+        .map_err(|failure| simulation::explain(failure, "TIME", [&time_loop.evaluator, &rates], remedy))?;
+    deadline.check()?;
+    let mut pass = time_loop.pass;
+    pass.triangle = pass
+        .triangle
+        .finite()
+        .ok_or_else(|| Diagnostic::error("the sums overflow: the solution blows up", remedy))?;
+    Ok(pass)
+}
+
+impl Loop<'_> {
+    fn visit(&mut self, point: Point, z: &[f64]) -> Option<()> {
+        let (plan, request) = (self.plan, self.request);
+        let (moving, states, m) = (plan.sizes.moving, plan.sizes.states, plan.sizes.measurements);
+        if point.record.is_none() && !request.keeps_history {
+            return Some(());
+        }
+        let n = if request.error_model > 0 { plan.noise.states.len() } else { 0 };
+        let x: Vec<f64> = z[..moving].iter().chain(&request.x0.as_slice()[moving..]).copied().collect();
+        let root = if n > 0 { plan.noise.root(point.time) } else { DMatrix::zeros(0, 0) };
+        let unit_noise = point.record.map_or(DVector::zeros(n), |record| {
+            DVector::from_column_slice(&request.noise[record * n..][..n])
+        });
+        let noise = &root * &unit_noise;
+        let mut noisy = x.clone();
+        if request.error_model == 2 {
+            // Equation 1.4-9.
+            plan.noise.states.iter().zip(&noise).for_each(|(&state, noise)| noisy[state] += noise);
+            self.evaluator.set_parameters(&noisy[moving..]);
+        }
+        let evaluated = self.evaluator.evaluate(point.time, &noisy[..moving])?;
+        let mut results = vec![0.0; m * (1 + states)];
+        propagate::shape(plan).chain(&self.pattern, evaluated, z, &mut results);
+        // Equation 1.4-46.
+        let mut by_noise = DMatrix::zeros(m, n);
+        for (&(row, variable), &slope) in self.pattern.iter().zip(&evaluated[m..]).filter(|_| n > 0) {
+            let state = variable.checked_sub(moving).unwrap_or(variable);
+            plan.noise
+                .states
+                .iter()
+                .position(|&noisy| noisy == state)
+                .into_iter()
+                .for_each(|k| by_noise[(row, k)] = slope);
+        }
+        if request.keeps_history {
+            // Equation 1.3-1.
+            let shift = if request.error_model == 1 { &by_noise * &noise } else { DVector::zeros(m) };
+            let calculated = results.iter().zip(&shift).map(|(value, shift)| value + shift).collect();
+            self.pass.history.push(Moment { point, states: x, calculated, noise: noise.data.into() });
+        }
+        if let Some(record) = point.record {
+            let rows = self.scaled_rows(record, &results, &(by_noise * root));
+            self.absorb(rows, if request.error_model == 2 { unit_noise } else { DVector::zeros(n) })?;
+        }
+        Some(())
+    }
+
+    /// The rows [M psi G | M phi | YR] of equations 1.4-26 to 1.4-38.
+    fn scaled_rows(&mut self, record: usize, results: &[f64], by_noise: &DMatrix<f64>) -> DMatrix<f64> {
+        let plan = self.plan;
+        let (states, m, n) = (plan.sizes.states, plan.sizes.measurements, by_noise.ncols());
+        let residual = |k: usize| plan.data.columns[k][record] - results[k];
+        let is_edited = |k: usize| match self.request.editing {
+            Editing::Beyond(range) => residual(k).abs() > range * plan.sigmas[k],
+            Editing::Listed(list) => list.binary_search(&(record, k)).is_ok(),
+        };
+        self.pass.edited.extend((0..m).filter(|&k| is_edited(k)).map(|k| (record, k)));
+        self.pass.used += (0..m).filter(|&k| !residual(k).is_nan() && !is_edited(k)).count();
+        // The original keeps an edited reading in a correlated set as a row of zeros.
+        let kept: Vec<usize> = (0..m)
+            .filter(|&k| !residual(k).is_nan() && (self.request.method == Method::Published || !is_edited(k)))
+            .collect();
+        let rows = DMatrix::from_fn(kept.len(), n + states + 1, |row, column| {
+            match (kept[row], column.checked_sub(n)) {
+                (k, _) if is_edited(k) => 0.0,
+                (k, None) => by_noise[(k, column)] / plan.sigmas[k],
+                (k, Some(state)) if state < states => results[m + k * states + state] / plan.sigmas[k],
+                (k, _) => residual(k) / plan.sigmas[k],
+            }
+        });
+        plan.correlated.as_ref().map(|correlated| &*correlated.whitener(&kept) * &rows).unwrap_or(rows)
+    }
+
+    /// Equations 1.4-47 to 1.4-54.
+    fn absorb(&mut self, mut rows: DMatrix<f64>, unit_noise: DVector<f64>) -> Option<()> {
+        let (n, width) = (unit_noise.len(), self.plan.sizes.states + 1);
+        if n > 0 {
+            let mut prior = DMatrix::identity(n, n + width);
+            prior.set_column(n + width - 1, &-unit_noise);
+            let mut both = Triangle::of(rows);
+            both.absorb(prior.as_mut_slice());
+            let r = both.matrix();
+            self.pass
+                .noise_rules
+                .extend(r.view((0, 0), (n, n)).solve_upper_triangular(&r.view((0, n), (n, width)))?.iter());
+            rows = r.view((n, n), (width, width)).into();
+        }
+        self.pass.triangle.absorb(rows.as_mut_slice());
+        Some(())
+    }
+}

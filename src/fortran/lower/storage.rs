@@ -1,0 +1,207 @@
+//! Array shapes, and the addresses that COMMON and EQUIVALENCE imply.
+
+use super::Compiler;
+use super::reference::{Address, Base};
+use super::symbols::{Dimension, Role, Scope};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::fortran::Dialect;
+use crate::fortran::ir::{Op, Operand, Slot, integer};
+use crate::fortran::syntax::{Expr, Form, Type};
+
+const MOST_WORDS: usize = 30_000_000;
+const MOST_MODEL_WORDS: usize = 200_000;
+/// Spare words on both sides of an array, so that running just past it spoils nothing.
+const MARGIN: usize = 4;
+
+/// A COMMON block, or variables that EQUIVALENCE joins.
+#[derive(Default)]
+pub struct Area {
+    common: Option<String>,
+    length: usize,
+}
+
+impl Compiler<'_> {
+    pub fn allocate(&mut self, length: usize) -> Result<Slot> {
+        let most = if self.dialect == Dialect::Job { MOST_WORDS } else { MOST_MODEL_WORDS };
+        if length > 2 && self.code().words.len().saturating_add(length) > most {
+            return Err(Diagnostic::error(
+                format!("the arrays pass the storage limit of {most} words"),
+                "make them smaller",
+            ));
+        }
+        let margin = if length > 2 && self.dialect == Dialect::Job { MARGIN } else { 0 };
+        Ok([margin, length, margin].map(|length| if length > 0 { self.code().storage(length) } else { 0 })[1])
+    }
+
+    /// Evaluates an array's bounds: now if they are constants, or else by instructions.
+    pub fn evaluate_shape(&mut self, name: &str) -> Result<Vec<Dimension>> {
+        let symbol = self.scope.symbol(name).clone();
+        let Some(site) = symbol.declared_at else { return Ok(symbol.shape) };
+        let statement = std::mem::replace(&mut self.text, site.text);
+        let shape = symbol.bounds.iter().map(|(lower, upper)| {
+            let lower = lower.as_ref().map_or(Ok(Operand::whole(1)), |lower| self.subscript(lower))?;
+            let last = if matches!(upper.form, Form::Star) && symbol.is_dummy {
+                lower
+            } else {
+                self.subscript(upper)?
+            };
+            let before = self.code().binary(Op::ISubtract, lower, Operand::whole(1));
+            let extent = self.code().binary(Op::ISubtract, last, before);
+            match extent.constant().map(integer) {
+                None if !symbol.is_dummy => self.error(
+                    upper.span,
+                    format!("{name} is not an argument, so its size must be a constant"),
+                    "give it a fixed size",
+                ),
+                Some(..=0) => {
+                    self.error(upper.span, format!("{name} has no elements"), "raise its upper bound")
+                }
+                _ => Ok(Dimension { lower, extent }),
+            }
+        });
+        let shape = shape.collect();
+        self.text = statement;
+        shape
+    }
+
+    /// The words that a variable of fixed size takes.
+    pub fn size(&mut self, name: &str) -> usize {
+        let words = self.scope.data_type(name).map_or(1, Type::words);
+        let extents = self
+            .scope
+            .symbol(name)
+            .shape
+            .iter()
+            .map(|dimension| dimension.extent.constant().map_or(1, integer) as usize);
+        extents.fold(words, usize::saturating_mul).min(1 << 40)
+    }
+
+    /// Fixes the unit's shapes, and each variable's offset in its area.
+    pub fn lay_out(&mut self) {
+        let arrays: Vec<String> = self
+            .scope
+            .symbols
+            .iter()
+            .filter(|(_, s)| s.is_array() && !s.is_dummy)
+            .map(|(name, _)| name.clone())
+            .collect();
+        for name in arrays {
+            let shape = self.evaluate_shape(&name);
+            let one = Dimension { lower: Operand::whole(1), extent: Operand::whole(1) };
+            let rank = self.scope.symbol(&name).bounds.len();
+            self.scope.symbol(&name).shape = self.log.keep(shape).unwrap_or(vec![one; rank]);
+        }
+        for (block, members) in std::mem::take(&mut self.scope.commons) {
+            let areas = &mut self.scope.areas;
+            let area =
+                areas.iter().position(|area| area.common.as_ref() == Some(&block)).unwrap_or(areas.len());
+            areas.resize_with(areas.len().max(area + 1), || Area { common: Some(block.clone()), length: 0 });
+            for (name, site) in members {
+                if !self.put_in_area(&name.text, area, self.scope.areas[area].length) {
+                    self.log.push(site.place().error(
+                        format!("{} is an argument or is in COMMON already", name.text),
+                        "take it out of this list",
+                    ));
+                }
+            }
+        }
+        for (text, group) in std::mem::take(&mut self.scope.equivalences) {
+            self.text = text;
+            let joined = group.iter().skip(1).try_for_each(|other| self.equate(&group[0], other));
+            self.log.keep(joined);
+        }
+    }
+
+    fn put_in_area(&mut self, name: &str, area: usize, offset: usize) -> bool {
+        let (size, site) = (self.size(name), self.site(self.text.whole()));
+        let symbol = self.scope.symbol(name);
+        if symbol.is_dummy || !matches!(symbol.role, Role::Unplaced) {
+            return false;
+        }
+        (symbol.role, symbol.set_at) = (Role::InArea(area, offset), Some(site));
+        self.scope.areas[area].length = self.scope.areas[area].length.max(offset + size);
+        true
+    }
+
+    /// The area of an EQUIVALENCE item, and its offset there. One subscript may stand for several.
+    fn locate(&mut self, item: &Expr) -> Result<(usize, i64)> {
+        let (name, subscripts) = match &item.form {
+            Form::Name(name) => (name, &[][..]),
+            Form::Apply(name, subscripts) => (name, &subscripts[..]),
+            _ => return self.error(item.span, "EQUIVALENCE joins variables and array elements", "name one"),
+        };
+        self.scope.areas.push(Area::default());
+        self.put_in_area(&name.text, self.scope.areas.len() - 1, 0);
+        let index = if subscripts.is_empty() { Operand::ZERO } else { self.element_index(name, subscripts)? };
+        match (&self.scope.symbol(&name.text).role, index.constant().map(integer)) {
+            (&Role::InArea(area, offset), Some(index)) if index.unsigned_abs() < 1 << 40 => {
+                Ok((area, offset as i64 + index))
+            }
+            _ => self.error(
+                item.span,
+                "this cannot be in an EQUIVALENCE",
+                "name no argument, and use constant subscripts",
+            ),
+        }
+    }
+
+    fn equate(&mut self, first: &Expr, second: &Expr) -> Result<()> {
+        let (mut kept, mut moved) = (self.locate(first)?, self.locate(second)?);
+        let is_common = |(area, _): (usize, i64)| self.scope.areas[area].common.is_some();
+        if is_common(moved) || (!is_common(kept) && moved.1 > kept.1) {
+            std::mem::swap(&mut kept, &mut moved);
+        }
+        if kept == moved {
+            return Ok(());
+        }
+        let Some(shift) =
+            usize::try_from(kept.1 - moved.1).ok().filter(|_| kept.0 != moved.0 && !is_common(moved))
+        else {
+            let cause = "this EQUIVALENCE contradicts the storage laid out so far, or reaches before the start of a COMMON block";
+            return self.error(second.span, cause, "check its subscripts and the COMMON lists");
+        };
+        for symbol in self.scope.symbols.values_mut() {
+            if let Role::InArea(area, offset) = symbol.role
+                && area == moved.0
+            {
+                symbol.role = Role::InArea(kept.0, offset + shift);
+            }
+        }
+        let length = std::mem::take(&mut self.scope.areas[moved.0].length) + shift;
+        self.scope.areas[kept.0].length = self.scope.areas[kept.0].length.max(length);
+        Ok(())
+    }
+
+    /// Allocates each COMMON block at the greatest length that any unit gives it.
+    pub fn place_commons(&mut self, scopes: &[Scope], blank_words: usize) -> Result<()> {
+        let mut lengths = std::collections::BTreeMap::from([(String::new(), blank_words.max(1))]);
+        for area in scopes.iter().flat_map(|scope| &scope.areas) {
+            if let Some(name) = &area.common {
+                let length = lengths.entry(name.clone()).or_insert(1);
+                *length = area.length.max(*length);
+            }
+        }
+        for (name, length) in lengths {
+            let start = self.allocate(length)?;
+            self.commons.insert(name, start);
+        }
+        self.program.blank_common = self.commons[""] as usize;
+        Ok(())
+    }
+
+    pub fn place_areas(&mut self) {
+        let mut starts = Vec::new();
+        for area in std::mem::take(&mut self.scope.areas) {
+            let start =
+                area.common.map(|name| self.commons[&name]).map_or_else(|| self.allocate(area.length), Ok);
+            starts.push(self.log.keep(start));
+        }
+        for symbol in self.scope.symbols.values_mut() {
+            if let Role::InArea(area, offset) = symbol.role {
+                symbol.role = starts[area].map_or(Role::Unplaced, |start| {
+                    Role::At(Address::new(Base::Static(start + offset as Slot)))
+                });
+            }
+        }
+    }
+}

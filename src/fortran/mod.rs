@@ -1,0 +1,29 @@
+//! One compiler for whole jobs, DISTRB routines and `$MODEL` sections.
+//!
+//! Cards become statements (`source`, `squeeze`), then trees (`syntax`), then one small IR with names and
+//! addresses resolved (`lower`, `ir`). A job's IR is executed by `machine`; a model's is differentiated
+//! and run over blocks of data by `model`.
+
+mod hollerith;
+mod ir;
+mod lower;
+mod machine;
+pub mod model;
+mod program;
+mod source;
+mod squeeze;
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+pub use lower::compile;
+pub use machine::{Halt, Library, Machine, Record};
+pub use program::{Program, Signature};
+pub use source::{is_source, source_length};
+
+/// Which rules the statements are written by.
+#[derive(Clone, Copy, PartialEq)]
+enum Dialect {
+    Job,
+    Model,
+}

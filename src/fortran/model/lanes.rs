@@ -1,0 +1,239 @@
+//! Runs a function over N points at once: each instruction acts on all of them, so its cost is shared and
+//! its loop is vectorised. Where points take different branches, those furthest behind go first.
+
+use super::{Function, UNASSIGNED, simplify};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::fortran::ir::{Instruction, Op, Slot, integer};
+use crate::numeric::vector;
+use multiversion::multiversion;
+
+/// Backward jumps in one evaluation.
+const MOST_PASSES: usize = 1_000_000;
+
+/// A function made ready to run.
+pub struct Kernel {
+    function: Function,
+    owners: Vec<u32>,
+    /// The instructions before this depend on none of the varying inputs.
+    body: usize,
+    varying: usize,
+    is_straight: bool,
+}
+
+impl Kernel {
+    /// The first `varying` inputs change from run to run, and the rest seldom.
+    pub fn new(mut function: Function, varying: usize) -> Self {
+        let code = &mut function.code;
+        let (counts, is_conditional) = (simplify::writes(code), simplify::conditional(code));
+        let mut is_fixed: Vec<bool> = counts.iter().map(|&count| count == 0).collect();
+        function.inputs[..varying].iter().for_each(|&slot| is_fixed[slot as usize] = false);
+        let (mut prologue, mut body) = (Vec::new(), Vec::new());
+        for (&instruction, is_conditional) in code.instructions.iter().zip(is_conditional) {
+            let Instruction { op, to, a, b, .. } = instruction;
+            let is_safe = op.is_pure() && !op.traps(0.0) && !is_conditional;
+            let is_hoisted =
+                is_safe && counts[to as usize] == 1 && is_fixed[a as usize] && is_fixed[b as usize];
+            if is_hoisted {
+                is_fixed[to as usize] = true;
+            }
+            if is_hoisted { &mut prologue } else { &mut body }.push(instruction);
+        }
+        let is_straight =
+            body.iter().all(|instruction| instruction.op.is_pure() && !instruction.op.traps(0.0));
+        let start = prologue.len();
+        prologue.extend(body);
+        code.instructions = prologue;
+        code.link();
+        Self { owners: code.owners(), function, body: start, varying, is_straight }
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.function.outputs.len()
+    }
+
+    /// The words that each point needs.
+    pub fn size(&self) -> usize {
+        self.owners.len()
+    }
+
+    fn place(&self, at: usize) -> Place {
+        self.function.sites[self.function.code.instructions[at].site as usize].place()
+    }
+
+    /// The word that an instruction's subscript names, if it is within the array.
+    fn element(&self, base: Slot, index: f64) -> Option<usize> {
+        let address = (base as usize).wrapping_add(integer(index) as usize);
+        (*self.owners.get(address)? == self.owners[base as usize]).then_some(address)
+    }
+
+    /// Why an output at these inputs is not a number: the operation at which it stopped being one.
+    /// `names` describes each output.
+    pub fn explain(&self, inputs: &[f64], names: &dyn Fn(usize) -> String) -> Option<Diagnostic> {
+        let mut lanes = Lanes::<1>::new(self);
+        self.function
+            .inputs
+            .iter()
+            .zip(inputs)
+            .for_each(|(&slot, &value)| lanes.words[slot as usize] = [value]);
+        let mut origins: Vec<Option<(usize, f64, f64)>> = vec![None; self.size()];
+        let trap = branching(self, &mut lanes.words, 0, &mut |at, words| {
+            let Instruction { op, to, a, b, .. } = self.function.code.instructions[at];
+            let [to, a, b] = [to, a, b].map(|slot| slot as usize);
+            let element = self.element(a as Slot, words[b][0]);
+            match (op, element) {
+                (Op::Load, Some(element)) => origins[to] = origins[element],
+                (Op::Store, Some(element)) => origins[element] = origins[to],
+                (Op::Move, _) => origins[to] = origins[a],
+                _ if op.gives_real() && !op.apply(words[a][0], words[b][0]).is_finite() => {
+                    origins[to] = origins[a].or(origins[b]).or(Some((at, words[a][0], words[b][0])))
+                }
+                _ if op.is_pure() => origins[to] = None,
+                _ => {}
+            }
+        });
+        if let Some(at) = trap {
+            let cause = match self.function.code.instructions[at].op {
+                Op::Load | Op::Store => "this subscript is outside its array".into(),
+                op if op.is_jump() => format!("this loop passes the limit of {MOST_PASSES} passes"),
+                _ => "an integer is divided by zero".to_string(),
+            };
+            return Some(self.place(at).error(cause, ""));
+        }
+        let output = (0..self.outputs()).find(|&output| !lanes.output(output)[0].is_finite())?;
+        Some(match origins[self.function.outputs[output] as usize] {
+            Some((at, a, b)) if a.to_bits() != UNASSIGNED && b.to_bits() != UNASSIGNED => {
+                let operation = self.function.code.instructions[at].op.describe(a, b);
+                self.place(at).error(
+                    format!("{} cannot be evaluated: {operation} is not a finite number", names(output)),
+                    "",
+                )
+            }
+            _ => Diagnostic::error(
+                format!("no statement gives {} a value on this path through the model", names(output)),
+                "assign it in every branch",
+            ),
+        })
+    }
+}
+
+#[inline(always)]
+fn compute<const N: usize>(op: Op, a: &[f64; N], b: &[f64; N]) -> [f64; N] {
+    macro_rules! each {
+        ($value:expr) => {{
+            let mut result = [0.0; N];
+            for lane in 0..N {
+                result[lane] = $value(a[lane], b[lane]);
+            }
+            result
+        }};
+    }
+    macro_rules! vectorised {
+        ($($op:ident)*) => {
+            match op {
+                $(Op::$op => each!(|a, b| Op::$op.apply(a, b)),)*
+                Op::Exp if N > 1 => each!(|a, _| vector::exp(a)),
+                _ => each!(|a, b| op.apply(a, b)),
+            }
+        };
+    }
+    vectorised!(Add Subtract Multiply Divide Negate Scale Move Sqrt Abs Less LessOrEqual)
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn straight<const N: usize>(instructions: &[Instruction], words: &mut [[f64; N]]) {
+    for &Instruction { op, to, a, b, .. } in instructions {
+        words[to as usize] = compute(op, &words[a as usize], &words[b as usize]);
+    }
+}
+
+/// Runs from `next` to the end, calling `watch` before each instruction. Gives one that cannot be done.
+fn branching<const N: usize>(
+    kernel: &Kernel,
+    words: &mut [[f64; N]],
+    mut next: usize,
+    watch: &mut impl FnMut(usize, &[[f64; N]]),
+) -> Option<usize> {
+    let code = &kernel.function.code.instructions;
+    // The points that are not active wait, each at its own instruction; `resume` is the first of those.
+    let (mut is_active, mut waiting, mut resume, mut passes) = ([true; N], [0; N], usize::MAX, 0);
+    while let Some(&Instruction { op, to, a, b, .. }) = code.get(next) {
+        watch(next, words);
+        let (at, to, base, b) = (next, to as usize, a, b as usize);
+        let active = || (0..N).filter(|&lane| is_active[lane]);
+        next += 1;
+        let mut has_split = false;
+        if op.is_jump() {
+            passes += usize::from(to <= at);
+            if passes > MOST_PASSES {
+                return Some(at);
+            }
+            let jumps =
+                |lane: usize| op == Op::Jump || (integer(words[a as usize][lane]) > 0) == (op == Op::JumpIf);
+            active().for_each(|lane| waiting[lane] = if jumps(lane) { to } else { next });
+            has_split = true;
+        } else if !op.is_pure() {
+            for lane in active() {
+                let Some(element) = kernel.element(base, words[b][lane]) else { return Some(at) };
+                let (from, to) = if op == Op::Load { (element, to) } else { (to, element) };
+                words[to][lane] = words[from][lane];
+            }
+        } else if op.traps(0.0) && active().any(|lane| op.traps(words[b][lane])) {
+            return Some(at);
+        } else if resume == usize::MAX {
+            straight(&code[at..next], words);
+        } else {
+            let result = compute(op, &words[a as usize], &words[b]);
+            active().for_each(|lane| words[to][lane] = result[lane]);
+        }
+        if !has_split && next == resume {
+            active().for_each(|lane| waiting[lane] = next);
+            has_split = true;
+        }
+        if has_split {
+            next = waiting.iter().copied().min().unwrap_or(next);
+            is_active = waiting.map(|at| at == next);
+            resume = waiting.iter().copied().filter(|&at| at > next).min().unwrap_or(usize::MAX);
+        }
+    }
+    None
+}
+
+/// A kernel's words for N points.
+#[derive(Clone)]
+pub struct Lanes<'a, const N: usize> {
+    kernel: &'a Kernel,
+    words: Vec<[f64; N]>,
+}
+
+impl<'a, const N: usize> Lanes<'a, N> {
+    pub fn new(kernel: &'a Kernel) -> Self {
+        Self { kernel, words: kernel.function.code.words.iter().map(|&word| [word; N]).collect() }
+    }
+
+    /// Sets the inputs that do not vary. It must come before the first run.
+    pub fn fix(&mut self, values: &[f64]) {
+        let function = &self.kernel.function;
+        function.inputs[self.kernel.varying..]
+            .iter()
+            .zip(values)
+            .for_each(|(&slot, &value)| self.words[slot as usize] = [value; N]);
+        straight(&function.code.instructions[..self.kernel.body], &mut self.words);
+    }
+
+    pub fn input(&mut self, index: usize) -> &mut [f64; N] {
+        &mut self.words[self.kernel.function.inputs[index] as usize]
+    }
+
+    /// False if some point has a bad subscript, an integer division by zero or an endless loop.
+    pub fn run(&mut self) -> bool {
+        if self.kernel.is_straight {
+            straight(&self.kernel.function.code.instructions[self.kernel.body..], &mut self.words);
+            return true;
+        }
+        branching(self.kernel, &mut self.words, self.kernel.body, &mut |_, _| {}).is_none()
+    }
+
+    pub fn output(&self, index: usize) -> &[f64; N] {
+        &self.words[self.kernel.function.outputs[index] as usize]
+    }
+}

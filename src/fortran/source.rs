@@ -1,0 +1,206 @@
+//! Joins cards into statements: by column in a job, and freely in a `$MODEL`.
+
+use super::Dialect;
+use super::squeeze::{self, Column, Text};
+use super::syntax::{self, Statement};
+use crate::card::{Card, namelist, to_latin1};
+use crate::diagnostic::{Log, Result};
+use std::sync::Arc;
+
+/// Columns 7 to 72.
+const STATEMENT_WIDTH: usize = 66;
+const MOST_CHARACTERS: usize = 100_000;
+
+/// What one card adds to a statement.
+#[derive(Default)]
+struct Line {
+    label: Option<u32>,
+    continues: bool,
+    is_continued: bool,
+    /// The text, and the number of columns before it.
+    text: Vec<u8>,
+    indent: usize,
+}
+
+fn label(digits: &[u8], card: &Card) -> Result<Option<u32>> {
+    let digits: String = digits.iter().filter(|b| !b.is_ascii_whitespace()).map(|&b| char::from(b)).collect();
+    match digits.parse() {
+        _ if digits.is_empty() => Ok(None),
+        Ok(label @ 1..=99_999) => Ok(Some(label)),
+        _ => Err(card.place(1, 5).error(
+            format!("'{digits}' stands where only a statement number can"),
+            "start a statement in column 7, a comment with C in column 1, and the data with a $DATA card",
+        )),
+    }
+}
+
+fn fixed_line(card: &Card) -> Result<Option<Line>> {
+    let bytes = to_latin1(card.text());
+    let field = &bytes[..bytes.len().min(72)];
+    let first = field.iter().position(|b| !b.is_ascii_whitespace());
+    if first.is_none_or(|at| (at == 0 && b"Cc*".contains(&field[0])) || (at != 5 && field[at] == b'!')) {
+        return Ok(None);
+    }
+    // DEC's editors put a tab after the label, and a digit after the tab to continue.
+    let (head, continues, indent) = match bytes.iter().take(6).position(|&b| b == b'\t') {
+        Some(tab) if matches!(bytes.get(tab + 1), Some(b'1'..=b'9')) => (tab, true, tab + 2),
+        Some(tab) => (tab, false, tab + 1),
+        None => (bytes.len().min(5), bytes.get(5).is_some_and(|b| !b" 0".contains(b)), 6),
+    };
+    let mut text: Vec<u8> = bytes.iter().copied().skip(indent).take(STATEMENT_WIDTH).collect();
+    text.resize(STATEMENT_WIDTH, b' ');
+    let label = if continues && bytes[..head].iter().all(|b| b" 0123456789".contains(b)) {
+        None
+    } else {
+        label(&bytes[..head], card)?
+    };
+    Ok(Some(Line { label, continues, is_continued: false, text, indent }))
+}
+
+fn free_line(card: &Card) -> Result<Option<Line>> {
+    let bytes = to_latin1(card.text().split('!').next().unwrap_or("").trim_end());
+    let is_remark = matches!(&bytes[..], [b'C' | b'c'] | [b'C' | b'c', b' ' | b'\t' | b'-' | b'*', ..])
+        && !matches!(bytes[1..].trim_ascii_start().first(), Some(b'=' | b'('));
+    if bytes.is_empty() || is_remark {
+        return Ok(None);
+    }
+    let mut line = Line { indent: bytes.len() - bytes.trim_ascii_start().len(), ..Line::default() };
+    let digits = bytes[line.indent..].iter().take_while(|b| b.is_ascii_digit()).count();
+    let after = &bytes[line.indent + digits..];
+    if bytes.starts_with(b"     ") && matches!(bytes[5], b'1'..=b'9') {
+        (line.continues, line.indent) = (true, 6);
+    } else if bytes[line.indent] == b'&' && bytes.len() > line.indent + 1 {
+        (line.continues, line.indent) = (true, line.indent + 1);
+    } else if digits > 0
+        && after.trim_ascii_start().first().is_some_and(u8::is_ascii_alphabetic)
+        && after[0].is_ascii_whitespace()
+    {
+        line.label = label(&bytes[line.indent..][..digits], card)?;
+        line.indent += digits;
+    }
+    let text = &bytes[line.indent..];
+    line.is_continued = text.ends_with(b"&");
+    line.text = text[..text.len() - usize::from(line.is_continued)].to_vec();
+    Ok(Some(line))
+}
+
+/// A statement cut at column 72 may still parse, and mean something else.
+fn warn_if_cut(card: &Card, log: &mut Log) {
+    let bytes = to_latin1(card.text().trim_end());
+    let Some((&last, beyond)) = bytes.get(71..).and_then(<[u8]>::split_first) else { return };
+    let like_code = beyond.iter().any(|b| b"()*+=,/".contains(b));
+    let like_sequence = beyond.len() == 8 && !like_code;
+    if beyond.first().is_some_and(|&b| b != b' ' && (last != b' ' || like_code))
+        && !like_sequence
+        && !bytes.contains(&b'!')
+    {
+        let place = card.place(73, beyond.len());
+        log.push(place.warning(
+            "a source card is not read past column 72",
+            "if this is part of the statement, move it to a continuation card",
+        ));
+    }
+}
+
+/// The statements on these cards. One that cannot be read is noted in the log and left empty.
+pub(super) fn statements(cards: &[Card], dialect: Dialect, log: &mut Log) -> Vec<Text> {
+    let cards: Arc<[Card]> = cards.into();
+    let mut joined: Vec<(Option<u32>, Vec<Column>)> = Vec::new();
+    let mut is_open = false;
+    for (index, card) in cards.iter().enumerate() {
+        let line = match dialect {
+            Dialect::Job => fixed_line(card),
+            // After a closing `&`, leading digits are a number and not a mark or a label.
+            Dialect::Model if is_open => free_line(card).map(|line| line.map(|line| whole_line(card, line))),
+            Dialect::Model => free_line(card),
+        };
+        let Some(line) = log.keep(line).flatten() else { continue };
+        if dialect == Dialect::Job {
+            warn_if_cut(card, log);
+        }
+        let columns = line.text.iter().zip(line.indent + 1..).map(|(&byte, column)| Column {
+            byte,
+            card: index,
+            column,
+        });
+        match joined.last_mut().filter(|_| line.continues || is_open) {
+            Some((_, statement)) => statement.extend(columns),
+            None if line.continues => log.push(card.place(6, 1).error(
+                "this card continues a statement, but none comes before it",
+                "start the statement in column 7",
+            )),
+            None => joined.push((line.label, columns.collect())),
+        }
+        is_open = line.is_continued;
+    }
+    let mut texts = Vec::new();
+    for (label, columns) in joined.iter().filter(|(_, columns)| !columns.is_empty()) {
+        if columns.len() > MOST_CHARACTERS {
+            log.push(cards[columns[0].card].whole().error(
+                format!("this statement passes the limit of {MOST_CHARACTERS} characters"),
+                "split it",
+            ));
+            continue;
+        }
+        squeeze::split(*label, columns, &cards, dialect, &mut texts, log);
+    }
+    texts
+}
+
+/// The line with its leading digits given back to the text.
+fn whole_line(card: &Card, line: Line) -> Line {
+    let mut text = to_latin1(card.text());
+    text.truncate(line.indent);
+    text.iter_mut().filter(|byte| **byte == b'&').for_each(|byte| *byte = b' ');
+    text.extend(line.text);
+    Line { label: None, text, indent: 0, ..line }
+}
+
+/// What a card holds if it is taken alone. Nothing for a comment.
+fn alone(card: &Card) -> Option<Vec<Option<Statement>>> {
+    if matches!(fixed_line(card), Ok(None)) {
+        return None;
+    }
+    let texts = statements(std::slice::from_ref(card), Dialect::Job, &mut Log::default());
+    Some(texts.iter().map(|text| syntax::parse(text, true).ok()).collect())
+}
+
+fn ends_unit(card: &Card) -> bool {
+    card.text().contains(['D', 'd'])
+        && alone(card).is_some_and(|all| matches!(all.last(), Some(Some(Statement::End))))
+}
+
+/// Whether a deck that has no control cards starts with FORTRAN.
+pub fn is_source(cards: &[Card]) -> bool {
+    let mut head = cards.iter().take_while(|card| namelist::opener(card).is_none());
+    let whole = head.clone().count() == cards.len();
+    let starts_well = || cards.iter().find_map(alone).is_some_and(|all| all.iter().any(Option::is_some));
+    head.any(ends_unit) || (whole && starts_well())
+}
+
+/// How many cards are source, where no `$DATA` card says: up to an END that no further unit follows.
+pub fn source_length(cards: &[Card]) -> usize {
+    // A first statement may be continued, and so not parse alone.
+    let opens_subprogram = |card: &Card| {
+        let words: String =
+            card.text().chars().skip(1).filter(|c| !c.is_whitespace()).collect::<String>().to_uppercase();
+        let is_typed =
+            ["INTEGER", "REAL", "DOUBLE", "COMPLEX", "LOGICAL"].iter().any(|word| words.starts_with(word));
+        let is_named = ["SUBROUTINE", "FUNCTION", "BLOCKDATA"].iter().any(|word| words.starts_with(word));
+        fixed_line(card).is_ok() && (is_named || (is_typed && words.contains("FUNCTION")))
+    };
+    let (mut length, mut has_main) = (0, false);
+    while let Some((first, statements)) = cards[length..].iter().find_map(|card| Some((card, alone(card)?))) {
+        let end = cards[length..].iter().position(ends_unit);
+        let could_be_main = !has_main
+            && end.is_some()
+            && !statements.is_empty()
+            && !first.text().trim().starts_with(|c: char| c.is_ascii_digit());
+        if length > 0 && !opens_subprogram(first) && !could_be_main {
+            break;
+        }
+        has_main |= !opens_subprogram(first);
+        length = end.map_or(cards.len(), |end| length + end + 1);
+    }
+    length
+}

@@ -1,0 +1,295 @@
+//! Integrates states and all their sensitivities in one pass: explicitly with dense output, and
+//! implicitly from the point where the problem shows itself stiff.
+
+mod explicit;
+mod implicit;
+pub mod merson;
+mod tableau;
+#[cfg(test)]
+mod tests;
+
+use super::vector::add_scaled;
+use explicit::Explicit;
+use implicit::Implicit;
+use multiversion::multiversion;
+
+/// The relative error allowed in a step.
+pub const TOLERANCE: f64 = 1e-11;
+
+/// dy/dt = f(t, y), with the derivatives of f.
+pub trait System {
+    /// The (row, variable) of each derivative that is not structurally zero. The variables are the
+    /// states, then the columns of the sensitivities.
+    fn pattern(&self) -> &[(usize, usize)];
+
+    /// f, then its derivatives in the order of the pattern. Nothing if they are not all finite.
+    fn evaluate(&mut self, t: f64, y: &[f64]) -> Option<&[f64]>;
+}
+
+/// A vector here is the states, then their sensitivities row after row.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub states: usize,
+    pub columns: usize,
+}
+
+impl Shape {
+    pub fn length(self) -> usize {
+        self.states * (1 + self.columns)
+    }
+
+    /// Sets `out` to some functions of the states and to their sensitivities, by the chain rule.
+    /// `evaluated` is as [`System::evaluate`] gives it.
+    pub fn chain(self, pattern: &[(usize, usize)], evaluated: &[f64], z: &[f64], out: &mut [f64]) {
+        let (values, slopes) = evaluated.split_at(evaluated.len() - pattern.len());
+        let (head, rows) = out.split_at_mut(values.len());
+        head.copy_from_slice(values);
+        rows.fill(0.0);
+        add_rows(self.states, self.columns, pattern, slopes, &z[self.states..], rows);
+    }
+
+    fn rates(
+        self,
+        system: &mut dyn System,
+        pattern: &[(usize, usize)],
+        t: f64,
+        z: &[f64],
+        out: &mut [f64],
+    ) -> Option<()> {
+        self.chain(pattern, system.evaluate(t, &z[..self.states])?, z, out);
+        Some(())
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_rows(
+    states: usize,
+    columns: usize,
+    pattern: &[(usize, usize)],
+    slopes: &[f64],
+    sensitivities: &[f64],
+    rows: &mut [f64],
+) {
+    for (&(row, variable), &slope) in pattern.iter().zip(slopes) {
+        let row = &mut rows[row * columns..][..columns];
+        match variable.checked_sub(states) {
+            Some(column) => row[column] += slope,
+            None => add_scaled(row, slope, &sensitivities[variable * columns..]),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Trouble {
+    /// The equations have no value at, or just beyond, this point.
+    Undefined,
+    /// The steps shrank to nothing, as they do where a solution runs to infinity.
+    Singularity,
+    TooManySteps,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Failure {
+    pub t: f64,
+    pub trouble: Trouble,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Effort {
+    pub steps: usize,
+    pub implicit_steps: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub most_steps: usize,
+    /// For equations that may jump: steps are short, so that none passes over a brief pulse.
+    pub cautious: bool,
+    /// Rising times at which the equations have a corner, and a step must end.
+    pub corners: &'a [f64],
+}
+
+/// The size against which each element's error is judged. No absolute tolerance enters, so units do not matter.
+struct Scales {
+    shape: Shape,
+    largest: Vec<f64>,
+    /// The largest among the states, then in each column.
+    of_columns: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Scales {
+    /// One over the error allowed in each element of a step from `old` to `new`.
+    fn weigh(&mut self, old: &[f64], new: &[f64]) -> &[f64] {
+        let Shape { states, columns } = self.shape;
+        let mut floors = self.of_columns.clone();
+        Self::raise(self.shape, &mut floors, new);
+        let weight = |i: usize, floor: f64, tolerance: f64| {
+            let size = old[i].abs().max(new[i].abs()).max(1e-3 * self.largest[i]).max(1e-6 * floor);
+            1.0 / (tolerance * size).max(1e-290)
+        };
+        self.weights.clear();
+        self.weights.extend((0..states).map(|i| weight(i, floors[0], TOLERANCE)));
+        for row in 0..states {
+            self.weights.extend(
+                (0..columns).map(|j| weight(states + row * columns + j, floors[1 + j], 100.0 * TOLERANCE)),
+            );
+        }
+        &self.weights
+    }
+
+    fn raise(shape: Shape, floors: &mut [f64], z: &[f64]) {
+        floors[0] = z[..shape.states].iter().fold(floors[0], |largest, y| largest.max(y.abs()));
+        for row in z[shape.states..].chunks(shape.columns.max(1)) {
+            floors[1..].iter_mut().zip(row).for_each(|(largest, s)| *largest = largest.max(s.abs()));
+        }
+    }
+
+    fn accept(&mut self, z: &[f64]) {
+        self.largest.iter_mut().zip(z).for_each(|(largest, z)| *largest = largest.max(z.abs()));
+        Self::raise(self.shape, &mut self.of_columns, z);
+    }
+}
+
+struct Integration<'a> {
+    system: &'a mut dyn System,
+    settings: Settings<'a>,
+    explicit: Explicit,
+    implicit: Option<Implicit>,
+    scales: Scales,
+    t: f64,
+    z: Vec<f64>,
+    /// The next step to try, with its sign.
+    h: f64,
+    span: f64,
+    /// How many recent steps stability seems to have limited.
+    signs_of_stiffness: usize,
+    effort: Effort,
+}
+
+/// Integrates from `z` at `start`, and calls `visit` at each of `times`, which lead away from it.
+/// The pass ends as undefined where `visit` gives nothing.
+pub fn integrate(
+    system: &mut dyn System,
+    shape: Shape,
+    (start, z): (f64, &[f64]),
+    times: &[f64],
+    settings: Settings,
+    visit: &mut dyn FnMut(usize, &[f64]) -> Option<()>,
+) -> Result<Effort, Failure> {
+    let end = times.last().copied().unwrap_or(start);
+    let mut scales = Scales {
+        shape,
+        largest: vec![0.0; z.len()],
+        of_columns: vec![0.0; 1 + shape.columns],
+        weights: Vec::new(),
+    };
+    scales.accept(z);
+    let (explicit, span) = (Explicit::new(shape, system.pattern()), end - start);
+    let mut pass = Integration {
+        system,
+        settings,
+        explicit,
+        implicit: None,
+        scales,
+        t: start,
+        z: z.to_vec(),
+        h: 0.01 * span,
+        span,
+        signs_of_stiffness: 0,
+        effort: Effort::default(),
+    };
+    let (mut old, mut between) = (start, vec![0.0; z.len()]);
+    for (index, &time) in times.iter().enumerate() {
+        while (time - pass.t) * span > 0.0 {
+            old = pass.t;
+            pass.step(time, end)?;
+        }
+        let undefined = Failure { t: time, trouble: Trouble::Undefined };
+        if time != pass.t {
+            pass.explicit
+                .interpolate(pass.system, (time - old) / (pass.t - old), &mut between)
+                .ok_or(undefined)?;
+        }
+        visit(index, if time == pass.t { &pass.z } else { &between }).ok_or(undefined)?;
+    }
+    Ok(pass.effort)
+}
+
+impl Integration<'_> {
+    /// Takes one step that meets the tolerance. An implicit one, which has no dense output, stops at `next`.
+    fn step(&mut self, next: f64, end: f64) -> Result<(), Failure> {
+        if self.signs_of_stiffness > 15 && ((end - self.t) / self.h) > 300.0 && self.implicit.is_none() {
+            self.implicit = Some(Implicit::new(self.scales.shape, self.system.pattern()));
+        }
+        let stop = self.stop(if self.implicit.is_some() { next } else { end });
+        let least = (16.0 * f64::EPSILON * self.t.abs()).max(1e-40 * self.span.abs());
+        let mut growth: f64 = 8.0;
+        loop {
+            self.effort.steps += 1;
+            if self.effort.steps > self.settings.most_steps {
+                return Err(Failure { t: self.t, trouble: Trouble::TooManySteps });
+            }
+            let most = self.span.abs() * if self.settings.cautious { 0.002 } else { 1.0 };
+            let wanted = self.h.abs().min(most).max(least).copysign(self.span);
+            let to = if (stop - self.t) / wanted <= 1.05 { stop } else { self.t + wanted };
+            let h = to - self.t;
+            let error = match &mut self.implicit {
+                Some(implicit) => implicit.attempt(self.system, self.t, h, &self.z, &mut self.scales),
+                None => self.explicit.attempt(self.system, self.t, h, &self.z, &mut self.scales),
+            };
+            let factor = error
+                .filter(|error| error.is_finite())
+                .map_or(0.25, |error| (0.9 * error.powf(-0.125)).clamp(0.1, growth));
+            let is_least = h.abs() <= 1.1 * least;
+            // Across a jump in the equations, the shortest step there is must be good enough.
+            if error.is_some_and(|error| error <= 1.0 || (is_least && self.settings.cautious && error < 1e7))
+            {
+                self.h = if to == stop && factor >= 1.0 {
+                    wanted.abs().max(factor * h.abs()).copysign(h)
+                } else {
+                    factor * h
+                };
+                self.accept(to);
+                return Ok(());
+            }
+            if is_least {
+                return Err(Failure {
+                    t: self.t,
+                    trouble: if error.is_some() { Trouble::Singularity } else { Trouble::Undefined },
+                });
+            }
+            (self.h, growth) = (factor * h, 1.0);
+        }
+    }
+
+    /// The first corner on the way to `limit`, or `limit`.
+    fn stop(&self, limit: f64) -> f64 {
+        let corners = self.settings.corners;
+        if self.span > 0.0 {
+            corners
+                .get(corners.partition_point(|&corner| corner <= self.t))
+                .map_or(limit, |corner| corner.min(limit))
+        } else {
+            corners[..corners.partition_point(|&corner| corner < self.t)]
+                .last()
+                .map_or(limit, |corner| corner.max(limit))
+        }
+    }
+
+    fn accept(&mut self, to: f64) {
+        if let Some(implicit) = &self.implicit {
+            self.z.copy_from_slice(&implicit.end);
+            self.effort.implicit_steps += 1;
+        } else {
+            let is_limited = self.explicit.accept(&mut self.z) > 0.7;
+            self.signs_of_stiffness = if is_limited {
+                self.signs_of_stiffness + 1
+            } else {
+                self.signs_of_stiffness.saturating_sub(1)
+            };
+        }
+        self.t = to;
+        self.scales.accept(&self.z);
+    }
+}

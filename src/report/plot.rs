@@ -1,0 +1,271 @@
+//! Pictures in SVG: data, fit, confidence band and residuals, or trajectories.
+
+use super::printer_plot::range;
+use super::{Case, Fit, Series, Status, Trajectory};
+use crate::diagnostic::brief;
+use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
+use plotters::prelude::*;
+use std::ops::Range;
+
+pub const MOST_PANELS: usize = 40;
+const WIDTH: u32 = 860;
+/// A long record is cut into this many strips, and the highest and the lowest point of each are drawn.
+const STRIPS: usize = 600;
+const INK: RGBColor = RGBColor(43, 108, 176);
+const LINE: RGBColor = RGBColor(197, 48, 48);
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+enum Picture<'a> {
+    Fit(&'a Fit, &'a Series),
+    State(&'a Trajectory, usize),
+}
+
+struct Panel<'a> {
+    caption: Option<String>,
+    picture: Picture<'a>,
+}
+
+impl Panel<'_> {
+    fn height(&self) -> u32 {
+        (if matches!(self.picture, Picture::Fit(..)) { 500 } else { 210 })
+            + if self.caption.is_some() { 30 } else { 0 }
+    }
+}
+
+/// XML has no place for control characters. The backend escapes the rest.
+fn label(text: &str) -> String {
+    text.chars().take(100).map(|c| if c.is_control() || c >= '\u{fffe}' { ' ' } else { c }).collect()
+}
+
+fn panels(case: &Case, number: usize) -> impl Iterator<Item = Panel<'_>> {
+    let fits = case.fit.iter().flat_map(|fit| {
+        fit.series.iter().filter(|series| !series.x.is_empty()).map(move |series| Picture::Fit(fit, series))
+    });
+    let states = case.trajectory.iter().flat_map(|trajectory| {
+        let changes = |&i: &usize| {
+            case.fit.is_none() || trajectory.x.iter().any(|x| x.get(i) != trajectory.x[0].get(i))
+        };
+        (0..trajectory.x.first().map_or(0, Vec::len))
+            .filter(changes)
+            .map(move |i| Picture::State(trajectory, i))
+    });
+    let verdict = if case.status == Status::Ok {
+        String::new()
+    } else {
+        format!(" ({})", case.status.name().replace('_', " ").to_uppercase())
+    };
+    let mut caption = Some(label(&case.caption(number)) + &verdict);
+    fits.chain(states).map(move |picture| Panel { caption: caption.take(), picture })
+}
+
+/// The indices to draw: all of a short record, or each strip's extremes, so that no outlier is lost.
+fn thinned(values: &[f64]) -> Vec<usize> {
+    let strip = values.len().div_ceil(STRIPS);
+    if strip <= 2 {
+        return (0..values.len()).collect();
+    }
+    let extremes = |start: usize| {
+        let (indices, order) = (start..values.len().min(start + strip), |a: &usize, b: &usize| {
+            values[*a].total_cmp(&values[*b])
+        });
+        [indices.clone().min_by(order), indices.max_by(order)]
+    };
+    let mut kept: Vec<usize> =
+        (0..values.len()).step_by(strip).flat_map(extremes).flatten().chain([0, values.len() - 1]).collect();
+    kept.sort_unstable();
+    kept.dedup();
+    kept
+}
+
+/// The values' range with a margin. It is never empty, and never so wide or so fine that it cannot be divided.
+fn axis<'a>(values: impl Iterator<Item = &'a f64>) -> Range<f64> {
+    let (low, high) =
+        range(values).map_or((0.0, 0.0), |(low, high)| (low.clamp(-1e300, 1e300), high.clamp(-1e300, 1e300)));
+    let margin = if high > low {
+        0.04 * (high - low)
+    } else if low == 0.0 {
+        1.0
+    } else {
+        0.1 * low.abs()
+    };
+    let margin = margin.max(1e-12 * low.abs()).max(1e-290);
+    low - margin..high + margin
+}
+
+/// A tick's value with just the digits that tell it from its neighbours.
+fn tick(value: f64, axis: &Range<f64>) -> String {
+    let width = axis.end - axis.start;
+    let digits = ((value.abs() / width).log10().ceil() + 2.0).clamp(2.0, 15.0) as usize;
+    match format!("{value:.digits$e}").parse::<f64>().unwrap_or(value) {
+        _ if value.abs() < 1e-6 * width => "0".into(),
+        rounded if digits > 5 && rounded.abs() > 1e-3 && rounded.abs() < 1e12 => rounded.to_string(),
+        rounded if digits > 5 => format!("{rounded:E}"),
+        rounded => brief(rounded),
+    }
+}
+
+fn chart<'a, 'b>(
+    area: &'a Area<'b>,
+    [x, y]: [Range<f64>; 2],
+    [x_name, y_name]: [&str; 2],
+) -> Result<Chart<'a, 'b>, DrawingAreaErrorKind<std::io::Error>> {
+    let mut builder = ChartBuilder::on(area);
+    let mut chart = builder
+        .margin(8)
+        .margin_right(24)
+        .x_label_area_size(if x_name.is_empty() { 22 } else { 42 })
+        .y_label_area_size(92)
+        .build_cartesian_2d(x.clone(), y.clone())?;
+    let (across, up) = (|value: &f64| tick(*value, &x), |value: &f64| tick(*value, &y));
+    let mut mesh = chart.configure_mesh();
+    mesh.x_labels(8)
+        .y_labels(6)
+        .max_light_lines(0)
+        .bold_line_style(BLACK.mix(0.08))
+        .label_style(("sans-serif", 15))
+        .axis_desc_style(("sans-serif", 17));
+    mesh.x_label_formatter(&across)
+        .y_label_formatter(&up)
+        .x_desc(label(x_name))
+        .y_desc(label(y_name))
+        .draw()?;
+    Ok(chart)
+}
+
+fn points<'a>(x: &'a [f64], y: &'a [f64], indices: &'a [usize]) -> impl Iterator<Item = (f64, f64)> + 'a {
+    indices.iter().map(|&i| (x[i], y[i])).filter(|point| point.0.abs() < 1e300 && point.1.abs() < 1e300)
+}
+
+fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
+    let (upper, lower) = area.split_vertically(335);
+    let (residuals, factor, x) = (series.residuals(), fit.interval_factor(), axis(series.x.iter()));
+    let (shown, y) = (thinned(&residuals), axis(series.observed.iter().chain(&series.calculated)));
+    // The curve may leave the readings' range for a while, but a pole must not flatten the picture.
+    let reach = y.start - (y.end - y.start) / 2.0..y.end + (y.end - y.start) / 2.0;
+    let y = axis(
+        series
+            .observed
+            .iter()
+            .chain(&series.calculated)
+            .chain(series.curve.iter().map(|point| &point.y).filter(|y| reach.contains(y))),
+    );
+    let mut top = chart(&upper, [x.clone(), y.clone()], ["", &series.name])?;
+    let size = if shown.len() > 200 { 1 } else { 3 };
+    let known = || series.curve.iter().filter(|point| point.y.is_finite());
+    let edge = |side: f64| {
+        known()
+            .filter(|point| point.std_error.is_finite())
+            .map(|point| (point.x, (point.y + side * factor * point.std_error).clamp(y.start, y.end)))
+            .collect::<Vec<_>>()
+    };
+    let band: Vec<(f64, f64)> = edge(1.0).into_iter().chain(edge(-1.0).into_iter().rev()).collect();
+    if !band.is_empty() {
+        let shade = LINE.mix(0.2).filled();
+        top.draw_series([Polygon::new(band, shade)])?
+            .label("95% band")
+            .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 18, y + 5)], shade));
+    }
+    let readings =
+        points(&series.x, &series.observed, &shown).map(|point| Circle::new(point, size, INK.filled()));
+    top.draw_series(readings)?.label("observed").legend(|(x, y)| Circle::new((x + 9, y), 3, INK.filled()));
+    let curve: Vec<(f64, f64)> = if series.curve.is_empty() {
+        points(&series.x, &series.calculated, &shown).collect()
+    } else {
+        known().map(|point| (point.x, point.y.clamp(y.start, y.end))).collect()
+    };
+    if series.scattered {
+        top.draw_series(curve.into_iter().map(|point| Cross::new(point, size, LINE)))?
+            .label("calculated")
+            .legend(|(x, y)| Cross::new((x + 9, y), 3, LINE));
+    } else {
+        top.draw_series(LineSeries::new(curve, LINE.stroke_width(2)))?
+            .label("calculated")
+            .legend(|(x, y)| PathElement::new([(x, y), (x + 18, y)], LINE.stroke_width(2)));
+    }
+    let ends_high = series.observed[series.observed.len() - 1] > y.start.midpoint(y.end);
+    let corner = if ends_high { SeriesLabelPosition::LowerRight } else { SeriesLabelPosition::UpperRight };
+    top.configure_series_labels()
+        .position(corner)
+        .label_font(("sans-serif", 15))
+        .background_style(WHITE.mix(0.8))
+        .draw()?;
+
+    let mut bottom =
+        chart(&lower, [x.clone(), axis(residuals.iter().chain(&[0.0]))], [&series.x_name, "residual"])?;
+    bottom.draw_series(LineSeries::new([(x.start, 0.0), (x.end, 0.0)], LINE))?;
+    bottom
+        .draw_series(
+            points(&series.x, &residuals, &shown).map(|point| Circle::new(point, size, INK.filled())),
+        )
+        .map(drop)
+}
+
+fn draw_state(area: &Area, trajectory: &Trajectory, state: usize) -> Drawn {
+    let values: Vec<f64> = trajectory.x.iter().map(|x| x.get(state).copied().unwrap_or(f64::NAN)).collect();
+    let mut chart = chart(
+        area,
+        [axis(trajectory.time.iter()), axis(values.iter())],
+        ["time", &format!("X({})", state + 1)],
+    )?;
+    let line =
+        LineSeries::new(points(&trajectory.time, &values, &thinned(&values)), INK.filled().stroke_width(2));
+    chart.draw_series(line.point_size(if values.len() <= 60 { 2 } else { 0 })).map(drop)
+}
+
+fn draw(root: &Area, panels: &[Panel], note: Option<&str>) -> Drawn {
+    root.fill(&WHITE)?;
+    let mut rest = root.clone();
+    for panel in panels {
+        let (mut area, below) = rest.split_vertically(panel.height());
+        if let Some(caption) = &panel.caption {
+            area = area.titled(caption, ("sans-serif", 21))?;
+        }
+        match panel.picture {
+            Picture::Fit(fit, series) => draw_fit(&area, fit, series)?,
+            Picture::State(trajectory, state) => draw_state(&area, trajectory, state)?,
+        }
+        rest = below;
+    }
+    note.map_or(Ok(()), |note| rest.titled(note, ("sans-serif", 17)).map(drop))?;
+    root.present()
+}
+
+fn picture<'a>(panels: impl Iterator<Item = Panel<'a>>) -> String {
+    let mut panels: Vec<Panel> = panels.take(MOST_PANELS + 1).collect();
+    let note = match panels.len() {
+        0 => Some("This run has nothing to draw."),
+        1..=MOST_PANELS => None,
+        _ => panels.pop().map(|_| "Further plots are left out; --csv gives all the values."),
+    };
+    let (mut text, height) =
+        (String::new(), panels.iter().map(Panel::height).sum::<u32>() + if note.is_some() { 40 } else { 0 });
+    draw(&SVGBackend::with_string(&mut text, (WIDTH, height)).into_drawing_area(), &panels, note)
+        .expect("drawing into a string cannot fail");
+    text
+}
+
+pub fn svg(cases: &[Case]) -> String {
+    picture(cases.iter().zip(1..).flat_map(|(case, number)| panels(case, number)))
+}
+
+/// Nothing if the case has nothing to draw.
+pub fn of_case(case: &Case, number: usize) -> Option<String> {
+    panels(case, number)
+        .next()
+        .map(|_| picture(panels(case, number).map(|panel| Panel { caption: None, ..panel })))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn thinning_keeps_every_lone_outlier() {
+        let mut values = vec![0.0; 100_000];
+        (values[777], values[778], values[55_555]) = (9.0, -9.0, 4.0);
+        let kept = super::thinned(&values);
+        assert!(kept.len() < 1300 && [777, 778, 55_555].iter().all(|index| kept.contains(index)));
+    }
+}
