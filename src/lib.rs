@@ -15,6 +15,7 @@ mod engine;
 mod fortran;
 mod numeric;
 mod report;
+mod scan;
 mod tape;
 
 #[doc(hidden)]

@@ -7,7 +7,7 @@
 //! ```
 
 use nom::branch::alt;
-use nom::character::complete::{char, digit0, digit1, one_of};
+use nom::character::complete::{char, digit1, one_of};
 use nom::combinator::{all_consuming, map_opt, opt, recognize};
 use nom::sequence::preceded;
 use nom::{IResult, Parser};
@@ -16,7 +16,8 @@ use nom::{IResult, Parser};
 pub fn number(input: &str) -> IResult<&str, f64> {
     let sign = || one_of("+-&");
     let lettered = || recognize((one_of("EeDd"), opt(sign()), digit1));
-    let pointed = alt((recognize((digit1, char('.'), digit0)), recognize((char('.'), digit1))));
+    // Not `digit0`: at the end of the input, nom 8.0 lets `recognize` drop what that has taken.
+    let pointed = alt((recognize((digit1, char('.'), opt(digit1))), recognize((char('.'), digit1))));
     let real = (pointed, opt(alt((lettered(), recognize((sign(), digit1))))));
     let magnitude = alt((real, (digit1, opt(lettered()))));
     map_opt((opt(sign()), magnitude), |(sign, (digits, exponent))| {
@@ -41,7 +42,7 @@ pub fn printed(input: &str) -> Option<(&str, f64)> {
     let sign = || opt(one_of("+-"));
     let mantissa = recognize((
         sign(),
-        alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1)))),
+        alt((recognize((digit1, opt((char('.'), opt(digit1))))), recognize((char('.'), digit1)))),
     ));
     let parsed: IResult<&str, _> =
         (mantissa, opt(preceded(one_of("EeDd"), recognize((opt(one_of("+- &")), digit1))))).parse(input);
@@ -71,6 +72,7 @@ mod tests {
         for (text, value) in [("1.5D+2", 150.0), (".25-01", 0.025), ("1.E&02", 100.0), ("-3", -3.0)] {
             assert_eq!(parse(text), Some(value), "{text}");
         }
+        assert_eq!((number("9020.09"), printed("1.5")), (Ok(("", 9020.09)), Some(("", 1.5))));
         for text in ["1998-12", "inf", "1E999", "1.5E", ".", ""] {
             assert_eq!(parse(text), None, "{text}");
         }

@@ -2,6 +2,7 @@
 
 mod batch;
 mod check;
+mod diff;
 mod files;
 mod help;
 mod how;
@@ -54,6 +55,7 @@ enum Command {
     Check(check::Arguments),
     New(new::Arguments),
     Batch(batch::Arguments),
+    Diff(diff::Arguments),
     #[command(subcommand)]
     Tape(tape::Command),
     /// Print a completion script for a shell
@@ -81,6 +83,7 @@ pub fn command_line() -> ExitCode {
         Command::Check(arguments) => check::execute(arguments),
         Command::New(arguments) => new::execute(arguments),
         Command::Batch(arguments) => batch::execute(arguments),
+        Command::Diff(arguments) => diff::execute(arguments),
         Command::Tape(command) => tape::execute(command),
         Command::Completions { shell } => help::completions(Arguments::command(), shell),
         Command::Man => help::man(Arguments::command()),

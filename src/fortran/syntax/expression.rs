@@ -15,7 +15,7 @@ use super::{Expr, Form, Operator, Range, Type};
 use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::tag;
-use nom::character::complete::{alpha1, char, digit0, digit1, one_of, usize as index};
+use nom::character::complete::{alpha1, char, digit1, one_of, usize as index};
 use nom::combinator::{cut, not, opt, peek, recognize, success, value};
 use nom::sequence::{delimited, preceded, terminated};
 
@@ -121,7 +121,7 @@ fn primary(input: &str, depth: usize) -> Parsed<'_, Expr> {
 fn number(input: &str) -> Parsed<'_, Form> {
     // The point in 1.EQ.2 belongs to the operator.
     let point = || terminated(char('.'), not((alpha1, char('.'))));
-    let mantissa = alt((recognize((digit1, opt((point(), digit0)))), recognize((char('.'), digit1))));
+    let mantissa = alt((recognize((digit1, opt((point(), opt(digit1))))), recognize((char('.'), digit1))));
     let (rest, text) = recognize((mantissa, opt((one_of("ED"), opt(one_of("+-")), digit1)))).parse(input)?;
     match text.replace('D', "E").parse::<f64>() {
         Ok(x) if x.is_finite() && text.bytes().all(|b| b.is_ascii_digit()) => {

@@ -1,0 +1,198 @@
+//! Gives each token of the listing its place in the scan, in time and memory that grow with their lengths.
+//!
+//! Anchors cut the whole into small areas, and each is solved exactly. An area that has no anchors is
+//! walked from both ends for as long as it goes on matching.
+
+use super::lattice::Lattice;
+use super::stream::{Gap, Stream};
+use super::{Tolerance, anchors};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The lengths of the anchors tried in turn.
+const ANCHORS: [usize; 3] = [28, 14, 7];
+/// Areas are solved exactly up to these sizes: at once, and if they have no anchors.
+const SMALL: usize = 150_000;
+const LARGE: usize = 60_000_000;
+/// A walk takes this many characters at a time, and looks this far to each side.
+const STRIDE: usize = 1500;
+const REACH: usize = 40;
+/// Matches further apart than this on either side belong to different passages.
+const BREAK: usize = 250;
+
+/// Tokens of the listing, against marks of the scan.
+#[derive(Clone)]
+pub struct Area {
+    pub tokens: Range<usize>,
+    pub marks: Range<usize>,
+}
+
+pub type Match = (usize, Range<usize>);
+
+impl Lattice<'_> {
+    fn length(&self, tokens: &Range<usize>) -> usize {
+        if tokens.is_empty() {
+            0
+        } else {
+            self.listing.tokens[tokens.end - 1].span.end - self.listing.tokens[tokens.start].span.start
+        }
+    }
+
+    fn size(&self, area: &Area) -> usize {
+        self.length(&area.tokens).saturating_mul(area.marks.len())
+    }
+
+    /// Takes the whole lines that are the same at the area's head.
+    fn take_same(&self, area: &mut Area, matches: &mut Vec<Match>) {
+        let (mut rest, mut sure) = (area.clone(), matches.len());
+        while let Some(token) = self.listing.tokens[rest.tokens.clone()].first() {
+            let place = rest.marks.start..rest.marks.start + token.span.len();
+            if !self.scan.marks[rest.marks.clone()].starts_with(&self.listing.marks[token.span.clone()]) {
+                break;
+            }
+            let is_last = rest.tokens.len() == 1 && place.end == rest.marks.end;
+            let is_sure = is_last
+                || self.listing.gaps[token.span.end] == Gap::Line && self.scan.gaps[place.end] != Gap::None;
+            rest = Area { tokens: rest.tokens.start + 1..rest.tokens.end, marks: place.end..rest.marks.end };
+            matches.push((rest.tokens.start - 1, place));
+            if is_sure {
+                (*area, sure) = (rest.clone(), matches.len());
+            }
+        }
+        matches.truncate(sure);
+    }
+
+    fn solve(&self, mut area: Area, level: usize) -> Vec<Match> {
+        let mut matches = Vec::new();
+        // At the very start nothing says that the two begin together.
+        if level > 0 || self.listing.marks == self.scan.marks {
+            self.take_same(&mut area, &mut matches);
+        }
+        match self.size(&area) {
+            0 => {}
+            1..SMALL => matches.extend(self.best(&area, None)),
+            _ if level < ANCHORS.len() => {
+                let found = anchors::find(self.listing, self.scan, &area, ANCHORS[level]);
+                let cuts = [
+                    vec![(area.tokens.start, area.marks.start)],
+                    found,
+                    vec![(area.tokens.end, area.marks.end)],
+                ]
+                .concat();
+                let parts = cuts.par_windows(2).flat_map_iter(|ends| {
+                    self.solve(Area { tokens: ends[0].0..ends[1].0, marks: ends[0].1..ends[1].1 }, level + 1)
+                });
+                matches.par_extend(parts);
+            }
+            SMALL..LARGE => matches.extend(self.best(&area, None)),
+            _ => self.walk(area, &mut matches),
+        }
+        matches
+    }
+
+    /// The part of the area within `length` characters of its head, or of its tail.
+    fn corner(&self, area: &Area, length: usize, is_head: bool) -> Area {
+        let (tokens, Area { marks, .. }) = (&self.listing.tokens[area.tokens.clone()], area);
+        if is_head {
+            let count = tokens.partition_point(|token| token.span.start < tokens[0].span.start + length);
+            Area {
+                tokens: area.tokens.start..area.tokens.start + count,
+                marks: marks.start..marks.end.min(marks.start + length + length / 2),
+            }
+        } else {
+            let count =
+                tokens.partition_point(|token| token.span.end + length < tokens[tokens.len() - 1].span.end);
+            Area {
+                tokens: area.tokens.start + count..area.tokens.end,
+                marks: marks.end.saturating_sub(length + length / 2).max(marks.start)..marks.end,
+            }
+        }
+    }
+
+    fn walk(&self, mut area: Area, matches: &mut Vec<Match>) {
+        while self.size(&area) >= 4 * STRIDE * STRIDE {
+            let corner = self.corner(&area, STRIDE, true);
+            let mut found = self.best(&corner, Some(REACH));
+            if found.len() * 10 < corner.tokens.len() * 8 {
+                found = self.best(&corner, None);
+            }
+            // The last matches were made without seeing what follows.
+            let is_lost = found.len() * 3 < corner.tokens.len();
+            found.truncate(if is_lost { found.len() } else { found.len() - found.len() / 8 });
+            if let Some((token, place)) = found.last() {
+                (area.tokens.start, area.marks.start) = (token + 1, place.end);
+            }
+            matches.extend(found);
+            if is_lost {
+                break;
+            }
+            self.take_same(&mut area, matches);
+        }
+        let mut tails = Vec::new();
+        while self.size(&area) > 0 {
+            let is_last = self.size(&area) < 4 * STRIDE * STRIDE;
+            let corner = if is_last { area.clone() } else { self.corner(&area, STRIDE, false) };
+            let mut found = self.best(&corner, None);
+            let is_lost = is_last || found.len() * 3 < corner.tokens.len();
+            found.drain(..if is_lost { 0 } else { found.len() / 8 });
+            if let Some((token, place)) = found.first() {
+                (area.tokens.end, area.marks.end) = (*token, place.start);
+            }
+            tails.push(found);
+            if is_lost {
+                break;
+            }
+        }
+        matches.extend(tails.into_iter().rev().flatten());
+    }
+
+    /// The characters by which a match shows that the two texts are the same one. Zeros show nothing.
+    fn evidence(&self, (token, place): &Match) -> usize {
+        let (token, theirs) = (&self.listing.tokens[*token], &self.scan.marks[place.clone()]);
+        let same = self.listing.marks[token.span.clone()]
+            .iter()
+            .zip(theirs)
+            .filter(|(a, b)| a == b && a.is_ascii_alphanumeric())
+            .count();
+        let seen = super::stream::number(theirs, |_| false).map(|found| found.0);
+        match token.number {
+            Some(ours) if ours.value != 0.0 && seen.is_some_and(|seen| self.tolerance.agree(ours, seen)) => {
+                same.clamp(1, 5)
+            }
+            None if 2 * same > token.span.len() => same,
+            _ => 0,
+        }
+    }
+
+    /// Whether a passage's first or last match is a page number, or a like stray on a line of its own.
+    fn is_stray(&self, found: &Match) -> bool {
+        let (span, place) = (&self.listing.tokens[found.0].span, &found.1);
+        let is_alone = |gaps: &[Gap], span: &Range<usize>| {
+            gaps[span.start.saturating_sub(2)..=span.start].contains(&Gap::Line)
+                && gaps[span.end..gaps.len().min(span.end + 3)].contains(&Gap::Line)
+        };
+        place.len() <= 5
+            && is_alone(&self.scan.gaps, place)
+            && !is_alone(&self.listing.gaps, span)
+            && self.listing.marks[span.clone()] != self.scan.marks[place.clone()]
+    }
+}
+
+pub fn line_up(listing: &Stream, scan: &Stream, tolerance: Tolerance) -> Vec<Option<Range<usize>>> {
+    let lattice = Lattice { listing, scan, tolerance };
+    let matches = lattice.solve(Area { tokens: 0..listing.tokens.len(), marks: 0..scan.marks.len() }, 0);
+    let mut places = vec![None; listing.tokens.len()];
+    let is_near =
+        |a: &Match, b: &Match| lattice.length(&(a.0 + 1..b.0)) <= BREAK && b.1.start - a.1.end <= BREAK;
+    for passage in matches.chunk_by(is_near) {
+        // A passage counts if it covers half the listing, or has enough in common not to be chance.
+        if 2 * passage.len() >= listing.tokens.len()
+            || passage.iter().map(|found| lattice.evidence(found)).sum::<usize>() >= 14
+        {
+            for (token, place) in passage.iter().filter(|found| !lattice.is_stray(found)) {
+                places[*token] = Some(place.clone());
+            }
+        }
+    }
+    places
+}
