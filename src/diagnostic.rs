@@ -165,6 +165,10 @@ impl Log {
         }
     }
 
+    pub fn sort_by_card(&mut self) {
+        self.messages.sort_by_key(|message| message.place.as_ref().map(|place| (place.card, place.column)));
+    }
+
     pub fn take(&mut self) -> Vec<Diagnostic> {
         let mut messages = std::mem::take(&mut self.messages);
         match std::mem::take(&mut self.dropped) {

@@ -241,7 +241,9 @@ pub fn read_group(hopper: &mut dyn Feed, fault: &mut dyn FnMut(Diagnostic)) -> R
         let item = match next {
             Err(error) => {
                 fault(error);
-                None
+                // It stands as zero, so that its name is not also reported as having no value.
+                Some(Item { repeat: 1, constant: Constant::Integer(0), place: place.clone() })
+                    .filter(|_| !entries.is_empty())
             }
             Ok((Token::Terminator, mut tail)) => {
                 tail.width += card.text()[at..].trim_end().chars().count();

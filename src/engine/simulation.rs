@@ -176,6 +176,13 @@ impl Evaluator<'_> {
             .extend(self.equations.roles.time.map(|_| t).into_iter().chain(forcing).chain(y.iter().copied()));
         self.varying.iter().enumerate().for_each(|(index, &value)| *self.lanes.input(index) = [value]);
         let solved = if self.implicit.is_empty() { self.run(&[]) } else { self.solve() };
+        // A root of a state that is just zero has no finite slope, but only for that instant.
+        if solved.is_some() && y.contains(&0.0) {
+            let slopes = self.results[self.equations.names.len()..].iter_mut().zip(&self.equations.pattern);
+            slopes
+                .filter(|(slope, (_, variable))| slope.is_infinite() && y.get(*variable) == Some(&0.0))
+                .for_each(|(slope, _)| *slope = 0.0);
+        }
         if solved.is_none() || !self.results.iter().all(|value| value.is_finite()) {
             self.failed_at = Some([&self.varying[..], &self.implicit, &self.fixed].concat());
             return None;
@@ -271,6 +278,10 @@ pub fn explain(failure: Failure, time_name: &str, evaluators: [&Evaluator; 2], r
         (Trouble::Undefined, Some(error)) => error.note(format!("at {at}")),
         (Trouble::TooManySteps, _) => Diagnostic::error(
             format!("the integration passes its limit of steps at {at}: the solution changes too fast"),
+            "",
+        ),
+        _ if evaluators.iter().any(|evaluator| evaluator.equations.may_jump) => Diagnostic::error(
+            format!("the solution blows up, or its equations switch back and forth without end, at {at}"),
             "",
         ),
         _ => Diagnostic::error(format!("the solution blows up at {at}"), ""),

@@ -13,8 +13,6 @@ mod program;
 mod source;
 mod squeeze;
 mod syntax;
-#[cfg(test)]
-mod tests;
 
 pub use lower::compile;
 pub use machine::{Halt, Library, Machine, Record};

@@ -4,6 +4,7 @@ use super::hollerith::Texts;
 use super::ir::{Code, Site, Slot};
 use super::syntax::{Type, Verb};
 use crate::card::format::Format;
+use crate::diagnostic::Diagnostic;
 use std::sync::Arc;
 
 /// A function's value is passed back in this word and the next; a subroutine's alternate return in this one.
@@ -62,8 +63,8 @@ pub(super) enum Action {
     Call(Slot, Vec<Slot>),
     Return,
     Stop,
-    /// The cause and the remedy.
-    Fault(String, &'static str),
+    /// An error stops the job.
+    Message(Diagnostic),
     Begin(Transfer),
     Item(Run),
     Text(Vec<u8>),

@@ -20,14 +20,22 @@ pub fn number(value: f64) -> String {
 pub fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     let mut table = csv::Writer::from_writer(out);
     if outcome.cases.iter().all(|case| case.fit.is_none() && case.trajectory.is_some()) {
-        trajectories(outcome, &mut table)?;
+        trajectories(outcome, &mut table).map_err(cause)?;
     } else {
-        fitted_values(outcome, &mut table)?;
+        fitted_values(outcome, &mut table).map_err(cause)?;
     }
     table.flush()
 }
 
-fn fitted_values(outcome: &Outcome, table: &mut csv::Writer<&mut dyn Write>) -> io::Result<()> {
+/// The error of the stream itself, so that a closed pipe is known for one.
+fn cause(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
+fn fitted_values(outcome: &Outcome, table: &mut csv::Writer<&mut dyn Write>) -> csv::Result<()> {
     table.write_record(["case", "name", "row", "x", "observed", "calculated", "residual"])?;
     for (index, case) in outcome.cases.iter().enumerate() {
         for series in case.fit.iter().flat_map(|fit| &fit.series) {
@@ -44,7 +52,7 @@ fn fitted_values(outcome: &Outcome, table: &mut csv::Writer<&mut dyn Write>) -> 
     Ok(())
 }
 
-fn trajectories(outcome: &Outcome, table: &mut csv::Writer<&mut dyn Write>) -> io::Result<()> {
+fn trajectories(outcome: &Outcome, table: &mut csv::Writer<&mut dyn Write>) -> csv::Result<()> {
     let all = || {
         outcome
             .cases

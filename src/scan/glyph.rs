@@ -2,7 +2,7 @@
 
 /// For each character of a number, the marks other than digits that OCR gives for it.
 const MARKS: [(u8, &[u8]); 14] = [
-    (b'0', b"ODQCGUPN@()\xA9\xAE\xA2\xB0\xD8"),
+    (b'0', b"ODQCGUPNE@()\xA9\xAE\xA2\xB0\xD8"),
     (b'1', b"IL|!][JT){}"),
     (b'2', b"Z?"),
     (b'3', b"JZ}%S"),
@@ -49,6 +49,9 @@ pub fn digit_for(seen: u8) -> Option<u8> {
         b'0'..=b'9' => Some(seen),
         b'O' | b'Q' | 0xA9 => Some(b'0'),
         b'I' | b'L' | b'|' => Some(b'1'),
+        b'Z' => Some(b'2'),
+        b'S' | 0xA7 => Some(b'5'),
+        b'B' => Some(b'8'),
         _ => None,
     }
 }

@@ -111,7 +111,7 @@ pub fn read(ours: &[u8], seen: &[u8]) -> Reading {
             }
             (Some(b'+' | b'-'), Some((sign @ (b'+' | b'-'), _))) => (Some(sign), Some(Doubt::Sign)),
             (Some(b'-'), None) => (None, Some(Doubt::Sign)),
-            (None, Some((b'-', _))) if text.is_empty() => (Some(b'-'), Some(Doubt::Sign)),
+            (None, Some((b'-', _))) if text.is_empty() && ours[0] != b'-' => (Some(b'-'), Some(Doubt::Sign)),
             (Some(b'0'), None) if is_padded && next == point => (Some(b'0'), None),
             (Some(b'0'..=b'9'), None)
                 if may_grow && ours[..point].iter().filter(|mark| mark.is_ascii_digit()).count() > 1 =>

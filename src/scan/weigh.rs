@@ -17,6 +17,8 @@ const STRANGER: f64 = 0.001;
 const LOSS: f64 = 0.04;
 /// The readings of a digit that those chances count for, beside the scan's own.
 const WEIGHT: f64 = 100.0;
+/// The rate from which a misreading counts as habitual.
+const HABIT: f64 = 0.04;
 /// Neighbours looked at on each side in a column.
 const NEIGHBOURS: usize = 4;
 
@@ -128,6 +130,14 @@ fn examine(
     if clean.is_some_and(|theirs| tolerance.agree(number, theirs)) {
         return Evidence::Plain(Class::Agree);
     }
+    // IBM's blank for a plus is no damage.
+    let mut seen = seen.to_vec();
+    if let [.., b'E' | b'D', b'0'..=b'9', _] = seen[..]
+        && scan.gaps[place.end - 2] == Gap::Blank
+    {
+        seen.insert(seen.len() - 2, b'+');
+    }
+    let seen = &seen[..];
     let mut reading = reading::read(ours, seen);
     let is_clean_zero = clean.is_some_and(|theirs| theirs.value == 0.0) && seen.len() <= 3;
     let is_exponential = |text: &[u8]| text.len() > 6 && text.contains(&b'E') && text.contains(&b'.');
@@ -195,7 +205,14 @@ impl Confusions {
     /// `own` is what this number has itself added to the counts.
     fn chance(&self, doubt: Doubt, own: f64) -> f64 {
         let Doubt::Digit(ours, seen, _) = doubt else { return self.noise * LOSS };
-        let usual = self.noise * if glyph::are_twins(ours, seen) { TWIN } else { STRANGER };
+        let usual = self.noise
+            * match (glyph::are_twins(ours, seen), ours, seen) {
+                (false, ..) => STRANGER,
+                // A printer's zero often has a dot or a slash, and little is taken for one.
+                (true, b'0', b'6' | b'8' | b'9') => 2.0 * TWIN,
+                (true, _, b'0') => TWIN / 4.0,
+                _ => TWIN / 2.0,
+            };
         let (ours, seen) = (usize::from(ours - b'0'), usize::from(seen - b'0'));
         let learnt =
             ((self.counts[ours][seen] - own).max(0.0) + WEIGHT * usual) / (self.totals[ours] + WEIGHT);
@@ -225,12 +242,14 @@ fn weigh(
                 columns.neighbours(items, suspect.item, NEIGHBOURS).map(|mut others| share(&mut others));
             let prior = (PRIOR + 1.5 * in_column.max(in_line)).min(0.95);
             let own = if round == 0 { 0.0 } else { 1.0 - suspect.chance };
-            let misread: f64 = suspect
-                .doubts
-                .iter()
-                .enumerate()
-                .map(|(k, &doubt)| confusions.chance(doubt, own) * if k > 0 { 0.3 } else { 1.0 })
-                .product();
+            let rates = || suspect.doubts.iter().map(|&doubt| confusions.chance(doubt, own));
+            // Only a misreading that is habitual in this scan may be one of several in a number.
+            let habit = if suspect.doubts.len() > 1 {
+                (rates().fold(1.0, f64::min) / HABIT).min(1.0).powi(2)
+            } else {
+                1.0
+            };
+            let misread = habit * rates().product::<f64>();
             let different = prior * if_different(&suspect.doubts, suspect.digits);
             suspect.chance =
                 if misread > 0.0 { different / (different + (1.0 - prior) * misread) } else { 1.0 };
@@ -326,7 +345,7 @@ pub fn classify(
             item,
             doubts,
             digits,
-            is_blurred: unreadable > 1 || slips + unreadable > 3,
+            is_blurred: unreadable > 1 || 2 * (slips + unreadable) > digits + 4,
             chance: 0.0,
         })
     };

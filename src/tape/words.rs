@@ -152,7 +152,8 @@ impl Words {
             }
             total += if is_whole { 0.0 } else { 1.0 };
         }
-        if total > 0.0 { merit / total } else { 0.0 }
+        // Every IEEE word is normalised, but by chance only most of IBM's are, so that all are counts for it.
+        (if total > 0.0 { merit / total } else { 0.0 }) + if self == Self::Ibm360 { 0.02 } else { 0.0 }
     }
 }
 

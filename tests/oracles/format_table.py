@@ -7,6 +7,7 @@ Records are joined by a tilde. Needs gfortran.
 """
 
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -37,7 +38,9 @@ def layout(depth: int = 0) -> str:
         nested = depth < 2 and RANDOM.random() < 0.3
         edits.append(f"{RANDOM.randint(1, 3)}{layout(depth + 1)}" if nested else RANDOM.choice(choices))
     RANDOM.shuffle(edits)
-    return f"({','.join(edits)})"
+    text = f"({','.join(edits)})"
+    # gfortran 12 misplaces a T that has another T or an X beside it with nothing written between them.
+    return layout(depth) if re.search(r"T\d", text) and len(re.findall(r"T\d|X", text)) > 1 else text
 
 
 def punched(width: int, real: bool) -> str:

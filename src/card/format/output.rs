@@ -179,7 +179,6 @@ fn floating(x: f64, field: Field, scale: i32) -> Option<String> {
     let decimals = field.digits.unwrap_or(0) as i32;
     let (digits, power) = significant(x, (decimals + scale.min(1)) as usize);
     let mantissa = match usize::try_from(scale) {
-        Ok(whole @ 1..) if x == 0.0 => format!("0.{}", &digits[whole..]),
         Ok(whole) => format!("{}.{}", &digits[..whole], &digits[whole..]),
         Err(_) => format!(".{}{digits}", "0".repeat(scale.unsigned_abs() as usize)),
     };

@@ -62,7 +62,7 @@ fn separator(lines: &[Line]) -> Separator {
 fn typical_row(tallies: &[Tally]) -> Option<Tally> {
     let mut weights: BTreeMap<Tally, usize> = BTreeMap::new();
     for tally in tallies.iter().filter(|tally| tally.numbers > 0) {
-        *weights.entry(*tally).or_default() += 12 * tally.numbers.min(3).pow(2) / (1 + tally.words.min(3));
+        *weights.entry(*tally).or_default() += 12 * tally.numbers.min(2).pow(3) / (1 + tally.words.min(3));
     }
     weights.into_iter().max_by_key(|&(_, weight)| weight).map(|(tally, _)| tally)
 }
@@ -96,6 +96,15 @@ fn labels(line: &Line, separator: Separator, row: &[&str]) -> Option<Vec<String>
         .find(|labels: &Vec<_>| labels.len() == row.len())
 }
 
+/// Whether a cell is a reading, or could have been one.
+fn is_damaged(cell: &&str) -> bool {
+    let letters = cell.bytes().filter(u8::is_ascii_alphabetic).count();
+    cell::is_missing(cell)
+        || cell::is_number(cell)
+        || cell.bytes().filter(u8::is_ascii_digit).count() * 2 > cell.len()
+        || (letters == 1 && cell.starts_with(|c: char| c.is_ascii_digit()) && cell.contains('.'))
+}
+
 fn is_units(labels: &[String]) -> bool {
     const UNITS: [&str; 16] =
         ["s", "sec", "ms", "us", "µs", "min", "h", "hr", "V", "mV", "mA", "K", "degC", "°C", "-", "%"];
@@ -113,12 +122,13 @@ pub fn find<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
     // A row with a damaged or missing number is still a row, never a line to pass over.
     let like_row = |index: usize| {
         let cells = cells(lines[index].text, separator);
-        let damaged =
-            |c: &&str| cell::is_missing(c) || c.bytes().filter(u8::is_ascii_digit).count() * 2 > c.len();
-        lines[index].comment().is_none() && (tallies[index].numbers > 0 || cells.iter().all(damaged))
+
+        lines[index].comment().is_none() && (tallies[index].numbers > 0 || cells.iter().all(is_damaged))
     };
     let header_at = |index: usize| labels(&lines[index], separator, &row).filter(|_| !like_row(index));
-    let is_preamble = |index: usize| tallies[index].words > 0 && tallies[index].width != typical.width;
+    let has_word = |index: usize| !cells(lines[index].text, separator).iter().all(is_damaged);
+    let is_preamble =
+        |index: usize| tallies[index].words > 0 && tallies[index].width != typical.width && has_word(index);
     let mut first = solid;
     while first > 0 && like_row(first - 1) && !is_preamble(first - 1) {
         first -= 1;

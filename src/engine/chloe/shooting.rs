@@ -22,6 +22,7 @@ pub struct Shooting<'a> {
     /// The most steps that a pass has needed. A trial point that needs far more is given up.
     usual_steps: Option<usize>,
     /// Of the last pass.
+    steps: usize,
     pub was_stiff: bool,
     pub met_tolerance: bool,
 }
@@ -31,7 +32,7 @@ type Visitor<'a> = dyn FnMut(usize, usize, f64, &[f64]) + 'a;
 
 impl<'a> Shooting<'a> {
     pub fn new(plan: &'a Plan, method: Method, deadline: Deadline) -> Self {
-        Self { plan, method, deadline, usual_steps: None, was_stiff: false, met_tolerance: true }
+        Self { plan, method, deadline, usual_steps: None, steps: 0, was_stiff: false, met_tolerance: true }
     }
 
     /// The states at XA, and their sensitivities there (equation 12).
@@ -57,7 +58,7 @@ impl<'a> Shooting<'a> {
         let (pattern, quantities) = (observations.pattern().to_vec(), plan.sample.observed.len());
         let mut results = vec![0.0; quantities * (1 + x.len())];
         let before = times.partition_point(|&t| t < plan.origin);
-        (self.was_stiff, self.met_tolerance) = (false, true);
+        (self.steps, self.was_stiff, self.met_tolerance) = (0, false, true);
         for side in [(0..before).rev().collect::<Vec<_>>(), (before..times.len()).collect()] {
             let mut observe = |k: usize, z: &[f64]| {
                 let (index, y) = (side[k], &z[..shape.states]);
@@ -86,6 +87,7 @@ impl<'a> Shooting<'a> {
             result
                 .map_err(|failure| simulation::explain(failure, &plan.x_name, [&observations, &rates], ""))?;
         }
+        self.usual_steps = self.usual_steps.max(Some(self.steps));
         Ok(())
     }
 
@@ -105,7 +107,7 @@ impl<'a> Shooting<'a> {
         let settings =
             ode::Settings { most_steps, cautious: self.plan.rates.may_jump, corners: &self.plan.corners };
         let effort = ode::integrate(rates, shape, (self.plan.origin, z), times, settings, observe)?;
-        self.usual_steps = self.usual_steps.max(Some(effort.steps));
+        self.steps += effort.steps;
         self.was_stiff |= effort.implicit_steps > 0;
         Ok(())
     }

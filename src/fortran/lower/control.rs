@@ -4,7 +4,7 @@ use super::Compiler;
 use super::arithmetic::{Value, combine};
 use super::reference::{Reference, Use};
 use super::symbols::Role;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::Dialect;
 use crate::fortran::ir::{Op, Operand, Site, Slot};
 use crate::fortran::program::Action;
@@ -237,10 +237,10 @@ impl Compiler<'_> {
                 self.jump_if_equal(held, number.into(), label);
             }
         }
-        self.act(Action::Fault(
+        self.act(Action::Message(Diagnostic::error(
             format!("{} holds no statement number", name.text),
             "ASSIGN one to it before this GO TO",
-        ));
+        )));
         Ok(())
     }
 
@@ -332,6 +332,13 @@ impl Compiler<'_> {
         self.store(variable, first);
         if may_skip {
             self.code().jump_if(Operand::Slot(left), false, open.past);
+        } else if self.looks_like_77 {
+            self.code().jump_if(Operand::Slot(left), true, open.top);
+            let cause = "this loop's range is empty, and as in FORTRAN IV its body runs once; FORTRAN 77 would skip it";
+            self.act(Action::Message(Diagnostic::warning(
+                cause,
+                "if it should be skipped, guard it with an IF, or write DO ... END DO with no number",
+            )));
         }
         self.code().set_label(open.top);
         Ok(Loop { counter: Some(Counter { variable, step, left }), ..open })

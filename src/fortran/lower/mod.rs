@@ -45,6 +45,8 @@ struct Compiler<'a> {
     interfaces: HashMap<String, (Option<Type>, Vec<Option<Type>>)>,
     /// What `REAL*8` means.
     real8: Type,
+    /// Whether the job has a block IF, and so may count on empty loops being skipped.
+    looks_like_77: bool,
 
     /// The functions being expanded in line, outermost first.
     expanding: Vec<String>,
@@ -75,6 +77,7 @@ impl<'a> Compiler<'a> {
             interfaces: HashMap::new(),
             real8: if shares_reals { Type::Real } else { Type::Double },
 
+            looks_like_77: lines().any(|line| matches!(line.statement, Statement::IfThen(_))),
             expanding: Vec::new(),
             model: inline::Given::default(),
         }
@@ -204,6 +207,7 @@ pub fn compile(cards: &[Card], library: &[Signature], blank_words: usize, log: &
         }
     }
     let mut program = compiler.program;
+    log.sort_by_card();
     log.checkpoint()?;
     program.targets = program.code.link();
     Ok(program)

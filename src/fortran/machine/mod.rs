@@ -13,7 +13,7 @@ use super::program::{Action, Program, RESULT};
 use crate::card::format::Format;
 use crate::card::{Hopper, Printout};
 use crate::deadline::Deadline;
-use crate::diagnostic::{Diagnostic, Log, Place, Severity};
+use crate::diagnostic::{Diagnostic, Log, Place};
 use std::collections::HashSet;
 use std::mem::take;
 use std::ops::RangeInclusive;
@@ -61,8 +61,8 @@ pub struct Machine<'a> {
     deadline: Deadline,
     fuel: u32,
     has_met_invalid: bool,
-    /// The instructions whose stray subscripts have been reported.
-    strays: HashSet<usize>,
+    /// The instructions that have drawn a warning.
+    warned: HashSet<usize>,
     /// The instruction of the action under way.
     at: usize,
 }
@@ -84,7 +84,7 @@ impl<'a> Machine<'a> {
             deadline,
             fuel: CLOCK_INTERVAL,
             has_met_invalid: false,
-            strays: HashSet::new(),
+            warned: HashSet::new(),
             at: 0,
         }
     }
@@ -116,6 +116,12 @@ impl<'a> Machine<'a> {
 
     fn fault(&self, instruction: usize, cause: impl Into<String>, remedy: impl Into<String>) -> Halt {
         Halt::Fault(self.traced(Diagnostic::error(cause, remedy), instruction))
+    }
+
+    fn warn_once(&mut self, warning: &Diagnostic, instruction: usize) {
+        if self.warned.insert(instruction) {
+            self.log.push(self.traced(warning.clone(), instruction));
+        }
     }
 
     /// Stops the job from within a library routine.
@@ -166,13 +172,13 @@ impl<'a> Machine<'a> {
 
     /// Does `work`, then undoes all that the job could notice of it.
     pub fn without_trace(&mut self, work: impl FnOnce(&mut Self)) {
-        let (words, card, invalid, strays) =
-            (self.words.clone(), self.hopper.position, self.has_met_invalid, self.strays.clone());
+        let (words, card, invalid, warned) =
+            (self.words.clone(), self.hopper.position, self.has_met_invalid, self.warned.clone());
         let outputs =
             (take(&mut self.printout), take(&mut self.log), take(&mut self.tapes), take(&mut self.transfers));
         work(self);
         self.words[..words.len()].copy_from_slice(&words);
-        (self.hopper.position, self.has_met_invalid, self.strays) = (card, invalid, strays);
+        (self.hopper.position, self.has_met_invalid, self.warned) = (card, invalid, warned);
         (self.printout, self.log, self.tapes, self.transfers) = outputs;
     }
 
@@ -260,7 +266,10 @@ impl<'a> Machine<'a> {
                     _ => return Ok(()),
                 },
                 Action::Stop => return Err(Halt::Stop),
-                Action::Fault(cause, remedy) => return Err(self.fault(at, cause, *remedy)),
+                Action::Message(error) if error.is_error() => {
+                    return Err(self.traced(error.clone(), at).into());
+                }
+                Action::Message(warning) => self.warn_once(warning, at),
                 other => next = self.input_output(other)?.unwrap_or(next),
             }
         }
@@ -369,11 +378,7 @@ impl<'a> Machine<'a> {
             Some(0) if !stores && address > 1 => self.words[to] = 0.0,
             _ => return Err(self.fault(at, cause + " all storage", remedy)),
         }
-        if self.strays.insert(at) {
-            let warning =
-                Diagnostic { severity: Severity::Warning, ..Diagnostic::error(cause + " it", remedy) };
-            self.log.push(self.traced(warning, at));
-        }
+        self.warn_once(&Diagnostic::warning(cause + " it", remedy), at);
         Ok(at + 1)
     }
 }

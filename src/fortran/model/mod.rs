@@ -214,14 +214,26 @@ pub struct Function {
 }
 
 impl Function {
-    /// Whether it branches or rounds, so that its value may jump.
+    /// Whether it branches, rounds or chooses, so that it may have a jump or a corner.
     pub fn may_jump(&self) -> bool {
-        self.code.instructions.iter().any(|i| {
-            i.op.is_jump()
-                || matches!(
-                    i.op,
-                    Op::Truncate | Op::Round | Op::Floor | Op::Modulo | Op::Signum | Op::CopySign | Op::Fix
-                )
-        })
+        use Op::*;
+        let is_rough = |op: Op| {
+            matches!(
+                op,
+                Truncate
+                    | Round
+                    | Floor
+                    | Modulo
+                    | Signum
+                    | CopySign
+                    | Fix
+                    | Min
+                    | Max
+                    | Abs
+                    | Less
+                    | LessOrEqual
+            )
+        };
+        self.code.instructions.iter().any(|instruction| is_rough(instruction.op))
     }
 }

@@ -5,6 +5,8 @@ use super::{Scales, Shape, System};
 use crate::numeric::vector::add_product;
 
 const END: usize = 12;
+/// The dense output errs by about this much more than the estimate for the step's end.
+const MARGIN: f64 = 30.0;
 
 pub struct Explicit {
     shape: Shape,
@@ -87,7 +89,7 @@ impl Explicit {
             add_stages(&mut error, &self.rates, h, coefficients);
             error.iter().zip(weights).map(|(error, weight)| (error * weight).powi(2)).sum::<f64>()
         });
-        Some(if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() })
+        Some(if fifth == 0.0 { 0.0 } else { MARGIN * fifth / (fifth + 0.01 * third).sqrt() })
     }
 
     /// Moves `z` to the step's end. Gives the step times the dominant eigenvalue, as its last two stages show it.

@@ -15,6 +15,7 @@ use multiversion::multiversion;
 
 /// The relative error allowed in a step.
 pub const TOLERANCE: f64 = 1e-11;
+const MOST_FORCED: usize = 8;
 
 /// dy/dt = f(t, y), with the derivatives of f.
 pub trait System {
@@ -164,6 +165,11 @@ struct Integration<'a> {
     span: f64,
     /// How many recent steps stability seems to have limited.
     signs_of_stiffness: usize,
+    /// How many it takes to try the implicit method; and by which step that must reach which length.
+    patience: usize,
+    probation: Option<(usize, f64)>,
+    /// Grows with each step that had to be taken though it missed the tolerance, and shrinks with the others.
+    forced: usize,
     effort: Effort,
 }
 
@@ -197,6 +203,9 @@ pub fn integrate(
         h: 0.01 * span,
         span,
         signs_of_stiffness: 0,
+        patience: 15,
+        probation: None,
+        forced: 0,
         effort: Effort::default(),
     };
     let (mut old, mut between) = (start, vec![0.0; z.len()]);
@@ -219,9 +228,7 @@ pub fn integrate(
 impl Integration<'_> {
     /// Takes one step that meets the tolerance. An implicit one, which has no dense output, stops at `next`.
     fn step(&mut self, next: f64, end: f64) -> Result<(), Failure> {
-        if self.signs_of_stiffness > 15 && ((end - self.t) / self.h) > 300.0 && self.implicit.is_none() {
-            self.implicit = Some(Implicit::new(self.scales.shape, self.system.pattern()));
-        }
+        self.choose_method(end);
         let stop = self.stop(if self.implicit.is_some() { next } else { end });
         let least = (16.0 * f64::EPSILON * self.t.abs()).max(1e-40 * self.span.abs());
         let mut growth: f64 = 8.0;
@@ -242,9 +249,10 @@ impl Integration<'_> {
                 .filter(|error| error.is_finite())
                 .map_or(0.25, |error| (0.9 * error.powf(-0.125)).clamp(0.1, growth));
             let is_least = h.abs() <= 1.1 * least;
-            // Across a jump in the equations, the shortest step there is must be good enough.
-            if error.is_some_and(|error| error <= 1.0 || (is_least && self.settings.cautious && error < 1e7))
-            {
+            // Across a jump or a corner in the equations, the shortest step there is must be good enough.
+            let is_accurate = error.is_some_and(|error| error <= 1.0);
+            if is_accurate || (is_least && error.is_some() && self.forced < MOST_FORCED) {
+                self.forced = if is_accurate { self.forced.saturating_sub(1) } else { self.forced + 2 };
                 self.h = if to == stop && factor >= 1.0 {
                     wanted.abs().max(factor * h.abs()).copysign(h)
                 } else {
@@ -256,10 +264,54 @@ impl Integration<'_> {
             if is_least {
                 return Err(Failure {
                     t: self.t,
-                    trouble: if error.is_some() { Trouble::Singularity } else { Trouble::Undefined },
+                    trouble: if error.is_some() || self.forced > 0 {
+                        Trouble::Singularity
+                    } else {
+                        Trouble::Undefined
+                    },
                 });
             }
+            if self.settings.cautious {
+                self.seed_scales(to + h);
+            }
             (self.h, growth) = (factor * h, 1.0);
+        }
+    }
+
+    /// Tries the implicit method when many steps lie ahead and stability seems to limit them, and gives it
+    /// up again if its steps are not far longer.
+    fn choose_method(&mut self, end: f64) {
+        if self.implicit.is_none()
+            && self.signs_of_stiffness > self.patience
+            && (end - self.t) / self.h > 300.0
+        {
+            self.implicit = Some(Implicit::new(self.scales.shape, self.system.pattern()));
+            self.probation = Some((self.effort.implicit_steps + 20, 5.0 * self.h.abs()));
+        }
+        if let Some((_, needed)) = self.probation.take_if(|(until, _)| self.effort.implicit_steps >= *until)
+            && self.h.abs() < needed
+        {
+            self.explicit = Explicit::new(self.scales.shape, self.system.pattern());
+            (self.implicit, self.signs_of_stiffness, self.patience) = (None, 0, 4 * self.patience);
+            self.effort.implicit_steps = 0;
+        }
+    }
+
+    /// What has been zero so far has no size to judge its error by, until the forcing at `to` shows one.
+    fn seed_scales(&mut self, to: f64) {
+        let (shape, pattern, mut change) =
+            (self.scales.shape, self.system.pattern().to_vec(), vec![0.0; self.z.len()]);
+        if self.scales.of_columns.contains(&0.0)
+            && shape.rates(self.system, &pattern, to, &self.z, &mut change).is_some()
+        {
+            let mut sizes = vec![0.0; 1 + shape.columns];
+            Scales::raise(shape, &mut sizes, &change);
+            self.scales
+                .of_columns
+                .iter_mut()
+                .zip(sizes)
+                .filter(|pair| *pair.0 == 0.0)
+                .for_each(|(floor, size)| *floor = size * (to - self.t).abs());
         }
     }
 
@@ -282,7 +334,7 @@ impl Integration<'_> {
             self.z.copy_from_slice(&implicit.end);
             self.effort.implicit_steps += 1;
         } else {
-            let is_limited = self.explicit.accept(&mut self.z) > 0.7;
+            let is_limited = self.explicit.accept(&mut self.z) > 0.3;
             self.signs_of_stiffness = if is_limited {
                 self.signs_of_stiffness + 1
             } else {

@@ -1,0 +1,16 @@
+//! The command, tested as its users run it. Expected values come from closed forms, the reports, SciPy or
+//! gfortran; snapshots pin only layout and messages.
+
+mod barieau;
+mod batch;
+mod chloe;
+mod common;
+mod exp;
+mod fortran;
+mod fuzz;
+mod limits;
+mod mafia;
+mod matexp;
+mod outputs;
+mod snapshots;
+mod tapes;
