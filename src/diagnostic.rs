@@ -183,7 +183,7 @@ impl Log {
 pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let distances = known.into_iter().map(|k| (strsim::damerau_levenshtein(name, k), k));
     let (distance, nearest) = distances.min()?;
-    (distance <= name.len().div_ceil(3)).then(|| format!("did you mean {nearest}?"))
+    (distance <= (name.len() + 1).max(3) / 3).then(|| format!("did you mean {nearest}?"))
 }
 
 /// "1 row", "3 rows".

@@ -30,8 +30,13 @@ const EBCDIC: [u8; 256] = [
 /// agrees on digits and names, so a wrong guess can spoil a title but not a number.
 pub fn decode(name: &str, bytes: Vec<u8>) -> Result<String> {
     let mut text = characters(bytes);
+    // The usual file needs nothing done, which one pass without branches shows.
+    if text.bytes().fold(true, |is_plain, byte| is_plain & ((b' '..=b'~').contains(&byte) | (byte == b'\n')))
+    {
+        return Ok(break_card_images(text));
+    }
     text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
-    if text.contains('\0') {
+    if text.as_bytes().contains(&0) {
         return Err(Diagnostic::error(
             format!("{name} is not a text file, and not a whole tape or workbook"),
             "give card images or a table as text; `deckfit tape list` says what is wrong with a tape",

@@ -108,7 +108,13 @@ impl Formulation {
                 None => {
                     let assigned =
                         self.model.variables.iter().filter(|v| v.set_at.is_some()).map(|v| &v.name);
-                    let known = self.given.iter().chain(&columns).chain(assigned).map(String::as_str);
+                    let known = self
+                        .given
+                        .iter()
+                        .chain(&columns)
+                        .chain(assigned)
+                        .map(String::as_str)
+                        .filter(|_| self.table.has_names());
                     log.push(unknown_name(
                         variable,
                         known,

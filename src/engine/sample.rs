@@ -5,6 +5,7 @@ use super::values::Values;
 use crate::card::namelist::Constant;
 use crate::card::table::{Readings, Table};
 use crate::diagnostic::{Diagnostic, Log, Result, brief, count, suggestion};
+use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
 use std::cmp::Ordering;
 
@@ -101,21 +102,28 @@ impl Sample {
 
     /// The length of the weighted readings.
     pub fn magnitude(&self) -> f64 {
-        let squares =
-            |o: &Observed| o.present().map(|row| (o.values[row] * o.weight(row)).powi(2)).sum::<f64>();
+        let squares = |o: &Observed| match self.observed.len() {
+            1 if o.weights.is_empty() => dot(&o.values, &o.values),
+            _ => o.present().map(|row| (o.values[row] * o.weight(row)).powi(2)).sum(),
+        };
         self.observed.iter().map(squares).sum::<f64>().sqrt()
     }
 
     /// One observed quantity beside its calculated value at each row.
     pub fn series(&self, index: usize, calculated: impl Fn(usize) -> f64) -> Series {
         let observed = &self.observed[index];
+        let present: Vec<usize> = if self.observed.len() == 1 {
+            (0..self.rows.len()).collect()
+        } else {
+            observed.present().collect()
+        };
         Series {
             name: observed.name.clone(),
             x_name: self.x_name.clone(),
-            rows: observed.present().map(|row| self.rows[row]).collect(),
-            x: observed.present().map(|row| self.x()[row]).collect(),
-            observed: observed.present().map(|row| observed.values[row]).collect(),
-            calculated: observed.present().map(calculated).collect(),
+            rows: present.iter().copied().map(|row| self.rows[row]).collect(),
+            x: present.iter().copied().map(|row| self.x()[row]).collect(),
+            observed: present.iter().copied().map(|row| observed.values[row]).collect(),
+            calculated: present.iter().copied().map(calculated).collect(),
             ..Series::default()
         }
     }
@@ -227,6 +235,14 @@ fn select(
         return Err(values.error("TO", "TO is less than FROM", "give the window's lower end as FROM"));
     }
     let Readings { columns, rows } = readings;
+    let is_inside =
+        columns[0].first().is_some_and(|&x| x >= from) && columns[0].last().is_some_and(|&x| x <= to);
+    if is_inside
+        && columns[0].is_sorted_by(|a, b| a < b)
+        && columns.iter().flatten().all(|value| !value.is_nan())
+    {
+        return Ok(());
+    }
     let (mut order, mut missing, mut first_missing) = (Vec::with_capacity(rows.len()), 0, None);
     for row in (0..rows.len()).filter(|&row| !(columns[0][row] < from || columns[0][row] > to)) {
         let absent = |columns: &[Vec<f64>]| columns.iter().filter(|column| column[row].is_nan()).count();

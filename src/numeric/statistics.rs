@@ -25,7 +25,11 @@ pub fn two_sided(z: f64) -> f64 {
 }
 
 pub fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
+    // Eight running sums do not wait on each other.
+    let (chunks, rest) = values.as_chunks::<8>();
+    let sums =
+        chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|lane| sums[lane] + chunk[lane]));
+    sums.iter().chain(rest).sum::<f64>() / values.len() as f64
 }
 
 pub fn standard_deviation(values: &[f64]) -> f64 {

@@ -62,10 +62,11 @@ fn panels(case: &Case, number: usize) -> impl Iterator<Item = Panel<'_>> {
     fits.chain(states).map(move |picture| Panel { caption: caption.take(), picture })
 }
 
-/// The indices to draw: all of a short record, or each strip's extremes, so that no outlier is lost.
+/// The indices to draw: all of a short record, or each strip's extremes, so that no outlier is lost,
+/// and a few at even steps, to show where the rest lie.
 fn thinned(values: &[f64]) -> Vec<usize> {
     let strip = values.len().div_ceil(STRIPS);
-    if strip <= 2 {
+    if strip <= 5 {
         return (0..values.len()).collect();
     }
     let extremes = |start: usize| {
@@ -74,8 +75,13 @@ fn thinned(values: &[f64]) -> Vec<usize> {
         });
         [indices.clone().min_by(order), indices.max_by(order)]
     };
-    let mut kept: Vec<usize> =
-        (0..values.len()).step_by(strip).flat_map(extremes).flatten().chain([0, values.len() - 1]).collect();
+    let mut kept: Vec<usize> = (0..values.len())
+        .step_by(strip)
+        .flat_map(extremes)
+        .flatten()
+        .chain((0..values.len()).step_by(strip.div_ceil(3)))
+        .chain([values.len() - 1])
+        .collect();
     kept.sort_unstable();
     kept.dedup();
     kept
@@ -154,7 +160,11 @@ fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
             .chain(series.curve.iter().map(|point| &point.y).filter(|y| reach.contains(y))),
     );
     let mut top = chart(&upper, [x.clone(), y.clone()], ["", &series.name])?;
-    let size = if shown.len() > 200 { 1 } else { 3 };
+    let size = match shown.len() {
+        ..=150 => 3,
+        151..=600 => 2,
+        _ => 1,
+    };
     let known = || series.curve.iter().filter(|point| point.y.is_finite());
     let edge = |side: f64| {
         known()
@@ -266,6 +276,6 @@ mod tests {
         let mut values = vec![0.0; 100_000];
         (values[777], values[778], values[55_555]) = (9.0, -9.0, 4.0);
         let kept = super::thinned(&values);
-        assert!(kept.len() < 1300 && [777, 778, 55_555].iter().all(|index| kept.contains(index)));
+        assert!(kept.len() < 3100 && [777, 778, 55_555].iter().all(|index| kept.contains(index)));
     }
 }

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 /// The lengths of the anchors tried in turn.
 const ANCHORS: [usize; 3] = [28, 14, 7];
-/// Areas are solved exactly up to these sizes: at once, and if they have no anchors.
+/// Areas are solved exactly up to these sizes: at once, and if they have no anchors and one side is short.
 const SMALL: usize = 150_000;
 const LARGE: usize = 60_000_000;
 /// A walk takes this many characters at a time, and looks this far to each side.
@@ -62,6 +62,37 @@ impl Lattice<'_> {
         matches.truncate(sure);
     }
 
+    /// Takes the whole lines at the area's head that have the same words and as many numbers, so long as
+    /// their values are near, or both sides have as many tokens left so that no line can be lost.
+    fn take_alike(&self, area: &mut Area, matches: &mut Vec<Match>) {
+        let index = |mark: usize| self.scan.tokens.partition_point(|token| token.span.start < mark);
+        let (ours, theirs) = (
+            &self.listing.tokens[area.tokens.clone()],
+            &self.scan.tokens[index(area.marks.start)..index(area.marks.end)],
+        );
+        let (first, mut taken, mut balance) = (area.tokens.start, 0, 0);
+        for (k, (a, b)) in ours.iter().zip(theirs).enumerate() {
+            let ends =
+                [self.listing.gaps[a.span.end], self.scan.gaps[b.span.end]].map(|gap| gap == Gap::Line);
+            match (a.number, b.number) {
+                _ if ends[0] != ends[1] || b.span.end > area.marks.end => break,
+                (Some(a), Some(b)) => {
+                    balance += if (a.value - b.value).abs() <= 0.1 * a.value.abs() { 1 } else { -2 }
+                }
+                (None, None) if self.listing.marks[a.span.clone()] == self.scan.marks[b.span.clone()] => {}
+                _ => break,
+            }
+            if ends[0] && std::mem::take(&mut balance) < 0 && ours.len() != theirs.len() {
+                break;
+            }
+            taken = if ends[0] { k + 1 } else { taken };
+        }
+        matches.extend((0..taken).map(|k| (first + k, theirs[k].span.clone())));
+        if taken > 0 {
+            (area.tokens.start, area.marks.start) = (first + taken, theirs[taken - 1].span.end);
+        }
+    }
+
     fn solve(&self, mut area: Area, level: usize) -> Vec<Match> {
         let mut matches = Vec::new();
         // At the very start nothing says that the two begin together.
@@ -84,7 +115,9 @@ impl Lattice<'_> {
                 });
                 matches.par_extend(parts);
             }
-            SMALL..LARGE => matches.extend(self.best(&area, None)),
+            SMALL..LARGE if self.length(&area.tokens).min(area.marks.len()) < 2 * STRIDE => {
+                matches.extend(self.best(&area, None))
+            }
             _ => self.walk(area, &mut matches),
         }
         matches
@@ -110,7 +143,11 @@ impl Lattice<'_> {
     }
 
     fn walk(&self, mut area: Area, matches: &mut Vec<Match>) {
-        while self.size(&area) >= 4 * STRIDE * STRIDE {
+        loop {
+            self.take_alike(&mut area, matches);
+            if self.size(&area) < 4 * STRIDE * STRIDE {
+                break;
+            }
             let corner = self.corner(&area, STRIDE, true);
             let mut found = self.best(&corner, Some(REACH));
             if found.len() * 10 < corner.tokens.len() * 8 {
@@ -126,7 +163,6 @@ impl Lattice<'_> {
             if is_lost {
                 break;
             }
-            self.take_same(&mut area, matches);
         }
         let mut tails = Vec::new();
         while self.size(&area) > 0 {

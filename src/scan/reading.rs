@@ -58,6 +58,21 @@ type Pair = (Option<usize>, Option<u8>);
 
 /// The cheapest pairing of our characters with those seen, and its cost.
 fn pairing(ours: &[u8], seen: &[u8]) -> (Vec<Pair>, u32) {
+    // Numbers of one form pair off from the right, with no search.
+    let (lost, added) = (ours.len().saturating_sub(seen.len()), seen.len().saturating_sub(ours.len()));
+    let is_like = |(a, b): (&u8, &u8)| {
+        a == b
+            || [a, b].iter().all(|mark| mark.is_ascii_digit())
+            || [a, b].iter().all(|mark| b"+-".contains(mark))
+    };
+    if matches!([&ours[..lost], &seen[..added]].concat()[..], [] | [b'-'])
+        && ours[lost..].iter().zip(&seen[added..]).all(is_like)
+    {
+        let sign = (lost + added > 0).then(|| ((lost > 0).then_some(0), (added > 0).then_some(b'-')));
+        let pairs = (lost..ours.len()).zip(&seen[added..]).map(|(at, &mark)| (Some(at), Some(mark)));
+        let cost: u32 = ours[lost..].iter().zip(&seen[added..]).map(|(a, b)| 5 * u32::from(a != b)).sum();
+        return (sign.into_iter().chain(pairs).collect(), cost);
+    }
     let width = seen.len() + 1;
     let mut costs = vec![0; (ours.len() + 1) * width];
     let moves = |costs: &[u32], i: usize, j: usize| {

@@ -39,10 +39,16 @@ impl Tolerance {
 }
 
 /// Whether both are zero but for rounding, ours in 16 digits and theirs in 8, beside values of this `scale`.
-pub fn is_rounding(ours: f64, theirs: f64, scale: f64) -> bool {
-    let (ours, theirs) = (ours.abs() / scale, theirs.abs() / scale);
-    // A small value that both machines calculated to about the same size is no rounding error.
-    let is_unrelated =
-        theirs == 0.0 || theirs > 100.0 * ours || ours.max(theirs) < 1e-15 && ours.min(theirs) > 1e-19;
-    ours <= 1e-12 && theirs <= 1e-6 && is_unrelated
+pub fn is_rounding(ours: f64, theirs: f64, scale: impl Fn() -> f64) -> bool {
+    let (ours, theirs) = (ours.abs(), theirs.abs());
+    // A small value that both machines calculated to about the same size is no rounding error, unless
+    // it is of just the size of ours.
+    let is_unrelated = theirs == 0.0 || theirs > 100.0 * ours;
+    if !is_unrelated && ours > 1e-6 {
+        return false;
+    }
+    let scale = scale();
+    ours <= 1e-12 * scale
+        && theirs <= 1e-6 * scale
+        && (is_unrelated || ours.max(theirs) < 1e-15 * scale && ours.min(theirs) > 1e-19 * scale)
 }

@@ -139,11 +139,12 @@ fn examine(
     }
     let seen = &seen[..];
     let mut reading = reading::read(ours, seen);
+    let is_rounding = |theirs: Number| tolerance::is_rounding(number.value, theirs.value, &scale);
     let is_clean_zero = clean.is_some_and(|theirs| theirs.value == 0.0) && seen.len() <= 3;
     let is_exponential = |text: &[u8]| text.len() > 6 && text.contains(&b'E') && text.contains(&b'.');
     if clean.is_some_and(|theirs| {
         (reading.doubts.len() > 2 || is_clean_zero || !is_exponential(ours) && is_exponential(seen))
-            && tolerance::is_rounding(number.value, theirs.value, scale())
+            && is_rounding(theirs)
     }) {
         return Evidence::Rounding;
     }
@@ -155,9 +156,7 @@ fn examine(
     }
     if reading.value.is_some_and(|theirs| tolerance.agree(number, theirs)) {
         reading.doubts.clear();
-    } else if reading.doubts.len() > 1
-        && reading.value.is_some_and(|theirs| tolerance::is_rounding(number.value, theirs.value, scale()))
-    {
+    } else if reading.doubts.len() > 1 && reading.value.is_some_and(is_rounding) {
         return Evidence::Rounding;
     } else if tolerance.allowance(number) > 10.0 * number.unit && reading.doubts.len() > 1 {
         let matters = |after: usize| number.unit * 10f64.powi(after as i32 + 1) > tolerance.allowance(number);
@@ -191,7 +190,9 @@ fn if_different(doubts: &[Doubt], digits: usize) -> f64 {
     let random_tail =
         tail.map_or(1.0, |tail| 0.1f64.powi(tail as i32 + 1) / digits as f64) * 0.03f64.powi(others);
     let miscopied: f64 = (1..=doubts.len()).map(|k| k.min(2) as f64 / (9.0 * digits as f64)).product();
-    0.6 * random_tail + 0.4 * miscopied
+    // The same digits at another power of ten would be a strange difference.
+    let in_exponent = doubts.iter().filter(|doubt| matches!(doubt, Doubt::Digit(_, _, None))).count();
+    (0.6 * random_tail + 0.4 * miscopied) * if in_exponent > 0 && tail.is_none() { 0.05 } else { 1.0 }
 }
 
 /// How often each digit has been read as each other, and how often it stood.
@@ -345,7 +346,7 @@ pub fn classify(
             item,
             doubts,
             digits,
-            is_blurred: unreadable > 1 || 2 * (slips + unreadable) > digits + 4,
+            is_blurred: unreadable > 1 || 2 * (slips + unreadable) > digits.max(5),
             chance: 0.0,
         })
     };

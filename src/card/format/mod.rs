@@ -8,7 +8,7 @@ mod output;
 mod tests;
 
 pub use input::{ReadError, Reader};
-pub use output::{Writer, exponential};
+pub use output::{MOST_PENDING, Writer, exponential};
 
 /// The longest record, and so the widest field.
 pub const MOST_COLUMNS: usize = 32_767;

@@ -5,7 +5,7 @@ use super::{Edit, Field, Format, Value};
 use std::sync::Arc;
 
 /// Bytes of one WRITE that may wait in a writer.
-const MOST_PENDING: usize = 64 << 20;
+pub const MOST_PENDING: usize = 64 << 20;
 
 /// One WRITE statement in progress.
 pub struct Writer {

@@ -4,6 +4,7 @@
 mod cell;
 mod clock;
 mod fixed;
+mod plain;
 mod shape;
 mod split;
 #[cfg(test)]
@@ -54,10 +55,12 @@ pub struct Readings {
     pub rows: Vec<u32>,
 }
 
+const UNIT_OPENERS: [char; 4] = ['(', '[', '{', '\u{ff08}'];
+
 /// Whether a column's label means `name`, ignoring case and a bracketed unit.
 fn means(label: &str, name: &str) -> bool {
     let key = |text: &str| text.trim().to_uppercase().split_whitespace().collect::<Vec<_>>().join("_");
-    let bare = label.split(['(', '[', '{']).next().unwrap_or(label);
+    let bare = label.split(UNIT_OPENERS).next().unwrap_or(label);
     !name.is_empty() && (key(label) == key(name) || key(bare) == key(name))
 }
 
@@ -111,7 +114,7 @@ impl Table {
     /// The labels as a model would write them.
     pub fn names(&self) -> Vec<String> {
         let bare = |label: &String| {
-            label.split(['(', '[', '{']).next().unwrap_or("").trim().to_uppercase().replace(' ', "_")
+            label.split(UNIT_OPENERS).next().unwrap_or("").trim().to_uppercase().replace(' ', "_")
         };
         self.labels.iter().map(bare).collect()
     }

@@ -2,7 +2,7 @@
 
 use super::cell::{self, Evidence, Marks};
 use super::split::{self, Line, Separator};
-use super::{Layout, Readings, clock, shape};
+use super::{Layout, Readings, clock, plain, shape};
 use crate::card::{Card, Source, number};
 use crate::diagnostic::{Diagnostic, Log, Place, Result, count};
 use std::ops::Range;
@@ -12,6 +12,8 @@ use std::sync::Arc;
 const HEAD_LINES: usize = 2000;
 /// Bad cells after this many are not looked for.
 const MOST_FAULTS: usize = 10;
+/// Rows whose fields `check` shows.
+const MOST_SHOWN: usize = 1000;
 
 pub struct Text {
     source: Arc<Source>,
@@ -92,11 +94,15 @@ impl Text {
     }
 
     fn lines(&self) -> impl Iterator<Item = Line<'_>> {
+        self.lines_from(self.rows.start, self.first_number)
+    }
+
+    fn lines_from(&self, start: usize, number: usize) -> impl Iterator<Item = Line<'_>> {
         let is_row = |line: &Line| {
             line.text.starts_with(|c: char| c.is_ascii_digit())
                 || !line.is_empty() && line.comment().is_none()
         };
-        split::lines(&self.source.text, self.rows.clone(), self.first_number).filter(is_row)
+        split::lines(&self.source.text, start..self.rows.end, number).filter(is_row)
     }
 
     fn card(&self, line: &Line) -> Card {
@@ -130,7 +136,13 @@ impl Text {
         let mut readings = Readings { columns: vec![Vec::new(); wanted.len()], rows: Vec::new() };
         let mut stamped = vec![false; wanted.len()];
         let (mut cells, mut faults) = (Vec::new(), 0);
-        for line in self.lines() {
+        // `check` shows the fields of the first rows only, and wants each one's place.
+        let start = if marks.decimal == b'.' && log.readings.is_none() {
+            self.read_plain_rows(wanted, &mut readings)
+        } else {
+            self.rows.start
+        };
+        for line in self.lines_from(start, self.first_number + readings.rows.len()) {
             split::split(line.text, self.separator, &mut cells);
             if let Err(fault) = self.check_width(&line, &cells) {
                 log.push(fault);
@@ -149,7 +161,7 @@ impl Text {
                         faults += 1;
                     }
                 }
-                if let Some(value) = value {
+                if let Some(value) = value.filter(|_| values.len() < MOST_SHOWN) {
                     log.read_as(|| {
                         (
                             self.card(&line).place_of(range),
@@ -168,6 +180,18 @@ impl Text {
             readings.columns[index] = self.read_clock(wanted[index], log)?;
         }
         Ok(readings)
+    }
+
+    /// Reads the rows up to the first that is not plain, and gives the byte at which that starts.
+    fn read_plain_rows(&self, wanted: &[usize], readings: &mut Readings) -> usize {
+        let (text, mut start, mut row) =
+            (&self.source.text.as_bytes()[..self.rows.end], self.rows.start, vec![0.0; self.width]);
+        while let Some(length) = plain::read(&text[start..], self.separator, &mut row) {
+            readings.columns.iter_mut().zip(wanted).for_each(|(values, &column)| values.push(row[column]));
+            readings.rows.push((self.first_number + readings.rows.len()) as u32);
+            start = text.len().min(start + length);
+        }
+        start
     }
 
     /// A row may not be too long; nor too short where blanks would hide which cell is absent.

@@ -4,6 +4,7 @@ use crate::cli::files;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::Input;
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 const MOST_DEPTH: usize = 40;
 /// What a batch writes at the top of its folder.
@@ -11,6 +12,8 @@ const OWN: [&str; 4] = ["summary.csv", "index.html", "records", "journal"];
 
 pub struct Task {
     deck: PathBuf,
+    /// The deck's contents, where many records share them.
+    cards: Option<Arc<Input>>,
     data: Option<PathBuf>,
     /// Whether there are several decks, so that the data alone do not say which run this is.
     names_deck: bool,
@@ -18,7 +21,10 @@ pub struct Task {
 
 impl Task {
     pub fn read(&self) -> Result<(Input, Option<Input>)> {
-        Ok((Input::read(&self.deck)?, self.data.as_deref().map(Input::read).transpose()?))
+        Ok((
+            self.cards.as_deref().cloned().map_or_else(|| Input::read(&self.deck), Ok)?,
+            self.data.as_deref().map(Input::read).transpose()?,
+        ))
     }
 
     /// What the summary's `file` column shows.
@@ -75,7 +81,9 @@ fn gather(path: &Path, own: &[PathBuf], depth: usize, found: &mut Vec<PathBuf>) 
             && !own.contains(&folder.join(entry.file_name()))
     }) {
         let inner = entry.path();
-        if inner.is_file() || (inner.is_dir() && !inner.is_symlink() && depth < MOST_DEPTH) {
+        if entry.file_type().is_ok_and(|kind| kind.is_file()) {
+            found.push(inner);
+        } else if inner.is_file() || (inner.is_dir() && !inner.is_symlink() && depth < MOST_DEPTH) {
             gather(&inner, own, depth + 1, found)?;
         }
     }
@@ -86,11 +94,12 @@ pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Task>
     let own = OWN.map(|name| files::resolve(out).join(name));
     // In a folder that no batch has used, files of these names are somebody's input.
     let passed_over = if own[3].is_dir() { &own[..] } else { &[] };
+    let existing: Vec<&PathBuf> = own.iter().filter(|own| own.exists()).collect();
     let [found_decks, records] = [decks, data].map(|paths| {
         let mut found = Vec::new();
         paths.iter().try_for_each(|path| gather(path, passed_over, 0, &mut found))?;
         if let Some(input) =
-            found.iter().find(|input| own.iter().any(|own| files::resolve(input).starts_with(own)))
+            found.iter().find(|input| existing.iter().any(|own| files::resolve(input).starts_with(own)))
         {
             return Err(Diagnostic::error(
                 format!("{} is an input, and the batch would overwrite it", input.display()),
@@ -106,23 +115,29 @@ pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Task>
         }
     });
     let (decks, records) = (found_decks?, records?);
-    if !records.is_empty() {
-        decks.iter().try_for_each(|deck| Input::read(deck).map(drop))?;
-    }
+    let shared = |deck: &PathBuf| (!records.is_empty()).then(|| Input::read(deck).map(Arc::new)).transpose();
+    let cards = decks.iter().map(shared).collect::<Result<Vec<_>>>()?;
     let names_deck = decks.len() > 1 && !records.is_empty();
     let deck_files: Vec<PathBuf> = decks.iter().map(|deck| files::resolve(deck)).collect();
     // A deck may lie in the folder of its records.
-    let is_record =
-        |record: &&PathBuf| data.contains(record) || !deck_files.contains(&files::resolve(record));
+    let is_record = |record: &&PathBuf| {
+        !deck_files
+            .iter()
+            .any(|deck| deck.file_name() == record.file_name() && *deck == files::resolve(record))
+            || data.contains(record)
+    };
     let records: Vec<Option<PathBuf>> = if records.is_empty() {
         vec![None]
     } else {
         records.iter().filter(is_record).cloned().map(Some).collect()
     };
-    Ok(decks
-        .iter()
-        .flat_map(|deck| {
-            records.iter().map(move |data| Task { deck: deck.clone(), data: data.clone(), names_deck })
+    let runs = decks.iter().zip(&cards).flat_map(|(deck, cards)| {
+        records.iter().map(move |data| Task {
+            deck: deck.clone(),
+            cards: cards.clone(),
+            data: data.clone(),
+            names_deck,
         })
-        .collect())
+    });
+    Ok(runs.collect())
 }

@@ -55,7 +55,7 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize) -> Result<Plan>
 pub fn require_times(sample: &Sample, terms: Terms, decimation: usize, values: &Values) -> Result<()> {
     let unknowns = terms.unknowns();
     fit::require_readings(sample.rows.len() / decimation, unknowns + 1, unknowns, values)?;
-    match sample.x().chunk_by(|a, b| a == b).count() {
+    match sample.x().chunk_by(|a, b| a == b).take(unknowns).count() {
         distinct if distinct < unknowns => Err(values.error(
             "X",
             format!(

@@ -8,7 +8,7 @@ use crate::numeric::triangle::Triangle;
 use crate::numeric::vector::{add_scaled, decay};
 
 /// Rows folded into the triangle at a time.
-const BLOCK: usize = 512;
+const BLOCK: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Terms {
@@ -121,6 +121,16 @@ impl Terms {
         record.triangle(if slopes { self.unknowns() } else { self.linear() }, |t, block| {
             self.fill_basis(eigenvalues, t, block)
         })
+    }
+
+    /// From the basis with slopes: all the parameters, and what [`Terms::linearise`] would give for them.
+    pub fn complete(self, basis: &Triangle, eigenvalues: &[f64]) -> Option<(Vec<f64>, Triangle)> {
+        let (mut r, linear, last) = (basis.matrix().clone(), self.linear(), self.unknowns());
+        let coefficients =
+            r.view((0, 0), (linear, linear)).solve_upper_triangular(&r.view((0, last), (linear, 1)))?;
+        r.view_mut((0, last), (linear, 1)).fill(0.0);
+        self.pairs().for_each(|(a, lambda)| r.column_mut(lambda).scale_mut(coefficients[a]));
+        Some((coefficients.iter().chain(eigenvalues).copied().collect(), Triangle::of(r).finite()?))
     }
 
     /// The residuals against the derivatives of equations 28 to 32.

@@ -73,11 +73,8 @@ pub fn finish(case: &mut Case, plan: &Plan, sample: &Sample, spread: &Spread, or
 }
 
 fn solve(record: &Record, terms: Terms, most_iterations: usize, case: &mut Case) -> Option<Ending> {
-    let (summary, scale) = (search::solve(record, terms, most_iterations)?, Scale::of(record));
-    let eigenvalues = scale.eigenvalues(&summary.x);
-    let mut x: Vec<f64> =
-        terms.basis(&eigenvalues, false, record)?.solve()?.iter().copied().chain(eigenvalues).collect();
-    terms.sort(&mut x);
+    let ((summary, basis), scale) = (search::solve(record, terms, most_iterations)?, Scale::of(record));
+    let (x, triangle) = terms.complete(&basis, &scale.eigenvalues(&summary.x))?;
     let escapes = [
         (
             scale.lower,
@@ -94,7 +91,7 @@ fn solve(record: &Record, terms: Terms, most_iterations: usize, case: &mut Case)
     for (_, cause) in escapes.into_iter().filter(|(bound, _)| summary.x.contains(bound)) {
         case.fail(Status::Singular, Diagnostic::error(cause, adequacy::fewer_terms(terms)));
     }
-    let mut ending = Ending { triangle: terms.linearise(&x, record)?, x, ..summary.into() };
+    let mut ending = Ending { triangle, x, ..summary.into() };
     ending.history.iter_mut().for_each(|iterate| iterate.x.clear());
     Some(ending)
 }

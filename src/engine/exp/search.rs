@@ -19,6 +19,8 @@ struct Projection<'a> {
     terms: Terms,
     scale: Scale,
     magnitude: f64,
+    /// The basis triangles of the last two points, one of which is usually where a descent ends.
+    recent: Vec<(Vec<f64>, Triangle)>,
 }
 
 #[derive(Clone, Copy)]
@@ -33,7 +35,7 @@ impl Scale {
     pub fn of(record: &Record) -> Self {
         let span = record.t[record.t.len() - 1];
         let first_step = record.t.iter().copied().find(|&t| t > 0.0).unwrap_or(span).max(1e-12 * span);
-        Self { span, lower: SLOWEST.ln(), upper: (FASTEST * span / first_step).ln() }
+        Self { span, lower: SLOWEST.ln(), upper: (FASTEST * (span / first_step).min(1e12)).ln() }
     }
 
     pub fn eigenvalues(self, logarithms: &[f64]) -> Vec<f64> {
@@ -54,6 +56,7 @@ impl<'a> Projection<'a> {
             record,
             terms,
             scale,
+            recent: Vec::new(),
             magnitude: norm(if weighted.is_empty() { &record.y } else { &weighted }),
         }
     }
@@ -84,8 +87,12 @@ impl Problem for Projection<'_> {
             .solve_upper_triangular(&r.view((0, linear + count), (linear, 1)))?;
         let factor =
             |k: usize| eigenvalues.get(k).map_or(1.0, |lambda| lambda * coefficients[linear - count + k]);
-        Triangle::of(DMatrix::from_fn(count + 1, count + 1, |i, k| r[(linear + i, linear + k)] * factor(k)))
-            .finite()
+        let projected = Triangle::of(DMatrix::from_fn(count + 1, count + 1, |i, k| {
+            r[(linear + i, linear + k)] * factor(k)
+        }));
+        self.recent.truncate(1);
+        self.recent.insert(0, (eigenvalues, all));
+        projected.finite()
     }
 
     fn magnitude(&self) -> f64 {
@@ -99,12 +106,14 @@ fn condense(record: &Record, share: f64) -> Record {
     let (mut short, mut first) = (Record::default(), 0);
     while let Some(&start) = record.t.get(first) {
         let end = first + record.t[first..].partition_point(|&t| t <= start + (share * start).min(longest));
-        let weight = |i: usize| record.weights.get(i).map_or(1.0, |w| w * w);
-        let total: f64 = (first..end).map(weight).sum();
-        let mean = |values: &[f64]| (first..end).map(|i| weight(i) * values[i]).sum::<f64>() / total;
-        short.t.push(mean(&record.t));
-        short.y.push(mean(&record.y));
-        short.weights.push(total.sqrt());
+        let (mut total, mut t, mut y) = (0.0, 0.0, 0.0);
+        for i in first..end {
+            let weight = record.weights.get(i).map_or(1.0, |w| w * w);
+            (total, t, y) = (total + weight, t + weight * record.t[i], y + weight * record.y[i]);
+        }
+        short.t.push(t / total);
+        short.y.push(y / total);
+        short.weights.push(f64::sqrt(total));
         first = end;
     }
     short
@@ -168,8 +177,8 @@ fn additions(problem: &Projection, base: &[f64], grid: &[f64], most: usize) -> V
     dips.into_iter().take(2 * most).map(|k| with(grid[k])).collect()
 }
 
-/// The least-squares rates, as logarithms in the record's [`Scale`].
-pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<Summary> {
+/// The least-squares rates, as logarithms in the record's [`Scale`], and the basis with slopes for them, slowest first.
+pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<(Summary, Triangle)> {
     let scale = Scale::of(record);
     let mut problem = Projection::new(record, terms, scale);
     let squares = |summary: &Summary| summary.triangle.sum_of_squares();
@@ -190,5 +199,9 @@ pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<Su
             break;
         }
     }
-    best
+    let mut best = best?;
+    best.x.sort_by(f64::total_cmp);
+    let eigenvalues = scale.eigenvalues(&best.x);
+    let known = problem.recent.into_iter().find(|recent| recent.0 == eigenvalues).map(|recent| recent.1);
+    Some((best, known.or_else(|| terms.basis(&eigenvalues, true, record))?))
 }

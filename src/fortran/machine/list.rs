@@ -1,10 +1,8 @@
 //! List-directed input and output.
 
-use crate::card::format::{ReadError, Value, exponential};
+use crate::card::format::{MOST_PENDING, ReadError, Value};
 use crate::card::namelist::{Constant, Item, Token, next_token};
 use crate::card::{Card, Feed};
-
-const MOST_LINES: usize = 500_000;
 
 pub struct ListReader {
     card: Card,
@@ -51,19 +49,37 @@ impl ListReader {
     }
 }
 
-#[derive(Default)]
+/// Lines of values with every digit, spaced as gfortran spaces them.
 pub struct ListWriter {
     lines: Vec<Vec<u8>>,
+    /// The columns after which a further line is started.
+    width: usize,
+    bytes: usize,
+    after_text: bool,
 }
 
-/// One value, or the two of a complex number, with every digit.
+fn real(x: f64) -> String {
+    let text = format!("{x:.16E}");
+    let (digits, power) =
+        text.split_once('E').map_or((&text[..], None), |(digits, power)| (digits, power.parse::<i32>().ok()));
+    match power {
+        Some(power @ -1..=16) => format!(
+            "{:>20}     ",
+            format!("{x:#.*}", (16 - power) as usize) + if power == 16 { "." } else { "" }
+        ),
+        Some(power) => format!("{digits:>20}E{power:+04}"),
+        None => format!("{x:25}"),
+    }
+}
+
+/// One value, or the two of a complex number.
 pub fn show(parts: &[Value]) -> Vec<u8> {
     match parts {
         [Value::Real(re), Value::Real(im)] => {
-            format!("({},{})", exponential(*re, 25, 16).trim(), exponential(*im, 25, 16).trim()).into()
+            format!("{:>53}", format!("({},{})", real(*re).trim(), real(*im).trim())).into()
         }
-        [Value::Real(x)] => exponential(*x, 24, 16).into(),
-        [Value::Integer(n)] => format!("{n:11}").into(),
+        [Value::Real(x)] => real(*x).into(),
+        [Value::Integer(n)] => format!("{n:20}").into(),
         [Value::Logical(truth)] => vec![if *truth { b'T' } else { b'F' }],
         [Value::Text(text)] => text.clone(),
         _ => Vec::new(),
@@ -71,29 +87,43 @@ pub fn show(parts: &[Value]) -> Vec<u8> {
 }
 
 impl ListWriter {
+    pub fn new(width: usize) -> Self {
+        Self { lines: vec![Vec::new()], width, bytes: 0, after_text: false }
+    }
+
     pub fn new_line(&mut self) {
         self.lines.push(Vec::new());
     }
 
-    /// Adds a blank and the text, on a new line if it would pass the printer's 132 columns.
+    /// Adds the text after a blank, on a new line if there is no room for it.
     pub fn push(&mut self, text: &[u8]) -> Result<(), String> {
-        if self.lines.last().is_none_or(|line| !line.is_empty() && line.len() + text.len() > 132) {
-            self.new_line();
+        self.append(&[b" ", text].concat())
+    }
+
+    fn append(&mut self, text: &[u8]) -> Result<(), String> {
+        match self.lines.last_mut() {
+            Some(line) if line.is_empty() || line.len() + text.len() <= self.width => line.extend(text),
+            _ => self.lines.push(text.to_vec()),
         }
-        self.lines.last_mut().into_iter().for_each(|line| line.extend([b" ", text].concat()));
-        if self.lines.len() > MOST_LINES {
-            Err(format!("one WRITE passes the output limit of {MOST_LINES} lines"))
+        self.bytes += text.len() + 1;
+        if self.bytes > MOST_PENDING {
+            Err(format!("one WRITE passes the output limit of {} MiB", MOST_PENDING >> 20))
         } else {
             Ok(())
         }
     }
 
+    /// Texts in a row touch.
     pub fn put(&mut self, parts: &[Value]) -> Result<(), String> {
-        self.push(&show(parts))
+        let is_text = matches!(parts, [Value::Text(_)]);
+        if std::mem::replace(&mut self.after_text, is_text) && is_text {
+            self.append(&show(parts))
+        } else {
+            self.push(&show(parts))
+        }
     }
 
-    pub fn finish(mut self) -> Vec<Vec<u8>> {
-        self.lines.resize(self.lines.len().max(1), Vec::new());
+    pub fn finish(self) -> Vec<Vec<u8>> {
         self.lines
     }
 }

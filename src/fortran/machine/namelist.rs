@@ -108,7 +108,7 @@ impl Machine<'_> {
 
     /// In a form that can be read back.
     pub(super) fn write_namelist(&self, name: &str, members: &[Member]) -> Result<ListWriter, ReadError> {
-        let mut writer = ListWriter::default();
+        let mut writer = ListWriter::new(80);
         writer.push(format!("${name}").as_bytes()).map_err(ReadError::Format)?;
         for Member { name, run, .. } in members {
             writer.new_line();
@@ -116,7 +116,7 @@ impl Machine<'_> {
             for address in self.addresses(run)? {
                 let parts = &self.words[address..address + if run.ty == Type::Complex { 2 } else { 1 }];
                 let text = show(&parts.iter().map(|&word| value_of(word, run.ty)).collect::<Vec<_>>());
-                writer.push(&[&text, &b","[..]].concat()).map_err(ReadError::Format)?;
+                writer.push(&[text.trim_ascii(), b","].concat()).map_err(ReadError::Format)?;
             }
         }
         writer.new_line();

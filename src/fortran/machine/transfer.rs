@@ -198,7 +198,7 @@ impl<'a> Machine<'a> {
             }
             (_, Layout::Unformatted) => Stream::BinaryWriter(Vec::new()),
             (_, Layout::Namelist(name, members)) => Stream::ListWriter(self.write_namelist(name, members)?),
-            (_, Layout::ListDirected) => Stream::ListWriter(ListWriter::default()),
+            (_, Layout::ListDirected) => Stream::ListWriter(ListWriter::new(MOST_COLUMNS)),
             (_, layout) => Stream::Writer(Writer::new(self.format(layout)?)),
         })
     }

@@ -26,7 +26,9 @@ const FILES: &str =
 const REWRITE: &str = "rewrite it in FORTRAN IV";
 
 /// Statements of other dialects: the keyword, its name in a message, and the remedy.
-const REFUSED: [(&str, &str, &str); 22] = [
+const REFUSED: [(&str, &str, &str); 24] = [
+    ("TYPE", "TYPE", "write PRINT"),
+    ("ACCEPT", "ACCEPT", "write READ"),
     ("CHARACTER", "CHARACTER", "keep text in numeric variables, as Hollerith data"),
     ("IMPLICITCHARACTER", "CHARACTER", "keep text in numeric variables, as Hollerith data"),
     ("OPEN(", "OPEN", FILES),

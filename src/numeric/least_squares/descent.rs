@@ -150,8 +150,10 @@ impl Descent<'_> {
     /// Whether the tolerance is met, or the next step would change no digit that can be trusted.
     fn is_finished(&self) -> bool {
         let Point { x, free, analysis, .. } = &self.point;
-        let digits = (100.0 * self.problem.accuracy()).max(2e-13);
-        let negligible = |(&j, step): (&usize, &f64)| step.abs() <= digits * x[j].abs();
+        let digits = (100.0 * self.problem.accuracy()).max(1e-12);
+        let negligible = |(&j, step): (&usize, &f64)| {
+            step.abs() <= digits * if self.settings.natural_scale { 1.0 } else { x[j].abs() }
+        };
         analysis.offset() <= self.settings.tolerance * self.point.squares().sqrt()
             || self.is_within(CONVERGED) && free.iter().zip(&analysis.step()).all(negligible)
     }

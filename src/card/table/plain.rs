@@ -1,0 +1,71 @@
+//! A quick way through the commonest rows: plain numbers, one to each column.
+
+use super::split::Separator;
+
+/// The number at the head of `text` and its length, if it has at most 15 digits and no exponent. The digits
+/// and their power of ten are then both exact, so one division rounds correctly (Clinger, 1990).
+#[inline]
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let sign = usize::from(*text.first()? == b'-');
+    let (mut at, mut digits) = (sign, 0i64);
+    let mut take_digits = |at: &mut usize| {
+        let start = *at;
+        while let Some(digit @ 0..=9) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
+            (digits, *at) = (digits.wrapping_mul(10).wrapping_add(digit.into()), *at + 1);
+        }
+        *at - start
+    };
+    let (whole, mut decimals) = (take_digits(&mut at), 0);
+    if text.get(at) == Some(&b'.') {
+        at += 1;
+        decimals = take_digits(&mut at);
+    }
+    let is_short = (1..=15).contains(&(whole + decimals)) && !matches!(text.get(at), Some(b'e' | b'E'));
+    is_short.then(|| (digits as f64 / POWERS[decimals] * if sign == 1 { -1.0 } else { 1.0 }, at))
+}
+
+/// Fills `row` from the line that heads `text`, and gives the line's length with its end. Nothing if
+/// the line is in any way unusual, which leaves it to the careful reader.
+pub fn read(text: &[u8], separator: Separator, row: &mut [f64]) -> Option<usize> {
+    let skip_blanks = |mut at: usize| {
+        while text.get(at) == Some(&b' ') {
+            at += 1;
+        }
+        at
+    };
+    let (mut at, last) = (skip_blanks(0), row.len().checked_sub(1)?);
+    for (column, cell) in row.iter_mut().enumerate() {
+        let (value, length) = short_decimal(&text[at..]).or_else(|| {
+            fast_float2::parse_partial(&text[at..]).ok().filter(|found: &(f64, usize)| found.0.is_finite())
+        })?;
+        let next = skip_blanks(at + length);
+        *cell = value;
+        at = match (text.get(next), separator) {
+            (Some(b'\n') | None, _) if column == last => return Some(next + 1),
+            (Some(&byte), Separator::Mark(mark)) if byte == mark => skip_blanks(next + 1),
+            (_, Separator::Blanks) if next > at + length => next,
+            _ => return None,
+        };
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    proptest! {
+        #![proptest_config(Config { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn the_quick_way_reads_what_the_careful_one_does(cell in "[-+]?[0-9]{0,9}[.]?[0-9]{0,12}([eE.-][0-9]{0,3})?") {
+            let mut row = [0.0];
+            if super::read(cell.as_bytes(), super::Separator::Blanks, &mut row).is_some() {
+                prop_assert_eq!(Some(row[0].to_bits()), crate::card::number::parse(&cell).map(f64::to_bits));
+            }
+        }
+    }
+}
