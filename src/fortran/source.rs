@@ -57,21 +57,29 @@ fn fixed_line(card: &Card) -> Result<Option<Line>> {
     Ok(Some(Line { label, continues, is_continued: false, text, indent }))
 }
 
-fn free_line(card: &Card) -> Result<Option<Line>> {
+/// After a card that ends in `&`, which `is_awaited` says, a leading C or number belongs to the statement.
+fn free_line(card: &Card, is_awaited: bool) -> Result<Option<Line>> {
     let bytes = to_latin1(card.text().split('!').next().unwrap_or("").trim_end());
     let is_remark = matches!(&bytes[..], [b'C' | b'c'] | [b'C' | b'c', b' ' | b'\t' | b'-' | b'*', ..])
         && !matches!(bytes[1..].trim_ascii_start().first(), Some(b'=' | b'('));
-    if bytes.is_empty() || is_remark {
+    if bytes.is_empty() || (is_remark && !is_awaited) {
         return Ok(None);
     }
     let mut line = Line { indent: bytes.len() - bytes.trim_ascii_start().len(), ..Line::default() };
     let digits = bytes[line.indent..].iter().take_while(|b| b.is_ascii_digit()).count();
     let after = &bytes[line.indent + digits..];
     if bytes.starts_with(b"     ") && matches!(bytes[5], b'1'..=b'9') {
+        if is_awaited {
+            return Err(card.place(6, 1).error(
+                "after a card that ends in &, this digit could be a continuation mark or part of a number",
+                "remove the &, or indent this card otherwise",
+            ));
+        }
         (line.continues, line.indent) = (true, 6);
     } else if bytes[line.indent] == b'&' && bytes.len() > line.indent + 1 {
         (line.continues, line.indent) = (true, line.indent + 1);
     } else if digits > 0
+        && !is_awaited
         && after.trim_ascii_start().first().is_some_and(u8::is_ascii_alphabetic)
         && after[0].is_ascii_whitespace()
     {
@@ -110,9 +118,7 @@ pub(super) fn statements(cards: &[Card], dialect: Dialect, log: &mut Log) -> Vec
     for (index, card) in cards.iter().enumerate() {
         let line = match dialect {
             Dialect::Job => fixed_line(card),
-            // After a closing `&`, leading digits are a number and not a mark or a label.
-            Dialect::Model if is_open => free_line(card).map(|line| line.map(|line| whole_line(card, line))),
-            Dialect::Model => free_line(card),
+            Dialect::Model => free_line(card, is_open),
         };
         let Some(line) = log.keep(line).flatten() else { continue };
         if dialect == Dialect::Job {
@@ -145,15 +151,6 @@ pub(super) fn statements(cards: &[Card], dialect: Dialect, log: &mut Log) -> Vec
         squeeze::split(*label, columns, &cards, dialect, &mut texts, log);
     }
     texts
-}
-
-/// The line with its leading digits given back to the text.
-fn whole_line(card: &Card, line: Line) -> Line {
-    let mut text = to_latin1(card.text());
-    text.truncate(line.indent);
-    text.iter_mut().filter(|byte| **byte == b'&').for_each(|byte| *byte = b' ');
-    text.extend(line.text);
-    Line { label: None, text, indent: 0, ..line }
 }
 
 /// What a card holds if it is taken alone. Nothing for a comment.

@@ -119,8 +119,9 @@ pub struct Case {
     pub trials: Option<Trials>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub edited: Option<Vec<Edited>>,
+    /// MAFIA's estimates at every record: both times, the states, the calculated values, the residuals and the noise.
     #[serde(skip)]
-    pub history: Option<History>,
+    pub history: Option<Vec<Vec<f64>>>,
 }
 
 impl Case {
@@ -299,10 +300,4 @@ pub struct Edited {
     pub time: f64,
     pub range_time: f64,
     pub measurement: usize,
-}
-
-/// MAFIA's estimates at every record: both times, the states, the calculated values, the residuals and the noise.
-#[derive(Debug)]
-pub struct History {
-    pub rows: Vec<Vec<f64>>,
 }

@@ -9,7 +9,7 @@ const VERSION: f64 = 1.0;
 /// The time history, or else the fitted values.
 fn rows(case: &Case) -> Vec<Vec<f64>> {
     if let Some(history) = &case.history {
-        return history.rows.clone();
+        return history.clone();
     }
     if let Some(trajectory) = &case.trajectory {
         return trajectory

@@ -1,11 +1,12 @@
 //! A listing against a scan of an old report.
 //!
 //! Both are read as streams of characters without their spacing (`stream`), lined up (`align`), and each
-//! number of the listing is compared with what stands in its place (`reading`, `tolerance`). What could be
+//! number of the listing is compared with what stands in its place (`evidence`). What could be
 //! either a misreading or a real difference is weighed against the scan's own noise (`weigh`).
 
 mod align;
 mod anchors;
+mod evidence;
 mod glyph;
 mod lattice;
 pub mod ocr;

@@ -17,7 +17,11 @@ def rational(x: Array, *b: float) -> Array:
 
 
 def peaks(x: Array, *b: float) -> Array:
-    return b[0] * np.exp(-b[1] * x) + b[2] * np.exp(-(((x - b[3]) / b[4]) ** 2)) + b[5] * np.exp(-(((x - b[6]) / b[7]) ** 2))
+    return (
+        b[0] * np.exp(-b[1] * x)
+        + b[2] * np.exp(-(((x - b[3]) / b[4]) ** 2))
+        + b[5] * np.exp(-(((x - b[6]) / b[7]) ** 2))
+    )
 
 
 def decay(t: Array, *b: float) -> Array:

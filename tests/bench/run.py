@@ -98,7 +98,10 @@ def main() -> None:
         for name in filter(is_wanted, growths):
             size, make = growths[name]
             folders = [new_folder(f"{name} {factor}") for factor in (1, 10)]
-            jobs = [([[binary, *make(folder, size * factor)]], folder) for folder, factor in zip(folders, (1, 10), strict=True)]
+            jobs = [
+                ([[binary, *make(folder, size * factor)]], folder)
+                for folder, factor in zip(folders, (1, 10), strict=True)
+            ]
             times = [[timed(*job)[0] for job in jobs] for _ in range(arguments.runs)]
             short, long = (statistics.median(column) for column in zip(*times, strict=True))
             print(f"| {name}, {size:,} | {short:.3g} s | {long:.3g} s | {long / short:.1f} |", flush=True)

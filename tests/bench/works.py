@@ -40,7 +40,9 @@ def fit(folder: Path, peer: str, group: str, start: dict[str, float], model: lis
 
     def agree(_: str, theirs: str) -> bool:
         ours = json.loads((folder / "out.json").read_text())["cases"][0]["parameters"]
-        return all(abs(p["value"] - x) < 0.05 * p["std_error"] for p, x in zip(ours, json.loads(theirs)[0], strict=True))
+        return all(
+            abs(p["value"] - x) < 0.05 * p["std_error"] for p, x in zip(ours, json.loads(theirs)[0], strict=True)
+        )
 
     command = [sys.executable, str(HERE / "peers.py"), peer, "data.csv", json.dumps(list(start.values()))]
     return Work(["run", "deck", "--data", "data.csv", "--json", "out.json"], [command], agree)

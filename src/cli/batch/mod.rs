@@ -91,6 +91,7 @@ impl Batch<'_> {
         files.fold(journal::digest(settings.as_bytes(), 0), |seed, input| journal::digest(&input.bytes, seed))
     }
 
+    /// A record that was refused is always tried again, since a file that its deck names may have been mended.
     fn is_current(&self, entry: &Entry, task: &Task, fingerprint: u64) -> bool {
         let is_there = |product: &str| {
             entry.products.iter().any(|made| made == product)
@@ -98,7 +99,8 @@ impl Batch<'_> {
         };
         entry.fingerprint == fingerprint
             && entry.named.iter().all(|(path, digest)| journal::digest_file(path.as_ref()) == *digest)
-            && (entry.is_refused() || self.products().all(is_there))
+            && !entry.is_refused()
+            && self.products().all(is_there)
     }
 
     fn run(&self, task: &Task, earlier: Option<&Entry>) -> Result<()> {

@@ -1,15 +1,16 @@
 //! CHLOE, MERSON and MATINV as a FORTRAN job calls them, with the report's arguments (section V).
 //! Each fit that the job makes is also kept as a case.
 
+use super::progress::{Problem, Progress, Solution};
 use super::{goodman, increments, matinv};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::fit::{self, Design, Ending};
+
 use crate::fortran::{Halt, Library, Machine, Signature};
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::ode::merson::{self, Control};
-use crate::numeric::triangle::Triangle;
+
 use crate::numeric::vector::norm;
-use crate::report::{Case, Engine, Method, Series};
+use crate::report::Case;
 use nalgebra::DMatrix;
 
 pub const SIGNATURES: [Signature; 3] =
@@ -19,33 +20,6 @@ const MOST_UNKNOWNS: usize = 50;
 /// The words of V and of DER.
 const VECTOR: usize = 2 * MOST_UNKNOWNS;
 const MOST_CASES: usize = 10_000;
-
-/// CHLOE's inputs, but for C.
-#[derive(Clone, PartialEq)]
-struct Problem {
-    equations: usize,
-    measured: usize,
-    states: usize,
-    readings: Vec<f64>,
-    x: Vec<f64>,
-    origin: f64,
-}
-
-/// The report's Y, U and R, stored as FORTRAN stores them.
-struct Solution {
-    y: Vec<f64>,
-    u: Vec<f64>,
-    r: Vec<f64>,
-}
-
-/// A fit whose last call returned IC = 1.
-struct Progress {
-    problem: Problem,
-    history: Vec<Iterate>,
-    solution: Solution,
-    reason: String,
-    messages: Vec<Diagnostic>,
-}
 
 #[derive(Default)]
 pub struct Routines {
@@ -315,46 +289,8 @@ impl Routines {
         Ok(())
     }
 
-    /// Makes a case of the fit under way, at the last estimates for which the equations were solved.
+    /// Makes a case of the fit under way.
     pub fn finish(&mut self, converged: bool) {
-        let Some(Progress { problem, history, solution, reason, messages }) = self.progress.take() else {
-            return;
-        };
-        let mut case = Case { warnings: messages, ..Case::new(Engine::Chloe, Method::Published, "") };
-        let (x, readings) = (history[history.len() - 1].x.clone(), solution.r.len());
-        let rows = DMatrix::from_fn(readings, x.len() + 1, |k, l| {
-            if l < x.len() { solution.u[k * x.len() + l] } else { solution.r[k] }
-        });
-        let remedy =
-            "start nearer the answer, call CHLOE more often, or fit the equations with a $CHLOE deck";
-        match Triangle::of(rows).finite() {
-            Some(triangle) => {
-                let names: Vec<String> = (1..=x.len()).map(|l| format!("C({l})")).collect();
-                fit::conclude(
-                    &mut case,
-                    Ending { x, triangle, history, reason, converged, remedy },
-                    &Design::new(&names, readings, norm(&problem.readings)),
-                );
-                case.warnings
-                    .iter_mut()
-                    .filter(|message| message.is_error())
-                    .for_each(|error| error.remedy = remedy.into());
-            }
-            None => case.fail(
-                crate::report::Status::Failed,
-                Diagnostic::error("the solution of CHLOE's equations is not finite", remedy),
-            ),
-        }
-        let series = |i: usize| Series {
-            name: format!("Y({})", i + 1),
-            x_name: "X".into(),
-            rows: (1..=problem.x.len() as u32).collect(),
-            x: problem.x.clone(),
-            observed: problem.readings[i..].iter().step_by(problem.measured).copied().collect(),
-            calculated: solution.y[i..].iter().step_by(problem.states).copied().collect(),
-            ..Series::default()
-        };
-        case.fit.iter_mut().for_each(|fit| fit.series = (0..problem.measured).map(series).collect());
-        self.cases.push(case);
+        self.cases.extend(self.progress.take().map(|progress| progress.into_case(converged)));
     }
 }

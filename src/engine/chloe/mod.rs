@@ -9,6 +9,7 @@ mod goodman;
 mod increments;
 pub mod library;
 mod matinv;
+mod progress;
 mod shooting;
 
 use super::Context;

@@ -1,9 +1,11 @@
-//! `$SIZE`, `$ATAD` and the measurements.
+//! `$SIZE` and `$ATAD`.
 
+use super::atad::Atad;
+use super::measurements::{self, Measurements};
 use super::statistics::{self, Correlated, Noise};
 use super::system::{self, Simulation};
-use crate::card::table::Table;
-use crate::diagnostic::{Diagnostic, Log, Result, Severity, brief, count};
+
+use crate::diagnostic::{Log, Result, brief};
 use crate::engine::data::{self, Data, TABLE_NAMES};
 use crate::engine::groups::CaseDeck;
 use crate::engine::values::Values;
@@ -32,16 +34,6 @@ pub struct Sizes {
     pub noisy: usize,
 }
 
-/// The records from the first that is used to BURN.
-pub struct Measurements {
-    /// TIME, which starts at zero, and the range time at which it does.
-    pub times: Vec<f64>,
-    pub origin: f64,
-    /// A column for each measurement, with NaN for a missing reading.
-    pub columns: Vec<Vec<f64>>,
-    pub rows: Vec<u32>,
-}
-
 pub struct Plan {
     pub sizes: Sizes,
     pub simulation: Simulation,
@@ -65,73 +57,6 @@ pub struct Plan {
     pub state_labels: Vec<String>,
     pub measurement_labels: Vec<String>,
     pub expects_case: bool,
-}
-
-/// `$ATAD`'s values. As in the original, what is not given is zero.
-pub struct Atad<'a> {
-    pub values: &'a Values,
-    /// The card of the run's `$SIZE`. Elements given before it may lie beyond the present sizes.
-    run_card: usize,
-}
-
-impl Atad<'_> {
-    /// `size` says what fixes the length, for the message if there are more values.
-    pub fn array(&self, name: &str, length: usize, size: &str) -> Result<Vec<f64>> {
-        let mut all = vec![0.0; length];
-        let Some(variable) = self.values.get(name) else { return Ok(all) };
-        for (index, item) in variable.given() {
-            match all.get_mut(index) {
-                Some(element) => *element = variable.real(item)?,
-                None if item.place.card < self.run_card => {}
-                None => {
-                    return Err(item.place.error(
-                        format!("{name} has room for {}, since {size}", count(length, "value")),
-                        "remove the extra values, or correct $SIZE",
-                    ));
-                }
-            }
-        }
-        Ok(all)
-    }
-
-    pub fn warn(&self, name: &str, cause: impl Into<String>, remedy: &str, log: &mut Log) {
-        log.push(Diagnostic { severity: Severity::Warning, ..self.values.error(name, cause, remedy) });
-    }
-
-    pub fn not_negative(&self, name: &str, length: usize, size: &str) -> Result<Vec<f64>> {
-        let all = self.array(name, length, size)?;
-        match all.iter().position(|&value| value < 0.0) {
-            Some(index) => Err(self.values.error(
-                name,
-                format!("{name} has a negative value, {}", brief(all[index])),
-                "give its size",
-            )),
-            None => Ok(all),
-        }
-    }
-
-    /// A scalar that takes `default` if it is zero or not given.
-    fn scalar(&self, name: &str, default: f64) -> Result<f64> {
-        Ok(Some(self.not_negative(name, 1, "it is not an array")?[0])
-            .filter(|&value| value > 0.0)
-            .unwrap_or(default))
-    }
-
-    fn labels(&self, name: &str, defaults: Vec<String>) -> Result<Vec<String>> {
-        let mut labels = defaults;
-        for variable in self.values.get(name).into_iter() {
-            for (index, item) in variable.given() {
-                let too_many = || {
-                    item.place.error(
-                        format!("{name} has more labels than there are things to label"),
-                        "remove the extra ones",
-                    )
-                };
-                *labels.get_mut(index).ok_or_else(too_many)? = variable.text(item)?;
-            }
-        }
-        Ok(labels)
-    }
 }
 
 fn sizes(size: &Values, log: &mut Log) -> Result<Sizes> {
@@ -176,79 +101,6 @@ fn flags(atad: &Atad, log: &mut Log) -> Result<Vec<f64>> {
         );
     }
     Ok(flags)
-}
-
-fn measurements(
-    table: &Table,
-    atad: &Atad,
-    sizes: Sizes,
-    skipped: usize,
-    burn: f64,
-    log: &mut Log,
-) -> Result<Measurements> {
-    let width = sizes.measurements + 1;
-    let shape = format!(
-        "{} has {}, where the time and MD4 = {} readings make {width}",
-        table.name,
-        count(table.width(), "column"),
-        sizes.measurements
-    );
-    if table.width() < width {
-        return Err(Diagnostic::error(shape, "correct MD4 or the data"));
-    } else if table.width() > width {
-        log.push(Diagnostic::warning(shape, "the rest are not read; on a tape, check --skip-words"));
-    }
-    let mut readings = table.read(&(0..width).collect::<Vec<_>>(), log)?;
-    let (all, rows) = (readings.columns.remove(0), &readings.rows);
-    let origin = *all.get(skipped).ok_or_else(|| {
-        atad.values.error(
-            "LF",
-            format!("LF(5) skips {skipped} records, and {} has {}", table.name, all.len()),
-            "skip fewer",
-        )
-    })?;
-    let mut times: Vec<f64> = Vec::new();
-    for (row, &time) in all.iter().enumerate().skip(skipped) {
-        if time.is_nan() || time < all[row.saturating_sub(1).max(skipped)] {
-            let cause = if time.is_nan() {
-                "this record has no time".into()
-            } else {
-                format!("the time steps back, from {} to {time}", all[row - 1])
-            };
-            return Err(table.fault(
-                rows[row],
-                cause,
-                "put the records in order of time, or start after this one with LF(5)",
-            ));
-        }
-        if time - origin > burn + SAME_TIME {
-            break;
-        }
-        times.push(time - origin);
-    }
-    let used = skipped..skipped + times.len();
-    if used.end == all.len() && times[times.len() - 1] < burn - SAME_TIME {
-        let cause = format!(
-            "the data end at TIME = {}, before BURN = {}",
-            brief(times[times.len() - 1]),
-            brief(burn)
-        );
-        return Err(table.fault(
-            rows[used.end - 1],
-            cause,
-            format!("shorten BURN; TIME counts from the first record used, at {origin}"),
-        ));
-    }
-    let columns: Vec<Vec<f64>> =
-        readings.columns.iter().map(|column| column[used.clone()].to_vec()).collect();
-    let missing = columns.iter().flatten().filter(|reading| reading.is_nan()).count();
-    if missing > 0 {
-        log.push(Diagnostic::warning(
-            format!("{} left out of {}", count(missing, "missing reading"), table.name),
-            "",
-        ));
-    }
-    Ok(Measurements { times, origin, columns, rows: rows[used].to_vec() })
 }
 
 pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<Plan> {
@@ -311,7 +163,7 @@ pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<Plan> {
     log.checkpoint()?;
 
     let table = data::open(Data::outside(values, context)?, deck, values, context)?;
-    let data = measurements(&table, &atad, sizes, flags[5] as usize, burn, &mut context.log)?;
+    let data = measurements::read(&table, &atad, sizes, flags[5] as usize, burn, &mut context.log)?;
     let simulation = system::compile(
         deck,
         sizes,

@@ -6,7 +6,7 @@ use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result, brief, count};
 use crate::engine::fit::{self, Design, Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate};
-use crate::report::{Case, Edited, History, Method, Series, Status, Trajectory, Weighting};
+use crate::report::{Case, Edited, Method, Series, Status, Trajectory, Weighting};
 use nalgebra::{DMatrix, DVector};
 
 /// The relative error taken for the sums, below which a combination of states counts as unseen.
@@ -199,9 +199,11 @@ fn conclude(plan: &Plan, case: &mut Case, record: &Record, closing: &Pass, conve
         ..Design::new(&names, closing.used, 0.0)
     };
     fit::conclude(case, ending, &design);
-    if let Some(singular) = case.warnings[messages..].iter_mut().rfind(|message| {
-        message.cause.starts_with("the data cannot") || message.cause.starts_with("the calculated")
-    }) {
+    // A loss of rank is the last error that `conclude` gives.
+    let lost_rank = !Analysis::new(&closing.triangle, ACCURACY).undetermined.is_empty();
+    if let Some(singular) =
+        case.warnings[messages..].iter_mut().rfind(|message| lost_rank && message.is_error())
+    {
         singular
             .notes
             .push("the information matrix is singular, so the minimum-norm solution is given".into());
@@ -265,5 +267,5 @@ fn fill_results(plan: &Plan, case: &mut Case, record: &Record, closing: &Pass) {
             .chain(moment.noise.iter().copied())
             .collect()
     };
-    case.history = Some(History { rows: at_records().map(row).collect() });
+    case.history = Some(at_records().map(row).collect());
 }

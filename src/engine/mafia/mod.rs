@@ -3,9 +3,11 @@
 //! After L. H. Smith and C. S. Powers, "ORACLE-MAFIA Program, Volume I", TRW 05952-6178-T000, 1967.
 //! The surviving text ends at equation 1.4-71. The simulation, the input's form and the listing are ours.
 
+mod atad;
 mod deck;
 mod iteration;
 mod listing;
+mod measurements;
 mod pass;
 mod propagate;
 mod statistics;

@@ -1,6 +1,7 @@
 //! The three covariances of section 1.3, each held as a factor: of the prior, the measurements and the noise.
 
-use super::deck::{Atad, Sizes};
+use super::atad::Atad;
+use super::deck::Sizes;
 use crate::diagnostic::{Log, Result, brief};
 use nalgebra::DMatrix;
 

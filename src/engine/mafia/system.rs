@@ -1,6 +1,7 @@
 //! The `$MODEL` that stands for the lost simulation region, Nemesis. It gives D(X(i)) and Y(i); M and U-dot are derived.
 
-use super::deck::{Measurements, Sizes};
+use super::deck::Sizes;
+use super::measurements::Measurements;
 use crate::diagnostic::{Log, Result};
 use crate::engine::groups::CaseDeck;
 use crate::engine::simulation::{Equations, Forcing, Roles};

@@ -9,6 +9,7 @@ mod control;
 mod data;
 mod expression;
 mod inline;
+mod interpolate;
 mod intrinsic;
 mod reference;
 mod storage;

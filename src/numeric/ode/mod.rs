@@ -4,6 +4,7 @@
 mod explicit;
 mod implicit;
 pub mod merson;
+mod scales;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ use super::vector::add_scaled;
 use explicit::Explicit;
 use implicit::Implicit;
 use multiversion::multiversion;
+use scales::Scales;
 
 /// The relative error allowed in a step.
 pub const TOLERANCE: f64 = 1e-11;
@@ -110,48 +112,6 @@ pub struct Settings<'a> {
     pub corners: &'a [f64],
 }
 
-/// The size against which each element's error is judged. No absolute tolerance enters, so units do not matter.
-struct Scales {
-    shape: Shape,
-    largest: Vec<f64>,
-    /// The largest among the states, then in each column.
-    of_columns: Vec<f64>,
-    weights: Vec<f64>,
-}
-
-impl Scales {
-    /// One over the error allowed in each element of a step from `old` to `new`.
-    fn weigh(&mut self, old: &[f64], new: &[f64]) -> &[f64] {
-        let Shape { states, columns } = self.shape;
-        let mut floors = self.of_columns.clone();
-        Self::raise(self.shape, &mut floors, new);
-        let weight = |i: usize, floor: f64, tolerance: f64| {
-            let size = old[i].abs().max(new[i].abs()).max(1e-3 * self.largest[i]).max(1e-6 * floor);
-            1.0 / (tolerance * size).max(1e-290)
-        };
-        self.weights.clear();
-        self.weights.extend((0..states).map(|i| weight(i, floors[0], TOLERANCE)));
-        for row in 0..states {
-            self.weights.extend(
-                (0..columns).map(|j| weight(states + row * columns + j, floors[1 + j], 100.0 * TOLERANCE)),
-            );
-        }
-        &self.weights
-    }
-
-    fn raise(shape: Shape, floors: &mut [f64], z: &[f64]) {
-        floors[0] = z[..shape.states].iter().fold(floors[0], |largest, y| largest.max(y.abs()));
-        for row in z[shape.states..].chunks(shape.columns.max(1)) {
-            floors[1..].iter_mut().zip(row).for_each(|(largest, s)| *largest = largest.max(s.abs()));
-        }
-    }
-
-    fn accept(&mut self, z: &[f64]) {
-        self.largest.iter_mut().zip(z).for_each(|(largest, z)| *largest = largest.max(z.abs()));
-        Self::raise(self.shape, &mut self.of_columns, z);
-    }
-}
-
 struct Integration<'a> {
     system: &'a mut dyn System,
     settings: Settings<'a>,
@@ -184,13 +144,7 @@ pub fn integrate(
     visit: &mut dyn FnMut(usize, &[f64]) -> Option<()>,
 ) -> Result<Effort, Failure> {
     let end = times.last().copied().unwrap_or(start);
-    let mut scales = Scales {
-        shape,
-        largest: vec![0.0; z.len()],
-        of_columns: vec![0.0; 1 + shape.columns],
-        weights: Vec::new(),
-    };
-    scales.accept(z);
+    let scales = Scales::new(shape, z);
     let (explicit, span) = (Explicit::new(shape, system.pattern()), end - start);
     let mut pass = Integration {
         system,

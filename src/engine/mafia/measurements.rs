@@ -1,0 +1,90 @@
+//! The records that a case uses, on its own time base.
+
+use super::atad::Atad;
+use super::deck::{SAME_TIME, Sizes};
+use crate::card::table::Table;
+use crate::diagnostic::{Diagnostic, Log, Result, brief, count};
+
+/// The records from the first that is used to BURN.
+pub struct Measurements {
+    /// TIME, which starts at zero, and the range time at which it does.
+    pub times: Vec<f64>,
+    pub origin: f64,
+    /// A column for each measurement, with NaN for a missing reading.
+    pub columns: Vec<Vec<f64>>,
+    pub rows: Vec<u32>,
+}
+
+/// `skipped` is LF(5).
+pub fn read(
+    table: &Table,
+    atad: &Atad,
+    sizes: Sizes,
+    skipped: usize,
+    burn: f64,
+    log: &mut Log,
+) -> Result<Measurements> {
+    let width = sizes.measurements + 1;
+    let shape = format!(
+        "{} has {}, where the time and MD4 = {} readings make {width}",
+        table.name,
+        count(table.width(), "column"),
+        sizes.measurements
+    );
+    if table.width() < width {
+        return Err(Diagnostic::error(shape, "correct MD4 or the data"));
+    } else if table.width() > width {
+        log.push(Diagnostic::warning(shape, "the rest are not read; on a tape, check --skip-words"));
+    }
+    let mut readings = table.read(&(0..width).collect::<Vec<_>>(), log)?;
+    let (all, rows) = (readings.columns.remove(0), &readings.rows);
+    let origin = *all.get(skipped).ok_or_else(|| {
+        atad.values.error(
+            "LF",
+            format!("LF(5) skips {skipped} records, and {} has {}", table.name, all.len()),
+            "skip fewer",
+        )
+    })?;
+    let mut times: Vec<f64> = Vec::new();
+    for (row, &time) in all.iter().enumerate().skip(skipped) {
+        if time.is_nan() || time < all[row.saturating_sub(1).max(skipped)] {
+            let cause = if time.is_nan() {
+                "this record has no time".into()
+            } else {
+                format!("the time steps back, from {} to {time}", all[row - 1])
+            };
+            return Err(table.fault(
+                rows[row],
+                cause,
+                "put the records in order of time, or start after this one with LF(5)",
+            ));
+        }
+        if time - origin > burn + SAME_TIME {
+            break;
+        }
+        times.push(time - origin);
+    }
+    let used = skipped..skipped + times.len();
+    if used.end == all.len() && times[times.len() - 1] < burn - SAME_TIME {
+        let cause = format!(
+            "the data end at TIME = {}, before BURN = {}",
+            brief(times[times.len() - 1]),
+            brief(burn)
+        );
+        return Err(table.fault(
+            rows[used.end - 1],
+            cause,
+            format!("shorten BURN; TIME counts from the first record used, at {origin}"),
+        ));
+    }
+    let columns: Vec<Vec<f64>> =
+        readings.columns.iter().map(|column| column[used.clone()].to_vec()).collect();
+    let missing = columns.iter().flatten().filter(|reading| reading.is_nan()).count();
+    if missing > 0 {
+        log.push(Diagnostic::warning(
+            format!("{} left out of {}", count(missing, "missing reading"), table.name),
+            "",
+        ));
+    }
+    Ok(Measurements { times, origin, columns, rows: rows[used].to_vec() })
+}
