@@ -69,7 +69,7 @@ def rows(folder: Path, size: int = 1_000_000) -> Work:
 def records(folder: Path, size: int = 2000) -> Work:
     (folder / "deck").write_text(" $EXP TERMS=2 $END\n")
     (folder / "records").mkdir()
-    t = np.arange(1024) * 0.008
+    t = np.linspace(0, 8.184, 1024)
     for k in range(size):
         signal = peers.decay(t, 200, 2500, 1300, -0.55 - 0.1 * k / size, -2.5) + 3 * noise(1024, k)
         table(folder / f"records/{k:05}.csv", ["T", "Y"], t, signal)
@@ -114,8 +114,10 @@ def job(folder: Path, reference: Path) -> Work:
     """The example job, on 2,000 timings."""
     from scipy.integrate import solve_ivp
 
+    def slopes(z: float, y: Array) -> list[float]:
+        return [1 / y[1], -0.003 * (0.27 + 2.4 * (0.011 + 0.009 * np.cos(0.5 + 0.13 * z))) * y[1]]
+
     z = np.linspace(5, 95, 2000)
-    slopes = lambda z, y: [1 / y[1], -0.003 * (0.27 + 2.4 * (0.011 + 0.009 * np.cos(0.5 + 0.13 * z))) * y[1]]  # noqa: E731
     times = solve_ivp(slopes, (5, 95), [0.004, 820], t_eval=z, rtol=1e-12, atol=1e-14).y[0] + 1e-7 * noise(2000)
     cards = (HERE.parents[1] / "decks/drag-job.deck").read_text().split("$DATA")[0].split("\n")
     cards = [card.replace("30)", "2000)") if "DIMENSION" in card else card for card in cards if card[:1] != "$"]
