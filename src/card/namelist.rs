@@ -16,7 +16,7 @@ use crate::diagnostic::{Diagnostic, Place};
 use nom::branch::alt;
 use nom::bytes::complete::{tag_no_case, take, take_while};
 use nom::character::complete::{alpha0, char, i64 as integer, one_of, satisfy, space0, usize as count};
-use nom::combinator::{eof, not, opt, peek, recognize, value, verify};
+use nom::combinator::{eof, fail, not, opt, peek, recognize, value, verify};
 use nom::multi::separated_list1;
 use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Parser};
@@ -151,6 +151,11 @@ fn boundary(input: &str) -> IResult<&str, ()> {
     peek(alt((value((), one_of(" \t,$&/!")), value((), eof)))).parse(input)
 }
 
+/// A number as an IBM machine punched it, with a blank for the exponent's plus.
+fn printed(input: &str) -> IResult<&str, f64> {
+    number::printed(input).map_or_else(|| fail().parse(input), Ok)
+}
+
 fn constant(input: &str) -> IResult<&str, Constant> {
     let part = || delimited(space0, number, space0);
     let word =
@@ -160,6 +165,7 @@ fn constant(input: &str) -> IResult<&str, Constant> {
         alt((quoted, hollerith)).map(Constant::Text),
         terminated(integer, boundary).map(Constant::Integer),
         terminated(number, boundary).map(Constant::Real),
+        terminated(printed, boundary).map(Constant::Real),
         (one_of("(%"), part(), char(','), part(), one_of(")<"))
             .map(|(_, re, _, im, _)| Constant::Complex(re, im)),
         terminated(logical, boundary).map(|word: &str| Constant::Logical(word.starts_with(['T', 't']))),
@@ -187,6 +193,17 @@ fn token(input: &str) -> IResult<&str, Token> {
     .parse(input)
 }
 
+/// Whether the rest of a card is a serial such as `00000120` or `DAT00120` that ends in column 80.
+/// Values may stand in those columns too, but none is written like that.
+fn is_sequence_number(before: &str, rest: &str) -> bool {
+    (72..=76).contains(&before.len())
+        && before.ends_with([' ', ','])
+        && before.len() + rest.len() == 80
+        && rest.bytes().all(|mark| mark.is_ascii_alphanumeric())
+        && rest.starts_with(|c: char| c == '0' || c.is_ascii_alphabetic())
+        && rest.ends_with(|c: char| c.is_ascii_digit())
+}
+
 /// The next token on a card at or after byte `*at`, which is moved past it.
 pub fn next_token(card: &Card, at: &mut usize) -> Option<Result<(Token, Place), Diagnostic>> {
     let text = card.text();
@@ -195,6 +212,9 @@ pub fn next_token(card: &Card, at: &mut usize) -> Option<Result<(Token, Place), 
         return None;
     }
     let start = text.len() - rest.len();
+    if is_sequence_number(&text[..start], rest.trim_end()) {
+        return None;
+    }
     if let Ok((after, token)) = token(rest) {
         *at = text.len() - after.len();
         return Some(Ok((token, card.place_of(start..*at))));
@@ -302,6 +322,16 @@ mod tests {
                 "S[]+0 Text(\"IT'S\")",
                 "Z[]+0 Complex(1.0, -2.0)",
             ]
+        );
+    }
+
+    #[test]
+    fn columns_73_to_80_hold_values_or_a_serial() {
+        let cards = [" $IN A=.15E 03,", " 2,", " 3,"].iter().zip(["00000010", "DAT00020", "12345678"]);
+        let deck: String = cards.map(|(card, end)| format!("{card:72}{end}\n")).collect();
+        assert_eq!(
+            flat(&(deck + " $")),
+            ["A[]+0 Real(150.0)", "A[]+1 Integer(2)", "A[]+2 Integer(3)", "A[]+3 Integer(12345678)"]
         );
     }
 

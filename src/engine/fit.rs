@@ -46,7 +46,7 @@ impl From<Summary> for Ending {
                 format!(
                     "no step lowers the sum of squares, though the relative gradient is {offset}, above {threshold}"
                 ),
-                "start nearer the answer, or bound the unknowns; a model with a kink or a jump may have its minimum there",
+                "start nearer the answer, or bound the unknowns; the minimum may lie on a kink, a jump or a fold of the model, as A**2 has at zero",
             ),
             Stop::IterationLimit => (
                 format!(

@@ -13,4 +13,5 @@ mod mafia;
 mod matexp;
 mod outputs;
 mod snapshots;
+mod tables;
 mod tapes;
