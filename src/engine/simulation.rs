@@ -166,6 +166,9 @@ impl Evaluator<'_> {
 
     /// As [`System::evaluate`], with the forcing as given.
     pub fn evaluate_with(&mut self, t: f64, forcing: impl Iterator<Item = f64>, y: &[f64]) -> Option<&[f64]> {
+        if self.lanes.has_given_up() {
+            return None;
+        }
         self.evaluations += 1;
         if self.evaluations.is_multiple_of(1024) && self.deadline.has_passed() {
             self.evaluations -= 1;

@@ -1,5 +1,6 @@
 //! The result of a run, and the listing, JSON, CSV and pictures that are views of it.
 
+mod axis;
 pub mod csv;
 pub mod html;
 pub mod listing;

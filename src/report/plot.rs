@@ -1,12 +1,9 @@
 //! Pictures in SVG: data, fit, confidence band and residuals, or trajectories.
 
-use super::printer_plot::range;
+use super::axis::Axis;
 use super::{Case, Fit, Series, Status, Trajectory};
-use crate::diagnostic::brief;
 use plotters::coord::Shift;
-use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
-use std::ops::Range;
 
 pub const MOST_PANELS: usize = 40;
 const WIDTH: u32 = 860;
@@ -16,7 +13,7 @@ const INK: RGBColor = RGBColor(43, 108, 176);
 const LINE: RGBColor = RGBColor(197, 48, 48);
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 enum Picture<'a> {
@@ -87,36 +84,9 @@ fn thinned(values: &[f64]) -> Vec<usize> {
     kept
 }
 
-/// The values' range with a margin. It is never empty, and never so wide or so fine that it cannot be divided.
-fn axis<'a>(values: impl Iterator<Item = &'a f64>) -> Range<f64> {
-    let (low, high) =
-        range(values).map_or((0.0, 0.0), |(low, high)| (low.clamp(-1e300, 1e300), high.clamp(-1e300, 1e300)));
-    let margin = if high > low {
-        0.04 * (high - low)
-    } else if low == 0.0 {
-        1.0
-    } else {
-        0.1 * low.abs()
-    };
-    let margin = margin.max(1e-12 * low.abs()).max(1e-290);
-    low - margin..high + margin
-}
-
-/// A tick's value with just the digits that tell it from its neighbours.
-fn tick(value: f64, axis: &Range<f64>) -> String {
-    let width = axis.end - axis.start;
-    let digits = ((value.abs() / width).log10().ceil() + 2.0).clamp(2.0, 15.0) as usize;
-    match format!("{value:.digits$e}").parse::<f64>().unwrap_or(value) {
-        _ if value.abs() < 1e-6 * width => "0".into(),
-        rounded if digits > 5 && rounded.abs() > 1e-3 && rounded.abs() < 1e12 => rounded.to_string(),
-        rounded if digits > 5 => format!("{rounded:E}"),
-        rounded => brief(rounded),
-    }
-}
-
 fn chart<'a, 'b>(
     area: &'a Area<'b>,
-    [x, y]: [Range<f64>; 2],
+    [x, y]: [Axis; 2],
     [x_name, y_name]: [&str; 2],
 ) -> Result<Chart<'a, 'b>, DrawingAreaErrorKind<std::io::Error>> {
     let mut builder = ChartBuilder::on(area);
@@ -125,8 +95,7 @@ fn chart<'a, 'b>(
         .margin_right(24)
         .x_label_area_size(if x_name.is_empty() { 22 } else { 42 })
         .y_label_area_size(92)
-        .build_cartesian_2d(x.clone(), y.clone())?;
-    let (across, up) = (|value: &f64| tick(*value, &x), |value: &f64| tick(*value, &y));
+        .build_cartesian_2d(x, y)?;
     let mut mesh = chart.configure_mesh();
     mesh.x_labels(8)
         .y_labels(6)
@@ -134,11 +103,7 @@ fn chart<'a, 'b>(
         .bold_line_style(BLACK.mix(0.08))
         .label_style(("sans-serif", 15))
         .axis_desc_style(("sans-serif", 17));
-    mesh.x_label_formatter(&across)
-        .y_label_formatter(&up)
-        .x_desc(label(x_name))
-        .y_desc(label(y_name))
-        .draw()?;
+    mesh.x_desc(label(x_name)).y_desc(label(y_name)).draw()?;
     Ok(chart)
 }
 
@@ -148,18 +113,18 @@ fn points<'a>(x: &'a [f64], y: &'a [f64], indices: &'a [usize]) -> impl Iterator
 
 fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
     let (upper, lower) = area.split_vertically(335);
-    let (residuals, factor, x) = (series.residuals(), fit.interval_factor(), axis(series.x.iter()));
-    let (shown, y) = (thinned(&residuals), axis(series.observed.iter().chain(&series.calculated)));
+    let (residuals, factor, x) = (series.residuals(), fit.interval_factor(), Axis::over(series.x.iter()));
+    let (shown, y) = (thinned(&residuals), Axis::over(series.observed.iter().chain(&series.calculated)));
     // The curve may leave the readings' range for a while, but a pole must not flatten the picture.
     let reach = y.start - (y.end - y.start) / 2.0..y.end + (y.end - y.start) / 2.0;
-    let y = axis(
+    let y = Axis::over(
         series
             .observed
             .iter()
             .chain(&series.calculated)
             .chain(series.curve.iter().map(|point| &point.y).filter(|y| reach.contains(y))),
     );
-    let mut top = chart(&upper, [x.clone(), y.clone()], ["", &series.name])?;
+    let mut top = chart(&upper, [x, y], ["", &series.name])?;
     let size = match shown.len() {
         ..=150 => 3,
         151..=600 => 2,
@@ -205,7 +170,7 @@ fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
         .draw()?;
 
     let mut bottom =
-        chart(&lower, [x.clone(), axis(residuals.iter().chain(&[0.0]))], [&series.x_name, "residual"])?;
+        chart(&lower, [x, Axis::over(residuals.iter().chain(&[0.0]))], [&series.x_name, "residual"])?;
     bottom.draw_series(LineSeries::new([(x.start, 0.0), (x.end, 0.0)], LINE))?;
     bottom
         .draw_series(
@@ -218,7 +183,7 @@ fn draw_state(area: &Area, trajectory: &Trajectory, state: usize) -> Drawn {
     let values: Vec<f64> = trajectory.x.iter().map(|x| x.get(state).copied().unwrap_or(f64::NAN)).collect();
     let mut chart = chart(
         area,
-        [axis(trajectory.time.iter()), axis(values.iter())],
+        [Axis::over(trajectory.time.iter()), Axis::over(values.iter())],
         ["time", &format!("X({})", state + 1)],
     )?;
     let line =

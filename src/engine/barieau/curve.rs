@@ -135,7 +135,7 @@ impl Curve {
         for start in rows.clone().step_by(block) {
             let rows = start..rows.end.min(start + block);
             let mut columns: Vec<&[f64]> = points.inputs.iter().map(|input| &input[rows.clone()]).collect();
-            let roots = self.roots(&fixed, points, rows.clone());
+            let roots = self.roots(&fixed, points, rows.clone(), is_late);
             columns.extend(roots.as_deref());
             raw.resize(stage.raw.len() * rows.len(), 0.0);
             run(&columns, rows.len(), &mut raw).filter(|()| !is_late())?;
@@ -148,10 +148,16 @@ impl Curve {
     }
 
     /// The y that satisfies an implicit equation at each row, or NaN.
-    fn roots(&self, fixed: &[f64], points: Points, rows: Range<usize>) -> Option<Vec<f64>> {
+    fn roots(
+        &self,
+        fixed: &[f64],
+        points: Points,
+        rows: Range<usize>,
+        is_late: &dyn Fn() -> bool,
+    ) -> Option<Vec<f64>> {
         let mut lanes = Lanes::<1>::new(&self.implicit.as_ref()?.0);
         lanes.fix(fixed);
-        let solve = |row: usize| {
+        let mut solve = |row: usize| {
             points.inputs.iter().enumerate().for_each(|(index, input)| *lanes.input(index) = [input[row]]);
             let mut residual = |y: f64| {
                 *lanes.input(points.inputs.len()) = [y];
@@ -162,7 +168,7 @@ impl Curve {
             };
             root::scalar(&mut residual, points.readings[row]).unwrap_or(f64::NAN)
         };
-        Some(rows.map(solve).collect())
+        Some(rows.map(|row| if is_late() { f64::NAN } else { solve(row) }).collect())
     }
 
     fn by_implicit_function(&self, stage: &Stage, roots: &[f64], raw: &[f64]) -> Vec<f64> {

@@ -9,6 +9,8 @@ use multiversion::multiversion;
 
 /// Backward jumps in one evaluation.
 const MOST_PASSES: usize = 1_000_000;
+/// Evaluations that may pass that limit with one set of fixed inputs. A search would otherwise try hundreds.
+const MOST_RUNAWAYS: usize = 16;
 
 /// A function made ready to run.
 pub struct Kernel {
@@ -203,16 +205,22 @@ fn branching<const N: usize>(
 pub struct Lanes<'a, const N: usize> {
     kernel: &'a Kernel,
     words: Vec<[f64; N]>,
+    runaways: usize,
 }
 
 impl<'a, const N: usize> Lanes<'a, N> {
     pub fn new(kernel: &'a Kernel) -> Self {
-        Self { kernel, words: kernel.function.code.words.iter().map(|&word| [word; N]).collect() }
+        Self {
+            kernel,
+            words: kernel.function.code.words.iter().map(|&word| [word; N]).collect(),
+            runaways: 0,
+        }
     }
 
     /// Sets the inputs that do not vary. It must come before the first run.
     pub fn fix(&mut self, values: &[f64]) {
         let function = &self.kernel.function;
+        self.runaways = 0;
         function.inputs[self.kernel.varying..]
             .iter()
             .zip(values)
@@ -230,7 +238,18 @@ impl<'a, const N: usize> Lanes<'a, N> {
             straight(&self.kernel.function.code.instructions[self.kernel.body..], &mut self.words);
             return true;
         }
-        branching(self.kernel, &mut self.words, self.kernel.body, &mut |_, _| {}).is_none()
+        if self.has_given_up() {
+            return false;
+        }
+        let trap = branching(self.kernel, &mut self.words, self.kernel.body, &mut |_, _| {});
+        let code = &self.kernel.function.code.instructions;
+        self.runaways += usize::from(trap.is_some_and(|at| code[at].op.is_jump()));
+        trap.is_none()
+    }
+
+    /// After too many endless loops, every run fails until the next [`Self::fix`].
+    pub fn has_given_up(&self) -> bool {
+        self.runaways >= MOST_RUNAWAYS
     }
 
     pub fn output(&self, index: usize) -> &[f64; N] {
