@@ -5,6 +5,9 @@ use super::vector::{add_scaled, dot};
 use multiversion::multiversion;
 use nalgebra::{DMatrix, DVector};
 
+/// Rows to fold in at a time. Not a power of two: columns of 256 took four times as long for each row.
+pub const BLOCK: usize = 224;
+
 /// R for a system `[J | r]`, whose last column is the right side.
 #[derive(Clone, Debug)]
 pub struct Triangle {

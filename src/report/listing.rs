@@ -87,8 +87,8 @@ pub fn verdict(out: &mut Printout, case: &Case) {
     }
     for message in &case.warnings {
         out.line(format!(
-            "{}: {}",
-            if message.is_error() { "***" } else { "WARNING" },
+            "{} {}",
+            if message.is_error() { "***" } else { "WARNING:" },
             message.cause.to_uppercase()
         ));
     }

@@ -7,10 +7,9 @@ use crate::diagnostic::{Diagnostic, Result, brief};
 use crate::engine::columns::Column;
 use crate::fortran::model::{Kernel, Lanes, Model, Slot};
 use crate::numeric::root;
+use crate::numeric::triangle::BLOCK;
 use std::ops::Range;
 
-/// Rows evaluated before they are handed on.
-const BLOCK: usize = 256;
 /// A kernel with more words than this runs on two points at a time, and not 32, to bound its memory.
 const LARGE: usize = 20_000;
 

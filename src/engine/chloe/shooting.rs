@@ -8,12 +8,10 @@ use crate::engine::fit::{self, Spread};
 use crate::engine::simulation;
 use crate::numeric::least_squares::Problem;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
-use crate::numeric::triangle::Triangle;
+use crate::numeric::triangle::{BLOCK, Triangle};
 use crate::report::{Case, Method, Status};
 
 const MOST_STEPS: usize = 2_000_000;
-/// Readings gathered before they are folded into the triangle.
-const BLOCK: usize = 256;
 
 pub struct Shooting<'a> {
     pub plan: &'a Plan,

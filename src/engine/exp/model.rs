@@ -4,11 +4,8 @@
 
 use crate::engine::fit::Spread;
 use crate::engine::sample::Sample;
-use crate::numeric::triangle::Triangle;
+use crate::numeric::triangle::{BLOCK, Triangle};
 use crate::numeric::vector::{add_scaled, decay};
-
-/// Rows folded into the triangle at a time.
-const BLOCK: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Terms {
