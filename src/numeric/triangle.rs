@@ -48,6 +48,11 @@ impl Triangle {
         triangle
     }
 
+    /// As [`Self::of`], for a square matrix that is upper triangular already.
+    pub fn of_triangular(r: DMatrix<f64>) -> Self {
+        Self { r }
+    }
+
     pub fn unknowns(&self) -> usize {
         self.r.ncols() - 1
     }

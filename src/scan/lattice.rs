@@ -48,7 +48,6 @@ pub struct Lattice<'a> {
 }
 
 /// Scores over a window of places in the scan.
-#[derive(Clone, Default)]
 struct Row {
     window: Range<usize>,
     /// Ready for the next token; and having passed over the last.
@@ -116,8 +115,9 @@ impl Lattice<'_> {
     /// The row after one more token, and how each place in it was reached.
     fn advance(&self, token: &Token, before: &Row, window: Range<usize>, toll: i32) -> (Row, Vec<Back>) {
         let placed = self.place_token(token, before, &window);
-        let (mut row, mut backs, mut junk) =
-            (Row { window: window.clone(), ..Row::default() }, Vec::with_capacity(window.len()), NEVER);
+        let scores = || Vec::with_capacity(window.len());
+        let mut row = Row { window: window.clone(), ready: scores(), skipping: scores() };
+        let (mut backs, mut junk) = (Vec::with_capacity(window.len()), NEVER);
         for (place, (score, taken)) in window.zip(placed) {
             let (opened, continued) = (
                 Row::get(&before.ready, &before.window, place) - SKIP,
@@ -150,8 +150,11 @@ impl Lattice<'_> {
         };
         let window = around(places.start, 0);
         let ready = (0..window.len() as i32).map(|k| if k == 0 { 0 } else { -SKIP - toll * k }).collect();
-        let (mut row, mut centre, mut backs) =
-            (Row { skipping: vec![NEVER; window.len()], ready, window }, places.start, Vec::new());
+        let (mut row, mut centre, mut backs) = (
+            Row { skipping: vec![NEVER; window.len()], ready, window },
+            places.start,
+            Vec::with_capacity(area.tokens.len()),
+        );
         for token in &self.listing.tokens[area.tokens.clone()] {
             let (next, back) = self.advance(token, &row, around(centre, token.span.len()), toll);
             centre =

@@ -45,7 +45,10 @@ fn separator(lines: &[Line]) -> Separator {
         Separator::Mark(mark) => tail.iter().any(|line| line.text.as_bytes().contains(&mark)),
         Separator::Blanks => true,
     };
-    let best = SEPARATORS.into_iter().filter(present).min_by_key(merit).unwrap_or(Separator::Blanks);
+    let candidates = || SEPARATORS.into_iter().filter(present);
+    // Usually the first is perfect, and the others need no trial.
+    let perfect = candidates().next().filter(|first| merit(first) == (std::cmp::Reverse(2 * tail.len()), 0));
+    let best = perfect.or_else(|| candidates().min_by_key(merit)).unwrap_or(Separator::Blanks);
     let rows = || lines.iter().filter(|line| tally(line, Separator::Blanks).numbers > 1);
     let same = |count: &dyn Fn(&Line) -> usize| rows().zip(rows().skip(1)).all(|(a, b)| count(a) == count(b));
     let empty_cells = |line: &Line| cells(line.text, best).contains(&"");

@@ -87,7 +87,7 @@ impl Problem for Projection<'_> {
             .solve_upper_triangular(&r.view((0, linear + count), (linear, 1)))?;
         let factor =
             |k: usize| eigenvalues.get(k).map_or(1.0, |lambda| lambda * coefficients[linear - count + k]);
-        let projected = Triangle::of(DMatrix::from_fn(count + 1, count + 1, |i, k| {
+        let projected = Triangle::of_triangular(DMatrix::from_fn(count + 1, count + 1, |i, k| {
             r[(linear + i, linear + k)] * factor(k)
         }));
         self.recent.truncate(1);
