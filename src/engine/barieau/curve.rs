@@ -134,7 +134,10 @@ impl Curve {
         for start in rows.clone().step_by(block) {
             let rows = start..rows.end.min(start + block);
             let mut columns: Vec<&[f64]> = points.inputs.iter().map(|input| &input[rows.clone()]).collect();
-            let roots = self.roots(&fixed, points, rows.clone(), is_late);
+            let roots = match &self.implicit {
+                Some((kernel, _)) => Some(Self::roots(kernel, &fixed, points, rows.clone(), is_late)?),
+                None => None,
+            };
             columns.extend(roots.as_deref());
             raw.resize(stage.raw.len() * rows.len(), 0.0);
             run(&columns, rows.len(), &mut raw).filter(|()| !is_late())?;
@@ -146,17 +149,17 @@ impl Curve {
         Some(())
     }
 
-    /// The y that satisfies an implicit equation at each row, or NaN.
+    /// The y that satisfies an implicit equation at each row, or NaN. Nothing if it is late, or the model loops.
     fn roots(
-        &self,
+        kernel: &Kernel,
         fixed: &[f64],
         points: Points,
         rows: Range<usize>,
         is_late: &dyn Fn() -> bool,
     ) -> Option<Vec<f64>> {
-        let mut lanes = Lanes::<1>::new(&self.implicit.as_ref()?.0);
+        let mut lanes = Lanes::<1>::new(kernel);
         lanes.fix(fixed);
-        let mut solve = |row: usize| {
+        let solve = |row: usize| {
             points.inputs.iter().enumerate().for_each(|(index, input)| *lanes.input(index) = [input[row]]);
             let mut residual = |y: f64| {
                 *lanes.input(points.inputs.len()) = [y];
@@ -165,9 +168,10 @@ impl Curve {
                     .then(|| (lanes.output(0)[0], lanes.output(1)[0]))
                     .filter(|found| found.0.is_finite())
             };
-            root::scalar(&mut residual, points.readings[row]).unwrap_or(f64::NAN)
+            let root = root::scalar(&mut residual, points.readings[row]).unwrap_or(f64::NAN);
+            (!lanes.has_given_up() && !is_late()).then_some(root)
         };
-        Some(rows.map(|row| if is_late() { f64::NAN } else { solve(row) }).collect())
+        rows.map(solve).collect()
     }
 
     fn by_implicit_function(&self, stage: &Stage, roots: &[f64], raw: &[f64]) -> Vec<f64> {
