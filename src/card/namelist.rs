@@ -16,7 +16,7 @@ use crate::diagnostic::{Diagnostic, Place};
 use nom::branch::alt;
 use nom::bytes::complete::{tag_no_case, take, take_while};
 use nom::character::complete::{alpha0, char, i64 as integer, one_of, satisfy, space0, usize as count};
-use nom::combinator::{eof, fail, not, opt, peek, recognize, value, verify};
+use nom::combinator::{eof, not, opt, peek, recognize, value, verify};
 use nom::multi::separated_list1;
 use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Parser};
@@ -151,11 +151,6 @@ fn boundary(input: &str) -> IResult<&str, ()> {
     peek(alt((value((), one_of(" \t,$&/!")), value((), eof)))).parse(input)
 }
 
-/// A number as an IBM machine punched it, with a blank for the exponent's plus.
-fn printed(input: &str) -> IResult<&str, f64> {
-    number::printed(input).map_or_else(|| fail().parse(input), Ok)
-}
-
 fn constant(input: &str) -> IResult<&str, Constant> {
     let part = || delimited(space0, number, space0);
     let word =
@@ -165,7 +160,7 @@ fn constant(input: &str) -> IResult<&str, Constant> {
         alt((quoted, hollerith)).map(Constant::Text),
         terminated(integer, boundary).map(Constant::Integer),
         terminated(number, boundary).map(Constant::Real),
-        terminated(printed, boundary).map(Constant::Real),
+        terminated(number::printed, boundary).map(Constant::Real),
         (one_of("(%"), part(), char(','), part(), one_of(")<"))
             .map(|(_, re, _, im, _)| Constant::Complex(re, im)),
         terminated(logical, boundary).map(|word: &str| Constant::Logical(word.starts_with(['T', 't']))),

@@ -38,16 +38,17 @@ pub fn parse(text: &str) -> Option<f64> {
 
 /// The number at the head of a line of printed fields, and the rest of the line. Fields may touch, so a
 /// sign opens an exponent only after its letter; and IBM's `0.15E 03` has a blank for the plus.
-pub fn printed(input: &str) -> Option<(&str, f64)> {
+pub fn printed(input: &str) -> IResult<&str, f64> {
     let sign = || opt(one_of("+-"));
     let mantissa = recognize((
         sign(),
         alt((recognize((digit1, opt((char('.'), opt(digit1))))), recognize((char('.'), digit1)))),
     ));
-    let parsed: IResult<&str, _> =
-        (mantissa, opt(preceded(one_of("EeDd"), recognize((opt(one_of("+- &")), digit1))))).parse(input);
-    let (rest, (mantissa, exponent)) = parsed.ok()?;
-    Some((rest, parse(&format!("{mantissa}e{}", exponent.unwrap_or("0").trim_start_matches([' ', '&'])))?))
+    let exponent = opt(preceded(one_of("EeDd"), recognize((opt(one_of("+- &")), digit1))));
+    map_opt((mantissa, exponent), |(mantissa, exponent): (&str, Option<&str>)| {
+        parse(&format!("{mantissa}e{}", exponent.unwrap_or("0").trim_start_matches([' ', '&'])))
+    })
+    .parse(input)
 }
 
 /// The remedy for text that should have been a number.
@@ -72,7 +73,7 @@ mod tests {
         for (text, value) in [("1.5D+2", 150.0), (".25-01", 0.025), ("1.E&02", 100.0), ("-3", -3.0)] {
             assert_eq!(parse(text), Some(value), "{text}");
         }
-        assert_eq!((number("9020.09"), printed("1.5")), (Ok(("", 9020.09)), Some(("", 1.5))));
+        assert_eq!((number("9020.09"), printed("1.5")), (Ok(("", 9020.09)), Ok(("", 1.5))));
         for text in ["1998-12", "inf", "1E999", "1.5E", ".", ""] {
             assert_eq!(parse(text), None, "{text}");
         }

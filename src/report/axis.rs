@@ -33,7 +33,7 @@ impl Ranged for Axis {
     type FormatOption = NoDefaultFormatting;
     type ValueType = f64;
 
-    /// A value beyond the axis goes to its end, for its pixel could overflow.
+    /// A value beyond the axis goes to its end, so that it stays in the picture and its pixel cannot overflow.
     fn map(&self, value: &f64, pixels: (i32, i32)) -> i32 {
         RangedCoordf64::from(self.range()).map(&value.clamp(self.start, self.end), pixels)
     }

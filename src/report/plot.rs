@@ -134,7 +134,7 @@ fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
     let edge = |side: f64| {
         known()
             .filter(|point| point.std_error.is_finite())
-            .map(|point| (point.x, (point.y + side * factor * point.std_error).clamp(y.start, y.end)))
+            .map(|point| (point.x, point.y + side * factor * point.std_error))
             .collect::<Vec<_>>()
     };
     let band: Vec<(f64, f64)> = edge(1.0).into_iter().chain(edge(-1.0).into_iter().rev()).collect();
@@ -150,7 +150,7 @@ fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
     let curve: Vec<(f64, f64)> = if series.curve.is_empty() {
         points(&series.x, &series.calculated, &shown).collect()
     } else {
-        known().map(|point| (point.x, point.y.clamp(y.start, y.end))).collect()
+        known().map(|point| (point.x, point.y)).collect()
     };
     if series.scattered {
         top.draw_series(curve.into_iter().map(|point| Cross::new(point, size, LINE)))?

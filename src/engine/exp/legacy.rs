@@ -168,7 +168,7 @@ fn rad_card(card: &Card, log: &mut Log) -> Result<[f64; 3]> {
         let start = text.len() - rest.len();
         let word = &rest[..rest.find([' ', '\t', ',']).unwrap_or(rest.len())];
         let (after, found) = match number::printed(rest) {
-            Some((after, found)) if after.is_empty() || after.starts_with([' ', '\t', ',', '-', '+']) => {
+            Ok((after, found)) if after.is_empty() || after.starts_with([' ', '\t', ',', '-', '+']) => {
                 (after, found)
             }
             _ if word.is_empty() => {
