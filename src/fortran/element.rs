@@ -1,11 +1,12 @@
 //! The number or the text in one variable or array element, whatever its size and alignment. DATA, READ and
 //! WRITE all reach storage this way.
 
-use super::bytes::{PER_WORD, Pointer, RealBytes};
-use super::ir::{integer, word};
+use super::bytes::RealBytes;
+use super::ir::{integer, is_text, word};
+use super::pointer::{PER_WORD, Pointer};
 use super::syntax::Type;
 use super::texts::Texts;
-use super::word::{Word, is_text};
+use super::word::Word;
 
 /// The pointer's length is the element's size in bytes.
 #[derive(Clone, Copy, Debug)]

@@ -3,9 +3,8 @@
 //! A word is a real, or the bits of an integer. Truth is the integer 1. Complex arithmetic has been
 //! lowered to real, and every name is an address.
 
-use super::bytes::{MOST_LENGTH, Pointer};
+use super::pointer::{MOST_LENGTH, Pointer};
 use super::squeeze::{Span, Text};
-use super::word::is_text;
 use crate::diagnostic::Place;
 use crate::numeric::special;
 use std::collections::HashMap;
@@ -20,6 +19,16 @@ pub fn word(integer: i64) -> f64 {
 
 pub fn integer(word: f64) -> i64 {
     word.to_bits() as i64
+}
+
+/// Whether a word holds an integer, text or bits, and not a real.
+pub fn is_whole(word: f64) -> bool {
+    (-(1 << 59)..(1 << 60) + (1 << 32)).contains(&integer(word))
+}
+
+/// Whether the first word of a double holds text, so that the second counts too.
+pub fn is_text(word: f64) -> bool {
+    integer(word) != 0 && (is_whole(word) || word.to_bits() & 0xFFFF == 0x2020)
 }
 
 /// The order matters: those that give a real come first, then those that give an integer, then the rest.

@@ -4,7 +4,7 @@
 //! `squeeze`), then trees (`syntax`), which show the job's `dialect` (`evidence`), then one small IR with names
 //! and addresses resolved (`lower`, `ir`). A job's IR is executed by `machine`; a model's is differentiated
 //! and run over blocks of data by `model`. Both the compiler and the machine keep values as the dialect's
-//! `word` does (`bits`, `bytes`, `texts`, `element`).
+//! `word` does (`bits`, `bytes`, `pointer`, `texts`, `element`).
 
 mod bits;
 mod bytes;
@@ -17,6 +17,7 @@ mod ir;
 mod lower;
 mod machine;
 pub mod model;
+mod pointer;
 mod program;
 mod source;
 mod squeeze;

@@ -4,7 +4,7 @@
 //! that the machine would have seen in them, so they can be masked, shifted and compared as they were there.
 //! No such integer is a real of ordinary size, which is how the two are told apart. A real has no machine bits.
 
-use super::ir::{Op, integer, word};
+use super::ir::{Op, integer, is_whole, word};
 use crate::card::encoding::EBCDIC;
 
 /// Six-bit codes, in order. A small letter stands where the code has no character of ours.
@@ -33,16 +33,6 @@ impl Default for Word {
     fn default() -> Self {
         Self(Code::Plain(8))
     }
-}
-
-/// Whether a word holds an integer, text or bits, and not a real.
-pub fn is_whole(word: f64) -> bool {
-    (-(1 << 59)..(1 << 60) + (1 << 32)).contains(&integer(word))
-}
-
-/// Whether the first word of a double holds text, so that the second counts too.
-pub fn is_text(word: f64) -> bool {
-    integer(word) != 0 && (is_whole(word) || word.to_bits() & 0xFFFF == 0x2020)
 }
 
 /// A negative integer is a NaN among reals. This gives a real that is ordered as the integer is, so that

@@ -1,9 +1,8 @@
 //! This project's own line-printer listing of a fit, in parts that the engines put together.
 
 use super::printer_plot::plot;
-use super::{Case, Fit, Method, Series, Status, Weighting};
+use super::{Case, Fit, Method, Series, Status, Weighting, figure};
 use crate::card::Printout;
-use crate::card::format::exponential;
 use crate::numeric::statistics::root_mean_square;
 
 /// Longer lists of iterations and of residuals are abridged.
@@ -11,12 +10,6 @@ const MOST_ITERATIONS: usize = 24;
 const MOST_RESIDUALS: usize = 60;
 /// Unknowns shown beside each iteration.
 const MOST_ACROSS: usize = 7;
-
-/// A number with `digits` figures and two blanks before its sign; dashes where there is none.
-pub fn figure(value: f64, digits: usize) -> String {
-    let width = digits + 8;
-    if value.is_nan() { format!("{:>width$}", "---") } else { exponential(value, width, digits - 1) }
-}
 
 /// Starts a page with the engine, the case, the title and the method.
 pub fn heading(out: &mut Printout, case: &Case, number: usize, how: &str) {

@@ -2,6 +2,7 @@
 
 mod axis;
 pub mod csv;
+mod figure;
 pub mod html;
 pub mod listing;
 pub mod plot;
@@ -9,4 +10,5 @@ pub mod printer_plot;
 mod result;
 pub mod tape;
 
+pub use figure::figure;
 pub use result::*;

@@ -1,6 +1,6 @@
 //! A plot made of characters.
 
-use super::listing::figure;
+use super::figure;
 use crate::card::Printout;
 
 const COLUMNS: usize = 81;

@@ -3,6 +3,7 @@
 //! Anchors cut the whole into small areas, and each is solved exactly. An area that has no anchors is
 //! walked from both ends for as long as it goes on matching.
 
+use super::area::{Area, Match, Places};
 use super::lattice::Lattice;
 use super::stream::{Gap, Stream};
 use super::{Tolerance, anchors, glyph};
@@ -19,17 +20,6 @@ const STRIDE: usize = 1500;
 const REACH: usize = 40;
 /// Matches further apart than this on either side belong to different passages.
 const BREAK: usize = 250;
-
-/// Tokens of the listing, against marks of the scan.
-#[derive(Clone)]
-pub struct Area {
-    pub tokens: Range<usize>,
-    pub marks: Range<usize>,
-}
-
-pub type Match = (usize, Range<usize>);
-/// For each of the listing's tokens, its marks in the scan.
-pub type Places = Vec<Option<Range<usize>>>;
 
 impl Lattice<'_> {
     fn length(&self, tokens: &Range<usize>) -> usize {

@@ -1,6 +1,6 @@
 //! Sure points of an alignment: stretches that occur once on each side, in the same order, near others like them.
 
-use super::align::Area;
+use super::area::Area;
 use super::stream::Stream;
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};

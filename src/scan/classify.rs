@@ -1,6 +1,6 @@
 //! Classes each number of the listing by what stands in its place.
 
-use super::align::Places;
+use super::area::Places;
 use super::evidence::{Evidence, examine};
 use super::picture::Sight;
 use super::stream::{self, Stream};

@@ -1,10 +1,9 @@
 //! The best alignment within a small area, by dynamic programming over characters. Each token of the
 //! listing takes any stretch of the scan, so fields and lines may be split or joined.
 
-use super::Tolerance;
-use super::align::{Area, Match};
-use super::glyph;
+use super::area::{Area, Match};
 use super::stream::{Gap, Stream, Token};
+use super::{Tolerance, glyph};
 use std::ops::Range;
 use std::sync::LazyLock;
 

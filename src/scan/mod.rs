@@ -7,6 +7,7 @@
 
 mod align;
 mod anchors;
+mod area;
 mod classify;
 mod evidence;
 mod forms;
@@ -54,7 +55,7 @@ pub struct Comparison<'a> {
     listing: Stream<'a>,
     scan: Stream<'a>,
     sight: &'a picture::Sight,
-    places: align::Places,
+    places: area::Places,
     pub findings: Vec<Finding>,
     tolerance: Tolerance,
     /// The share of the scan's words and numbers that are plainly damaged.

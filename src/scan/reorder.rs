@@ -3,8 +3,8 @@
 //! A first alignment keeps the order of both. Where it leaves lines unplaced, or with numbers that
 //! disagree, they are looked for in all that the sound lines have left of the scan.
 
-use super::align::{Area, Match, Places};
 use super::anchors::key;
+use super::area::{Area, Match, Places};
 use super::glyph;
 use super::lattice::Lattice;
 use super::stream::{self, Gap, Token};

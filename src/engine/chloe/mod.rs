@@ -19,8 +19,7 @@ use crate::card::{Card, Printout};
 use crate::diagnostic::{Diagnostic, Result, brief};
 use crate::numeric::least_squares::{self, Problem};
 use crate::numeric::vector::norm;
-use crate::report::listing::{self, figure};
-use crate::report::{Case, CurvePoint, Engine, Method, Prediction, Status};
+use crate::report::{Case, CurvePoint, Engine, Method, Prediction, Status, figure, listing};
 use deck::Plan;
 use shooting::Shooting;
 

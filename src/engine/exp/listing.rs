@@ -7,8 +7,7 @@ use crate::card::format::{Value, values};
 use crate::diagnostic::{Result, brief};
 use crate::engine::sample::Sample;
 use crate::numeric::statistics::mean;
-use crate::report::listing::{self, figure};
-use crate::report::{Case, Parameter};
+use crate::report::{Case, Parameter, figure, listing};
 
 pub fn observations(out: &mut Printout, sample: &Sample, every: usize) -> Result<()> {
     let pairs =

@@ -6,8 +6,7 @@ mod gather;
 pub use gather::unblocked;
 
 use super::chloe::library::{Routines, SIGNATURES};
-use super::data;
-use super::{Context, Input, matexp};
+use super::{Context, Input, data, matexp};
 use crate::card::Hopper;
 use crate::card::control::Job;
 use crate::diagnostic::{Diagnostic, Result, count};

@@ -5,8 +5,7 @@ use super::iteration::{Record, Step};
 use crate::card::Printout;
 use crate::diagnostic::brief;
 use crate::numeric::statistics::{mean, root_mean_square};
-use crate::report::listing::{self, figure};
-use crate::report::{Case, Fit, Method};
+use crate::report::{Case, Fit, Method, figure, listing};
 
 /// Editing messages for one iteration, and columns of the time history across the page.
 const MOST_MESSAGES: usize = 100;

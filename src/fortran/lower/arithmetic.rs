@@ -1,7 +1,7 @@
 //! Typed values, conversions and operators. Complex operations become real ones here.
 
 use super::Compiler;
-use super::reference::Reference;
+use super::value::{Origin, Reference, Value};
 use crate::diagnostic::Result;
 use crate::fortran::Language;
 use crate::fortran::ir::{Code, Op, Operand, integer};
@@ -10,45 +10,6 @@ use crate::fortran::syntax::{Operator, Type};
 
 /// Whole constant powers up to this become products.
 const MOST_EXPANDED: u64 = 64;
-
-#[derive(Clone, Copy)]
-pub enum Origin {
-    Calculated,
-    Stored(Reference),
-    /// Text or bits as they were written, by their number. They take any type without conversion.
-    Constant(usize),
-    /// The result of a mask or a shift, which does too.
-    Mask,
-    /// A double with text in both its words.
-    Pair,
-}
-
-/// A CHARACTER value is a pointer.
-#[derive(Clone, Copy)]
-pub struct Value {
-    pub ty: Type,
-    pub re: Operand,
-    pub im: Operand,
-    pub origin: Origin,
-}
-
-impl Value {
-    pub fn new(ty: Type, re: Operand) -> Self {
-        Self { ty, re, im: Operand::ZERO, origin: Origin::Calculated }
-    }
-
-    pub fn whole(re: Operand) -> Self {
-        Self::new(Type::Integer, re)
-    }
-
-    pub fn is_typeless(self) -> bool {
-        matches!(self.origin, Origin::Constant(_) | Origin::Mask)
-    }
-
-    pub fn complex(re: Operand, im: Operand) -> Self {
-        Self { im, ..Self::new(Type::Complex, re) }
-    }
-}
 
 /// `a b + c d` or `a b - c d`.
 fn products(code: &mut Code, op: Op, [a, b, c, d]: [Operand; 4]) -> Operand {

@@ -1,8 +1,7 @@
 //! Calls. Arguments go by address; an expression gets storage of its own.
 
-use super::arithmetic::Value;
 use super::extension::Extension;
-use super::reference::{Address, Base, Reference, Use};
+use super::value::{Address, Base, Reference, Use, Value};
 use super::{Compiler, intrinsic};
 use crate::diagnostic::{Diagnostic, Result, Severity};
 use crate::fortran::Language;

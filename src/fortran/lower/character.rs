@@ -1,11 +1,10 @@
 //! CHARACTER values. Each is a pointer with a length, and the machine moves the bytes.
 
 use super::Compiler;
-use super::arithmetic::Value;
-use super::reference::{Address, Base, Reference, Use};
+use super::value::{Address, Base, Reference, Use, Value};
 use crate::diagnostic::Result;
-use crate::fortran::bytes::{MOST_LENGTH, PER_WORD, Pointer};
 use crate::fortran::ir::{Op, Operand, integer};
+use crate::fortran::pointer::{MOST_LENGTH, PER_WORD, Pointer};
 use crate::fortran::program::{Builtin, TextOp};
 use crate::fortran::squeeze::Span;
 use crate::fortran::syntax::{Expr, Name, Operator, Type};

@@ -1,47 +1,15 @@
 //! Statements, statement numbers, loops and block IFs.
 
 use super::Compiler;
-use super::arithmetic::{Value, combine};
-use super::reference::{Reference, Use};
-use super::symbols::Role;
+use super::arithmetic::combine;
+use super::block::{Block, Counter, Kind, Loop};
+use super::scope::Role;
+use super::value::{Use, Value};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::Language;
-use crate::fortran::ir::{Op, Operand, Site, Slot};
+use crate::fortran::ir::{Op, Operand};
 use crate::fortran::program::Action;
 use crate::fortran::syntax::{Expr, Form, Label, Line, Name, Operator, Range, Statement, Type, Unit};
-
-/// A DO loop's variable, its step, and the word that counts the passes left.
-pub struct Counter {
-    variable: Reference,
-    step: Value,
-    left: Slot,
-}
-
-pub struct Loop {
-    /// The number of its last statement, unless END DO closes it.
-    last: Option<u32>,
-    counter: Option<Counter>,
-    top: u32,
-    next: u32,
-    past: u32,
-}
-
-enum Kind {
-    Loop(Loop),
-    /// The label of the next branch, until ELSE is reached, and that of the end.
-    If(Option<u32>, u32),
-}
-
-pub struct Block {
-    kind: Kind,
-    site: Site,
-}
-
-impl Block {
-    pub fn is_loop(&self) -> bool {
-        matches!(self.kind, Kind::Loop(_))
-    }
-}
 
 impl Compiler<'_> {
     pub fn find_labels(&mut self, unit: &Unit) {

@@ -1,10 +1,9 @@
 //! Initial values, from DATA and from type statements.
 
 use super::Compiler;
-use super::arithmetic::Value;
-use super::reference::Use;
-use super::symbols::Role;
+use super::scope::Role;
 use super::typeless::Typeless;
+use super::value::{Use, Value};
 use crate::diagnostic::{Result, count};
 use crate::fortran::Language;
 use crate::fortran::element::Element;

@@ -1,9 +1,8 @@
 //! A routine's entries and returns.
 
 use super::Compiler;
-use super::arithmetic::Value;
-use super::reference::Use;
-use super::symbols::Dimension;
+use super::scope::Dimension;
+use super::value::{Use, Value};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::Language;
 use crate::fortran::dialect::NAME_THE_MACHINE;

@@ -1,10 +1,9 @@
 //! Expressions to values. What is constant is worked out here and costs no instruction.
 
 use super::Compiler;
-use super::arithmetic::Value;
-use super::reference::Use;
-use super::symbols::{Formula, Role, Symbol};
+use super::scope::{Formula, Role, Symbol};
 use super::typeless::Typeless;
+use super::value::{Use, Value};
 use crate::diagnostic::{Result, count};
 use crate::fortran::Language;
 use crate::fortran::ir::{Operand, integer};

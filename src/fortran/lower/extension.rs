@@ -1,14 +1,12 @@
 //! The intrinsic functions that only a job has: those of text and of bits, and each machine's own names.
 
-use super::Compiler;
-use super::arithmetic::Value;
 use super::character::OfText;
-use super::intrinsic;
-use super::reference::Use;
+use super::value::{Use, Value};
+use super::{Compiler, intrinsic};
 use crate::diagnostic::Result;
 use crate::fortran::bits::BitOp;
-use crate::fortran::bytes::PER_WORD;
 use crate::fortran::ir::{Op, Operand};
+use crate::fortran::pointer::PER_WORD;
 use crate::fortran::syntax::{Expr, Form, Name, Operator, Type};
 
 #[derive(Clone, Copy)]

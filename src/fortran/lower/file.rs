@@ -1,7 +1,7 @@
 //! The controls of OPEN, CLOSE and INQUIRE.
 
 use super::Compiler;
-use super::reference::Use;
+use super::value::Use;
 use crate::diagnostic::{Result, suggestion};
 use crate::fortran::program::Specifier;
 use crate::fortran::syntax::{InputOutput, Name, Verb};

@@ -2,9 +2,9 @@
 //! implicit equations become variables, and the deck's groups give names their meanings.
 
 use super::Compiler;
-use super::arithmetic::{Value, combine};
-use super::reference::{Address, Base, Reference, Use};
-use super::symbols::{Dimension, Role, Symbol};
+use super::arithmetic::combine;
+use super::scope::{Dimension, Role, Symbol};
+use super::value::{Address, Base, Reference, Use, Value};
 use crate::diagnostic::{Log, Result};
 use crate::fortran::Language;
 use crate::fortran::dialect::Dialect;

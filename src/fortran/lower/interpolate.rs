@@ -1,8 +1,8 @@
 //! Table look-up in a `$MODEL`.
 
 use super::Compiler;
-use super::arithmetic::{Value, combine};
-use super::reference::{Address, Reference, Use};
+use super::arithmetic::combine;
+use super::value::{Address, Reference, Use, Value};
 use crate::diagnostic::Result;
 use crate::fortran::ir::{Op, Operand};
 use crate::fortran::syntax::{Expr, Form, Name, Operator, Type};

@@ -1,7 +1,8 @@
 //! The intrinsic functions. Each takes any numeric type; a specific name fixes only the result's.
 
 use super::Compiler;
-use super::arithmetic::{Value, combine, complex_exp, complex_log};
+use super::arithmetic::{combine, complex_exp, complex_log};
+use super::value::Value;
 use crate::diagnostic::Result;
 use crate::fortran::Language;
 use crate::fortran::ir::{Code, Op, Operand};

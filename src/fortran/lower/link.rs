@@ -1,6 +1,6 @@
 //! What a loader did: finds each routine, arranges the overlays, and ties the PROGRAM card's files.
 
-use super::arithmetic::Value;
+use super::value::Value;
 use super::{Compiler, intrinsic};
 use crate::diagnostic::{Diagnostic, Result, suggestion};
 use crate::fortran::ir::Operand;

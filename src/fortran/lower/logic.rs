@@ -1,7 +1,7 @@
 //! Relations and truth values, and the masks that the period's compilers wrote with the same operators.
 
 use super::Compiler;
-use super::arithmetic::{Origin, Value};
+use super::value::{Origin, Value};
 use crate::diagnostic::Result;
 use crate::fortran::bits::BitOp;
 use crate::fortran::ir::{Op, Operand};

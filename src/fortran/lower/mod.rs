@@ -4,6 +4,7 @@
 //! address is given out. A statement with an error is noted and passed over.
 
 mod arithmetic;
+mod block;
 mod call;
 mod character;
 mod control;
@@ -19,10 +20,12 @@ mod link;
 mod logic;
 mod overlaid;
 mod reference;
+mod scope;
 mod storage;
 mod symbols;
 mod transfer;
 mod typeless;
+mod value;
 
 pub(super) use inline::lower_model;
 
@@ -36,9 +39,9 @@ use super::word::Word;
 use super::{Language, evidence, source};
 use crate::card::control::Job;
 use crate::diagnostic::{Diagnostic, Log, Result};
+use scope::Scope;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-use symbols::Scope;
 
 const MOST_INSTRUCTIONS: usize = 2_000_000;
 

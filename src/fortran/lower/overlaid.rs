@@ -3,30 +3,19 @@
 //! Only small variables count. A large array under two types is working storage, with each word of one type.
 
 use super::Compiler;
-use super::arithmetic::{Origin, Value};
-use super::reference::{Address, Base, Reference};
-use super::symbols::Role;
+use super::scope::{Overlaid, Role, Symbol};
+use super::value::{Address, Base, Origin, Reference, Value};
 use crate::fortran::Language;
-use crate::fortran::bytes::Pointer;
 use crate::fortran::dialect::NAME_THE_MACHINE;
 use crate::fortran::ir::integer;
+use crate::fortran::pointer::Pointer;
 use crate::fortran::program::Builtin;
 use crate::fortran::squeeze::Span;
 use crate::fortran::syntax::{Expr, Form, Type};
-use std::ops::Range;
 
 const MOST_WORDS: usize = 10;
 /// No machine's normalised real has bits that make a smaller integer.
 const LEAST_PATTERN: u64 = 1 << 20;
-
-/// A REAL or DOUBLE PRECISION variable in COMMON or in an EQUIVALENCE.
-pub struct Overlaid {
-    words: Range<usize>,
-    ty: Type,
-    /// Whether an integer has been put over it: by DATA, and by a statement above.
-    is_initialised: bool,
-    is_assigned: bool,
-}
 
 fn first_word(reference: Reference) -> Option<usize> {
     let base = Pointer::of(reference.address.base.pointer().constant()?);
@@ -41,7 +30,7 @@ fn first_word(reference: Reference) -> Option<usize> {
 impl Compiler<'_> {
     /// To be called when only the variables in areas have addresses.
     pub fn find_overlaid_reals(&mut self) {
-        let placed = |(name, symbol): (&String, &super::symbols::Symbol)| match symbol.role {
+        let placed = |(name, symbol): (&String, &Symbol)| match symbol.role {
             Role::At(Address { base: Base::Static(start), .. }) => Some((name.clone(), start as usize)),
             _ => None,
         };

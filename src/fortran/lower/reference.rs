@@ -1,66 +1,15 @@
 //! The addresses of variables and array elements, and loads and stores through them.
 
 use super::Compiler;
-use super::arithmetic::{Origin, Value};
-use super::symbols::Role;
+use super::scope::Role;
+use super::value::{Address, Base, Origin, Reference, Use, Value};
 use crate::diagnostic::{Result, count};
 use crate::fortran::Language;
-use crate::fortran::bytes::{PER_WORD, Pointer};
 use crate::fortran::element::Element;
 use crate::fortran::ir::{Op, Operand, Slot, integer};
+use crate::fortran::pointer::{PER_WORD, Pointer};
 use crate::fortran::program::Builtin;
 use crate::fortran::syntax::{Expr, Form, Name, Type};
-
-#[derive(Clone, Copy)]
-pub enum Base {
-    Static(Slot),
-    /// A byte that does not start its word.
-    Byte(usize),
-    /// The word that holds a dummy's address.
-    Pointer(Slot),
-}
-
-impl Base {
-    pub fn at_byte(byte: usize) -> Self {
-        if byte.is_multiple_of(PER_WORD) { Self::Static((byte / PER_WORD) as Slot) } else { Self::Byte(byte) }
-    }
-
-    pub fn pointer(self) -> Operand {
-        match self {
-            Self::Static(slot) => Operand::whole(slot.into()),
-            Self::Byte(byte) => Operand::Constant(Pointer { byte, length: 0 }.word()),
-            Self::Pointer(slot) => Operand::Slot(slot),
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Address {
-    pub base: Base,
-    /// In words, or in bytes for a type that is addressed by them.
-    pub index: Operand,
-}
-
-impl Address {
-    pub fn new(base: Base) -> Self {
-        Self { base, index: Operand::ZERO }
-    }
-}
-
-/// Something that can be assigned.
-#[derive(Clone, Copy)]
-pub struct Reference {
-    pub address: Address,
-    pub ty: Type,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Use {
-    Read,
-    Write,
-    /// As an argument, which the routine may set.
-    Pass,
-}
 
 impl Compiler<'_> {
     /// A variable, or the first element of an array. It is given storage on first use.

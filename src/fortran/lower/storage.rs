@@ -1,12 +1,12 @@
 //! Array shapes, and the addresses that COMMON and EQUIVALENCE imply.
 
 use super::Compiler;
-use super::reference::{Address, Base};
-use super::symbols::{Dimension, Role, Scope};
+use super::scope::{Area, Dimension, Role, Scope};
+use super::value::{Address, Base};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::Language;
-use crate::fortran::bytes::PER_WORD;
 use crate::fortran::ir::{Op, Operand, Slot, integer};
+use crate::fortran::pointer::PER_WORD;
 use crate::fortran::syntax::{Expr, Form, Level, Type};
 use std::collections::BTreeMap;
 
@@ -14,16 +14,6 @@ const MOST_WORDS: usize = 30_000_000;
 const MOST_MODEL_WORDS: usize = 200_000;
 /// Spare words on both sides of an array, so that running just past it spoils nothing.
 const MARGIN: usize = 4;
-
-/// A COMMON block, or variables that EQUIVALENCE joins.
-#[derive(Default)]
-pub struct Area {
-    common: Option<String>,
-    /// In bytes.
-    length: usize,
-    /// The offset of a member that should start a word.
-    anchor: Option<usize>,
-}
 
 impl Compiler<'_> {
     pub fn allocate(&mut self, length: usize) -> Result<Slot> {

@@ -1,147 +1,17 @@
 //! What each name of a unit means, from its declarations.
 
 use super::Compiler;
-use super::arithmetic::Value;
-use super::control::Block;
-use super::overlaid::Overlaid;
-use super::reference::{Address, Base};
-use super::storage::Area;
-use crate::diagnostic::{Result, suggestion};
+use super::scope::{Role, Scope};
+use super::value::{Address, Base};
+use crate::diagnostic::Result;
 use crate::fortran::Language;
-use crate::fortran::bytes::MOST_LENGTH;
-use crate::fortran::ir::{Operand, Site, Slot};
-use crate::fortran::squeeze::Text;
+use crate::fortran::ir::{Site, Slot};
+use crate::fortran::pointer::MOST_LENGTH;
 use crate::fortran::syntax::{
-    Declarator, Expr, Form, Heading, Level, Line, Name, Rule, Statement, Type, Unit, UnitKind,
+    Declarator, Expr, Form, Heading, Line, Name, Rule, Statement, Type, Unit, UnitKind,
 };
-use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
 const MOST_DIMENSIONS: usize = 7;
-
-/// A statement function.
-pub struct Formula {
-    pub dummies: Vec<Name>,
-    pub body: Expr,
-    pub text: Arc<Text>,
-}
-
-#[derive(Clone, Default)]
-pub enum Role {
-    /// A variable that has no address yet, or a function of which only the type is known.
-    #[default]
-    Unplaced,
-    /// In a COMMON block or an EQUIVALENCE group: its number, and the offset in bytes.
-    InArea(usize, usize),
-    At(Address),
-    /// A PARAMETER, or a dummy of the statement function being expanded.
-    Value(Value),
-    External,
-    Formula(Arc<Formula>),
-    Namelist(Vec<(Name, Arc<Text>)>),
-}
-
-#[derive(Clone, Copy)]
-pub struct Dimension {
-    pub lower: Operand,
-    pub extent: Operand,
-}
-
-#[derive(Clone, Default)]
-pub struct Symbol {
-    pub ty: Option<Type>,
-    pub role: Role,
-    /// As declared, with the statement that declares them; and as evaluated.
-    pub bounds: Vec<(Option<Expr>, Expr)>,
-    pub declared_at: Option<Site>,
-    pub shape: Vec<Dimension>,
-    pub is_dummy: bool,
-    pub is_procedure: bool,
-    /// An unknown or a constant of a model, which no statement may assign.
-    pub is_given: bool,
-    /// Where it is first given a value, or may be.
-    pub set_at: Option<Site>,
-    /// Where it is read before that, and whether a loop could have set it by then.
-    pub read_early: Option<(Site, bool)>,
-}
-
-impl Symbol {
-    pub fn is_unplaced(&self) -> bool {
-        matches!(self.role, Role::Unplaced)
-    }
-
-    pub fn is_array(&self) -> bool {
-        !self.bounds.is_empty() || !self.shape.is_empty()
-    }
-}
-
-#[derive(Default)]
-pub struct Scope {
-    pub symbols: BTreeMap<String, Symbol>,
-    /// By first letter; nothing under IMPLICIT NONE.
-    pub implicit: [Option<Type>; 26],
-    /// The name of the function's value.
-    pub result: Option<String>,
-    pub heading: Option<Heading>,
-    pub overlay: Level,
-    pub overlaid: Vec<Overlaid>,
-    /// Whether it includes a module of VMS, whose names we lack.
-    pub has_system_module: bool,
-    pub commons: Vec<(String, Vec<(Name, Site)>)>,
-    pub equivalences: Vec<(Arc<Text>, Vec<Expr>)>,
-    pub areas: Vec<Area>,
-    /// Statement numbers: the IR label of each statement, and the index of each FORMAT.
-    pub labels: HashMap<u32, u32>,
-    pub formats: BTreeMap<u32, usize>,
-    pub varying_formats: HashMap<u32, (Arc<Text>, Vec<Expr>)>,
-    /// The statement numbers that ASSIGN stores.
-    pub assigned: Vec<u32>,
-    /// The labels of the entry points that have not been reached yet, and of the return.
-    pub entries: Vec<u32>,
-    pub exit: u32,
-    pub blocks: Vec<Block>,
-    pub has_executed: bool,
-    /// Whether a statement could not be parsed, so that the declarations may be incomplete.
-    pub doubtful: bool,
-}
-
-impl Scope {
-    pub fn symbol(&mut self, name: &str) -> &mut Symbol {
-        self.symbols.entry(name.into()).or_default()
-    }
-
-    pub fn data_type(&self, name: &str) -> Option<Type> {
-        let by_letter = name
-            .bytes()
-            .next()
-            .and_then(|letter| *self.implicit.get(usize::from(letter.wrapping_sub(b'A')))?);
-        let by_letter = by_letter.or(name.starts_with('$').then_some(Type::Real));
-        let of_system = (name.contains('$')).then_some(Type::Integer);
-        self.symbols.get(name).and_then(|symbol| symbol.ty).or(by_letter).or(of_system)
-    }
-
-    pub fn is_dummy(&self, name: &str) -> bool {
-        self.symbols.get(name).is_some_and(|symbol| symbol.is_dummy)
-    }
-
-    pub fn is_array(&self, name: &str) -> bool {
-        self.symbols.get(name).is_some_and(Symbol::is_array)
-    }
-
-    /// The variables that are read but never set, each with its first use.
-    pub fn never_set(&self) -> Vec<(String, Site)> {
-        let unset = self.symbols.iter().filter(|(_, symbol)| symbol.set_at.is_none() && !self.doubtful);
-        unset.filter_map(|(name, symbol)| Some((name.clone(), symbol.read_early.clone()?.0))).collect()
-    }
-
-    pub fn suggest(&self, name: &str) -> Option<String> {
-        let known = self
-            .symbols
-            .iter()
-            .filter(|(other, symbol)| *other != name && (symbol.set_at.is_some() || symbol.is_given));
-        suggestion(name, known.map(|(name, _)| name.as_str())).filter(|_| name.len() > 1)
-    }
-}
 
 impl Compiler<'_> {
     pub fn type_of(&self, name: &Name) -> Result<Type> {

@@ -1,9 +1,8 @@
 //! Input and output statements, as an action to begin, one for each item, and one to finish.
 
 use super::Compiler;
-use super::arithmetic::Value;
-use super::reference::{Reference, Use};
-use super::symbols::Role;
+use super::scope::Role;
+use super::value::{Reference, Use, Value};
 use crate::card::format::Format;
 use crate::diagnostic::Result;
 use crate::fortran::ir::{Op, Operand, Slot};

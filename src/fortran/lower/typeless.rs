@@ -1,13 +1,12 @@
 //! Constants that have no type of their own: text, and the bits of a word.
 
 use super::Compiler;
-use super::arithmetic::{Origin, Value};
-use super::reference::{Address, Base, Reference};
+use super::value::{Address, Base, Origin, Reference, Value};
 use crate::diagnostic::Result;
-use crate::fortran::bytes::{PER_WORD, Pointer};
 use crate::fortran::dialect::NAME_THE_MACHINE;
 use crate::fortran::element::Element;
 use crate::fortran::ir::{Operand, word};
+use crate::fortran::pointer::{PER_WORD, Pointer};
 use crate::fortran::squeeze::{Fill, Literal, Span};
 use crate::fortran::syntax::{Bits, Type};
 

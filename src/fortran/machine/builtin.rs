@@ -3,8 +3,9 @@
 use super::storage::REAL_BYTES;
 use super::{Halt, Machine};
 use crate::diagnostic::Diagnostic;
-use crate::fortran::bytes::{self, MOST_LENGTH, PER_WORD, Pointer, RealBytes};
+use crate::fortran::bytes::{self, RealBytes};
 use crate::fortran::ir::{integer, word};
+use crate::fortran::pointer::{MOST_LENGTH, PER_WORD, Pointer};
 use crate::fortran::program::{Builtin, TextOp};
 
 /// Words in all, with those that hold joined texts.

@@ -2,10 +2,10 @@
 
 use super::{Halt, Machine};
 use crate::diagnostic::Diagnostic;
-use crate::fortran::bytes::Pointer;
 use crate::fortran::dialect::NAME_THE_MACHINE;
-use crate::fortran::ir::{Instruction, Op, integer, word};
-use crate::fortran::word::{is_whole, ordered};
+use crate::fortran::ir::{Instruction, Op, integer, is_whole, word};
+use crate::fortran::pointer::Pointer;
+use crate::fortran::word::ordered;
 
 fn fits_32_bits(word: f64) -> bool {
     i32::try_from(integer(word)).is_ok()

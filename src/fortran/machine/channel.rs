@@ -3,11 +3,15 @@
 use super::Machine;
 use super::storage::Storage;
 use super::tapes::{Record, Tapes};
-use super::transfer::caught;
 use crate::card::format::ReadError;
 use crate::card::{Card, Feed, Hopper, from_latin1};
-use crate::diagnostic::{Log, count};
+use crate::diagnostic::{Diagnostic, Log, count};
 use crate::fortran::element::Element;
+
+/// A fault that ERR= and IOSTAT= catch.
+pub fn caught<T>(cause: impl Into<String>, remedy: impl Into<String>) -> Result<T, ReadError> {
+    Err(ReadError::Field(Diagnostic::error(cause, remedy)))
+}
 
 /// Records in storage: an internal file, or the array of an ENCODE or a DECODE.
 pub struct Inside {

@@ -8,9 +8,8 @@ use super::channel::Channel;
 use crate::card::format::{Field, Kind, ReadError, Reader, Value, Writer};
 use crate::diagnostic::Diagnostic;
 use crate::fortran::element::Element;
-use crate::fortran::ir::integer;
+use crate::fortran::ir::{integer, is_text, is_whole};
 use crate::fortran::syntax::Type;
-use crate::fortran::word::{is_text, is_whole};
 
 impl Machine<'_> {
     pub(super) fn read_field(

@@ -1,8 +1,8 @@
 //! OPEN, CLOSE and INQUIRE. A name leads only to a file in memory, never to one on the disk.
 
 use super::Machine;
+use super::channel::caught;
 use super::tapes::{Connection, File, Record, Tapes};
-use super::transfer::caught;
 use super::unit::MOST_UNIT;
 use crate::card::format::{ReadError, Value};
 use crate::card::from_latin1;

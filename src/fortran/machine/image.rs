@@ -1,7 +1,8 @@
 //! An unformatted record as a copy of storage, so that it can be read back as other types than were written.
 
-use crate::fortran::bytes::{PER_WORD, Pointer, RealBytes};
+use crate::fortran::bytes::RealBytes;
 use crate::fortran::element::Element;
+use crate::fortran::pointer::{PER_WORD, Pointer};
 use crate::fortran::syntax::Type;
 use crate::fortran::word::Word;
 

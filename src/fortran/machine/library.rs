@@ -2,8 +2,8 @@
 
 use super::{Halt, Machine};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::fortran::bytes::Pointer;
 use crate::fortran::ir::integer;
+use crate::fortran::pointer::Pointer;
 use std::mem::take;
 use std::ops::RangeInclusive;
 

@@ -1,15 +1,15 @@
 //! CDC's mass storage. As there, an array of the job's own says where each record lies, so that the job can
 //! save one index and take up another.
 
+use super::channel::caught;
 use super::image::Image;
 use super::storage::outside;
-use super::transfer::caught;
 use super::unit::MOST_UNIT;
 use super::{Machine, Record};
 use crate::card::format::ReadError;
-use crate::fortran::bytes::{PER_WORD, Pointer};
 use crate::fortran::element::Element;
 use crate::fortran::ir::{integer, word};
+use crate::fortran::pointer::{PER_WORD, Pointer};
 use crate::fortran::program::Run;
 use crate::fortran::syntax::Type;
 use crate::fortran::system::System;

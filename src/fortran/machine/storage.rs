@@ -2,9 +2,10 @@
 
 use super::Machine;
 use crate::card::format::{ReadError, Value};
-use crate::fortran::bytes::{PER_WORD, Pointer, RealBytes};
+use crate::fortran::bytes::RealBytes;
 use crate::fortran::element::Element;
 use crate::fortran::ir::{Slot, integer, word};
+use crate::fortran::pointer::{PER_WORD, Pointer};
 use crate::fortran::program::Run;
 use crate::fortran::syntax::Type;
 use crate::fortran::texts::Texts;

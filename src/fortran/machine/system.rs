@@ -1,8 +1,7 @@
 //! What the system's routines do. The clock and the calendar are not real ones, so that a listing can be repeated.
 
 use super::Machine;
-use super::channel::Channel;
-use super::transfer::caught;
+use super::channel::{Channel, caught};
 use crate::card::format::{ReadError, Value};
 use crate::fortran::bits::BitOp;
 use crate::fortran::ir::{integer, word};

@@ -1,14 +1,14 @@
 //! A READ, a WRITE or a tape statement, from its beginning through its items to its finish.
 
-use super::channel::{Channel, Inside};
+use super::channel::{Channel, Inside, caught};
 use super::image::Image;
 use super::list::{ListReader, ListWriter};
 use super::tapes::{File, LastRead};
 use super::{Halt, Machine, Record};
 use crate::card::format::{MOST_COLUMNS, ReadError, Reader, Value, Writer};
 use crate::diagnostic::Diagnostic;
-use crate::fortran::bytes::{MOST_LENGTH, PER_WORD};
 use crate::fortran::element::Element;
+use crate::fortran::pointer::{MOST_LENGTH, PER_WORD};
 use crate::fortran::program::{Action, Layout, Medium, Run, Transfer};
 use crate::fortran::syntax::{Type, Verb};
 use crate::tape::Words;
@@ -33,11 +33,6 @@ pub struct Active<'a> {
     unit: i64,
     channel: Channel,
     stream: Stream,
-}
-
-/// A fault that ERR= and IOSTAT= catch.
-pub fn caught<T>(cause: impl Into<String>, remedy: impl Into<String>) -> Result<T, ReadError> {
-    Err(ReadError::Field(Diagnostic::error(cause, remedy)))
 }
 
 impl<'a> Machine<'a> {

@@ -1,8 +1,7 @@
 //! What a unit's number leads to, and where on it the job stands.
 
-use super::channel::Channel;
+use super::channel::{Channel, caught};
 use super::tapes::{File, LastRead};
-use super::transfer::caught;
 use super::{Machine, Record};
 use crate::card::format::ReadError;
 use crate::diagnostic::Diagnostic;
