@@ -10,12 +10,15 @@
 mod card;
 mod cli;
 mod deadline;
+mod deck;
 mod diagnostic;
 mod engine;
+mod fit;
 mod fortran;
 mod numeric;
 mod report;
 mod scan;
+mod table;
 mod tape;
 
 #[doc(hidden)]

@@ -1,4 +1,4 @@
-//! Everything punched or typed: encodings, card images, control cards, FORMAT, NAMELIST and tables.
+//! Everything punched or typed: encodings, card images, control cards, FORMAT and NAMELIST; and the printer's page.
 
 pub mod control;
 pub mod encoding;
@@ -7,7 +7,6 @@ mod image;
 pub mod namelist;
 pub mod number;
 mod printout;
-pub mod table;
 
 pub use image::{Card, Feed, Hopper, Source, from_latin1, to_latin1};
 pub use printout::Printout;

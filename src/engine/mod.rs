@@ -2,34 +2,26 @@
 
 mod barieau;
 mod chloe;
-mod columns;
-mod data;
 mod exp;
-mod fit;
-mod groups;
 mod job;
 mod mafia;
 mod matexp;
-mod recognise;
-mod sample;
-mod simulation;
-mod unknowns;
-mod values;
 
 pub use job::{Fortran, Units};
 
 use crate::card::{Printout, Source, control};
 use crate::deadline::Deadline;
+use crate::deck::data::{self, Data};
+use crate::deck::recognise::{self, Kind};
+use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Reading, Result};
+use crate::fit;
 use crate::fortran::dialect::Dialect;
 use crate::report::{Case, Engine, Method, Outcome};
 use crate::tape::Choice;
-use data::Data;
-use recognise::Kind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use values::Values;
 
 /// A file's name and contents.
 #[derive(Clone, Debug)]
@@ -81,16 +73,16 @@ impl Default for Options {
 }
 
 /// What an engine works with, and where it leaves its results.
-struct Context<'a> {
-    options: &'a Options,
+pub struct Context<'a> {
+    pub options: &'a Options,
     /// Whether the deck is only to be read, not run.
     is_check: bool,
     /// The deck's folder.
-    folder: PathBuf,
-    data: Option<Data>,
+    pub folder: PathBuf,
+    pub data: Option<Data>,
     deadline: Deadline,
-    log: Log,
-    outcome: Outcome,
+    pub log: Log,
+    pub outcome: Outcome,
     dialect: Option<Dialect>,
 }
 

@@ -3,8 +3,8 @@
 //! An implicit model F(y, x, b) = 0 is solved for y at each row, and its derivatives follow from F's:
 //! y_j = -F_j / F_y, and y_jk = -(F_jk + F_yj y_k + F_yk y_j + F_yy y_j y_k) / F_y.
 
+use crate::deck::columns::Column;
 use crate::diagnostic::{Diagnostic, Result, brief};
-use crate::engine::columns::Column;
 use crate::fortran::model::{Kernel, Lanes, Model, Slot};
 use crate::numeric::root;
 use crate::numeric::triangle::BLOCK;

@@ -1,14 +1,16 @@
 //! The `$BARIEAU` group, and the model and readings that go with it.
 
 use super::curve::Curve;
-use crate::card::table::Table;
+use crate::deck::columns::{self, Column, Formulation};
+use crate::deck::data;
+use crate::deck::groups::CaseDeck;
+use crate::deck::sample::Sample;
+use crate::deck::unknowns::{self, Unknowns};
+use crate::deck::values::Values;
 use crate::diagnostic::Result;
-use crate::engine::columns::{self, Column, Formulation};
-use crate::engine::groups::CaseDeck;
-use crate::engine::sample::Sample;
-use crate::engine::unknowns::{self, Unknowns};
-use crate::engine::values::Values;
-use crate::engine::{Context, data, fit};
+use crate::engine::Context;
+use crate::fit;
+use crate::table::Table;
 
 pub struct Plan {
     pub curve: Curve,

@@ -8,11 +8,12 @@ mod deck;
 mod published;
 mod regression;
 
-use super::fit::{self, Design, Ending, Spread};
-use super::groups::{self, Grammar};
-use super::{Context, columns};
+use super::Context;
 use crate::card::Card;
+use crate::deck::columns;
+use crate::deck::groups::{self, Grammar};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::fit::{self, Design, Ending, Spread};
 use crate::numeric::least_squares::{self, Problem};
 use crate::report::{Case, CurvePoint, Engine, Method, Prediction, Status, listing};
 use deck::Plan;

@@ -1,8 +1,8 @@
 //! The report's iteration: Newton-Raphson on the exact normal equations, and a step down the gradient
 //! whenever that would raise the sum of squares. The report gives no tolerance; this one is ours.
 
-use crate::engine::fit::{Ending, TRY_MODERN};
-use crate::engine::unknowns::Unknowns;
+use crate::deck::unknowns::Unknowns;
+use crate::fit::{Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate, Problem};
 use nalgebra::DVector;
 

@@ -3,9 +3,9 @@
 use super::curve::{Entry, Points};
 use super::deck::Plan;
 use crate::deadline::Deadline;
+use crate::deck::columns;
+use crate::deck::sample::Observed;
 use crate::diagnostic::Diagnostic;
-use crate::engine::columns;
-use crate::engine::sample::Observed;
 use crate::numeric::least_squares::Problem;
 use crate::numeric::triangle::Triangle;
 use crate::numeric::vector::dot;

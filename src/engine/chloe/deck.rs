@@ -1,14 +1,16 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
-use crate::card::table::Table;
+use crate::deck::columns::{self, Column, Formulation};
+use crate::deck::data;
+use crate::deck::groups::CaseDeck;
+use crate::deck::sample::Sample;
+use crate::deck::unknowns::{self, Unknowns};
 use crate::diagnostic::{Log, Result, brief};
-use crate::engine::columns::{self, Column, Formulation};
-use crate::engine::groups::CaseDeck;
-use crate::engine::sample::Sample;
-use crate::engine::simulation::{Equations, Forcing, Roles};
-use crate::engine::unknowns::{self, Unknowns};
-use crate::engine::{Context, data, fit};
+use crate::engine::Context;
+use crate::fit;
+use crate::fit::simulation::{Equations, Forcing, Roles};
 use crate::fortran::model::Slot;
+use crate::table::Table;
 
 /// A state's value at XA.
 #[derive(Clone, Copy)]

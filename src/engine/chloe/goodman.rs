@@ -1,8 +1,8 @@
 //! Goodman's iteration (the report's section IV): whole Gauss-Newton steps until none changes any unknown
 //! by more than a thousandth of itself.
 
-use crate::engine::fit::{Ending, TRY_MODERN};
-use crate::engine::unknowns::Unknowns;
+use crate::deck::unknowns::Unknowns;
+use crate::fit::{Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate, Problem};
 use nalgebra::DVector;
 

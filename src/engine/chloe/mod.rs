@@ -13,10 +13,10 @@ mod progress;
 mod shooting;
 
 use super::Context;
-use super::fit::{self, Design, Ending, Spread};
-use super::groups::{self, Grammar};
 use crate::card::{Card, Printout};
+use crate::deck::groups::{self, Grammar};
 use crate::diagnostic::{Diagnostic, Result, brief};
+use crate::fit::{self, Design, Ending, Spread};
 use crate::numeric::least_squares::{self, Problem};
 use crate::numeric::vector::norm;
 use crate::report::{Case, CurvePoint, Engine, Method, Prediction, Status, figure, listing};

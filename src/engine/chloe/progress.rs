@@ -1,7 +1,7 @@
 //! A fit that a job makes by calling CHLOE, and the case that records it.
 
 use crate::diagnostic::Diagnostic;
-use crate::engine::fit::{self, Design, Ending};
+use crate::fit::{self, Design, Ending};
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::triangle::Triangle;
 use crate::numeric::vector::norm;

@@ -4,8 +4,7 @@
 use super::deck::{Initial, Plan};
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::fit::{self, Spread};
-use crate::engine::simulation;
+use crate::fit::{self, Spread, simulation};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
 use crate::numeric::triangle::{BLOCK, Triangle};

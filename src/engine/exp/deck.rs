@@ -2,15 +2,16 @@
 
 use super::model::Terms;
 use super::{Plan, legacy};
-use crate::card::table::Table;
+use crate::deck::data::{self, Data, TABLE_NAMES};
+use crate::deck::groups::CaseDeck;
+use crate::deck::sample::Sample;
+use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Result, Severity};
-use crate::engine::data::{self, Data, TABLE_NAMES};
-use crate::engine::groups::CaseDeck;
-use crate::engine::sample::Sample;
-use crate::engine::values::Values;
-use crate::engine::{Context, fit};
+use crate::engine::Context;
+use crate::fit;
 use crate::numeric::residuals::even_step;
 use crate::report::{Case, Engine, Method, Weighting};
+use crate::table::Table;
 
 const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE"];
 const MOST_TERMS: usize = 12;

@@ -3,15 +3,15 @@
 use super::deck::require_times;
 use super::model::Terms;
 use crate::card::format::{Format, Kind, ReadError, Reader, Value};
-use crate::card::table::Table;
 use crate::card::{Card, Hopper, Source, number};
+use crate::deck::data::Data;
+use crate::deck::groups::CaseDeck;
+use crate::deck::sample::Sample;
+use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Place, Result};
 use crate::engine::Context;
-use crate::engine::data::Data;
-use crate::engine::groups::CaseDeck;
-use crate::engine::sample::Sample;
-use crate::engine::values::Values;
 use crate::report::Method;
+use crate::table::Table;
 use std::sync::Arc;
 
 /// The original's arrays held 1024 readings, and it dropped the last one read.

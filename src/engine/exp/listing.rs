@@ -4,8 +4,8 @@ use super::published::{Outcome, Point};
 use super::{Plan, time_constant};
 use crate::card::Printout;
 use crate::card::format::{Value, values};
+use crate::deck::sample::Sample;
 use crate::diagnostic::{Result, brief};
-use crate::engine::sample::Sample;
 use crate::numeric::statistics::mean;
 use crate::report::{Case, Parameter, figure, listing};
 

@@ -15,9 +15,9 @@ mod search;
 mod time_constant;
 
 use super::Context;
-use super::groups::{self, Grammar};
-use super::sample::Sample;
 use crate::card::Card;
+use crate::deck::groups::{self, Grammar};
+use crate::deck::sample::Sample;
 use crate::diagnostic::Result;
 use crate::report::{Case, Engine, Method};
 use model::Terms;

@@ -2,8 +2,8 @@
 //!
 //! The parameters are the constant if there is one, the coefficients, and then the eigenvalues.
 
-use crate::engine::fit::Spread;
-use crate::engine::sample::Sample;
+use crate::deck::sample::Sample;
+use crate::fit::Spread;
 use crate::numeric::triangle::{BLOCK, Triangle};
 use crate::numeric::vector::{add_scaled, decay};
 

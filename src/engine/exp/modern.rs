@@ -3,9 +3,9 @@
 use super::model::{Record, Terms};
 use super::search::{self, Scale};
 use super::{Plan, adequacy, time_constant};
+use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, brief};
-use crate::engine::fit::{self, Design, Ending, Spread};
-use crate::engine::sample::{Observed, Sample};
+use crate::fit::{self, Design, Ending, Spread};
 use crate::numeric::statistics::mean;
 use crate::report::{Case, CurvePoint, Fit, Prediction, Status};
 use std::borrow::Cow;

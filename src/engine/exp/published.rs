@@ -6,7 +6,7 @@ use super::model::{Record, Terms};
 use super::{Plan, adequacy, listing, modern};
 use crate::card::Printout;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::fit::{self, Design, Ending, TRY_MODERN};
+use crate::fit::{self, Design, Ending, TRY_MODERN};
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::triangle::Triangle;
 use crate::report::Case;

@@ -1,7 +1,7 @@
 //! The time constant of a plunge test, from the eigenvalues of a step test.
 
 use super::model::Terms;
-use crate::engine::fit::Spread;
+use crate::fit::Spread;
 use crate::report::{Parameter, TimeConstant};
 use nalgebra::Complex;
 

@@ -3,8 +3,8 @@
 use super::folders;
 use crate::card::control::{self, Job};
 use crate::card::{Card, Source};
+use crate::deck::data::{self, Data};
 use crate::diagnostic::{Diagnostic, Log, Result};
-use crate::engine::data::{self, Data};
 use crate::engine::{Context, Input};
 use crate::fortran::extent;
 use crate::fortran::include::Shelf;

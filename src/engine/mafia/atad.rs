@@ -1,7 +1,7 @@
 //! Typed access to `$ATAD`.
 
+use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity, brief, count};
-use crate::engine::values::Values;
 
 /// `$ATAD`'s values. As in the original, what is not given is zero.
 pub struct Atad<'a> {

@@ -5,11 +5,12 @@ use super::measurements::{self, Measurements};
 use super::statistics::{self, Correlated, Noise};
 use super::system::{self, Simulation};
 
+use crate::deck::data::{self, Data, TABLE_NAMES};
+use crate::deck::groups::CaseDeck;
+use crate::deck::values::Values;
 use crate::diagnostic::{Log, Result, brief};
-use crate::engine::data::{self, Data, TABLE_NAMES};
-use crate::engine::groups::CaseDeck;
-use crate::engine::values::Values;
-use crate::engine::{Context, fit};
+use crate::engine::Context;
+use crate::fit;
 use nalgebra::{DMatrix, DVector};
 
 const NAMES: &[&str] = &[

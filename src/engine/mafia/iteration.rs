@@ -4,7 +4,7 @@ use super::deck::Plan;
 use super::pass::{self, Editing, Moment, Pass, Request};
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result, brief, count};
-use crate::engine::fit::{self, Design, Ending, TRY_MODERN};
+use crate::fit::{self, Design, Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate};
 use crate::report::{Case, Edited, Method, Series, Status, Trajectory, Weighting};
 use nalgebra::{DMatrix, DVector};

@@ -2,8 +2,8 @@
 
 use super::atad::Atad;
 use super::deck::{SAME_TIME, Sizes};
-use crate::card::table::Table;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, count};
+use crate::table::Table;
 
 /// The records from the first that is used to BURN.
 pub struct Measurements {

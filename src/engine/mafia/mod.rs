@@ -14,8 +14,8 @@ mod statistics;
 mod system;
 
 use super::Context;
-use super::groups::{self, CaseDeck, Grammar};
 use crate::card::Card;
+use crate::deck::groups::{self, CaseDeck, Grammar};
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::report::{Engine, Method, Status};
 

@@ -7,7 +7,7 @@ use super::deck::Plan;
 use super::propagate::{self, Point};
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::simulation::{self, Evaluator};
+use crate::fit::simulation::{self, Evaluator};
 use crate::numeric::ode::System;
 use crate::numeric::triangle::Triangle;
 use crate::report::Method;

@@ -2,10 +2,10 @@
 
 use super::deck::Sizes;
 use super::measurements::Measurements;
+use crate::deck::groups::CaseDeck;
+use crate::deck::{columns, unknowns};
 use crate::diagnostic::{Log, Result};
-use crate::engine::groups::CaseDeck;
-use crate::engine::simulation::{Equations, Forcing, Roles};
-use crate::engine::{columns, unknowns};
+use crate::fit::simulation::{Equations, Forcing, Roles};
 use crate::fortran::model::{Binding, Meaning, Model, Slot};
 
 pub struct Simulation {

@@ -6,7 +6,7 @@ use super::{Routines, Shared, listing, series};
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result, brief};
 use crate::engine::Context;
-use crate::engine::fit::TRY_MODERN;
+use crate::fit::TRY_MODERN;
 use crate::fortran;
 use crate::numeric::{expm, vector};
 use crate::report::{Case, Engine, Method, Status};

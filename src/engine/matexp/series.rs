@@ -5,7 +5,7 @@ use super::common::{Integer, Matrix, Real};
 use super::deck::Control;
 use crate::card::format::values;
 use crate::diagnostic::{Diagnostic, Result, brief};
-use crate::engine::fit::TRY_MODERN;
+use crate::fit::TRY_MODERN;
 use nalgebra::DMatrix;
 
 const MOST_HALVINGS: usize = 10;

@@ -14,8 +14,8 @@ pub mod workbook;
 
 pub use clock::{ClockForm, DateOrder};
 
-use super::Card;
-use super::format::Format;
+use crate::card::Card;
+use crate::card::format::Format;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, suggestion};
 use std::sync::Arc;
 use text::Text;

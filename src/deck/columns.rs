@@ -4,10 +4,11 @@ use super::data::{self, Data, TABLE_NAMES};
 use super::groups::CaseDeck;
 use super::unknowns::{self, Unknowns};
 use super::values::Values;
-use super::{Context, fit};
-use crate::card::table::Table;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, suggestion};
+use crate::engine::Context;
+use crate::fit;
 use crate::fortran::model::{Model, Slot, Source, Variable};
+use crate::table::Table;
 
 /// A name of the model, its word, and its column.
 #[derive(Clone)]

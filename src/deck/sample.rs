@@ -3,10 +3,10 @@
 use super::groups::CaseDeck;
 use super::values::Values;
 use crate::card::namelist::Constant;
-use crate::card::table::{Readings, Table};
 use crate::diagnostic::{Diagnostic, Log, Result, brief, count, suggestion};
 use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
+use crate::table::{Readings, Table};
 use std::cmp::Ordering;
 
 #[derive(Clone, Debug, Default)]

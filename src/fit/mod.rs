@@ -1,6 +1,8 @@
 //! From the end of an iteration to a case's estimates, errors and honest status, for every engine.
 
-use super::values::Values;
+pub mod simulation;
+
+use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Result, brief, count};
 use crate::numeric::least_squares::{Analysis, Iterate, Stop, Summary};
 use crate::numeric::triangle::Triangle;

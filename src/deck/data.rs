@@ -2,11 +2,11 @@
 
 use super::groups::CaseDeck;
 use super::values::Values;
-use super::{Context, Input};
 use crate::card::format::Format;
-use crate::card::table::{ClockForm, DateOrder, Layout, Table, workbook};
 use crate::card::{Source, to_latin1};
 use crate::diagnostic::{Diagnostic, Log, Result};
+use crate::engine::{Context, Input};
+use crate::table::{ClockForm, DateOrder, Layout, Table, workbook};
 use crate::tape::{Choice, Tape};
 use std::sync::Arc;
 
