@@ -2,6 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -123,7 +124,15 @@ pub struct Reading {
     pub meaning: String,
 }
 
-/// Gathers messages, so that one run reports all it can find, and on request every field read.
+/// Something that no card states, with the cards that decided it.
+#[derive(Clone, Debug)]
+pub struct Inference {
+    pub verdict: String,
+    pub reasons: Vec<Reading>,
+}
+
+/// The record of reading a deck: its messages, so that one run reports all it can find, the files that it
+/// named, what was inferred, and on request every field read.
 #[derive(Debug, Default)]
 pub struct Log {
     messages: Vec<Diagnostic>,
@@ -131,6 +140,8 @@ pub struct Log {
     /// The messages that no longer count towards the limit.
     settled: usize,
     pub readings: Option<Vec<Reading>>,
+    pub inferences: Vec<Inference>,
+    pub files: Vec<PathBuf>,
 }
 
 impl Log {
@@ -171,6 +182,12 @@ impl Log {
         if let Some(readings) = &mut self.readings {
             let (place, meaning) = reading();
             readings.push(Reading { place, meaning });
+        }
+    }
+
+    pub fn opened(&mut self, path: PathBuf) {
+        if !self.files.contains(&path) {
+            self.files.push(path);
         }
     }
 

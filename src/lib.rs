@@ -24,7 +24,7 @@ mod tape;
 #[doc(hidden)]
 pub use cli::command_line;
 
-use engine::Input;
+use card::Input;
 use std::fmt;
 use std::path::Path;
 
@@ -53,7 +53,7 @@ impl Deck {
 
     /// Runs every case by the deck's own method. An error means that the input is wrong.
     pub fn run(self) -> Result<Results, Error> {
-        engine::run(self.cards, self.data, &engine::Options::default()).map(Results).map_err(Error)
+        engine::run(self.cards, self.data, &deck::Options::default()).map(Results).map_err(Error)
     }
 }
 

@@ -4,9 +4,11 @@ pub mod control;
 pub mod encoding;
 pub mod format;
 mod image;
+mod input;
 pub mod namelist;
 pub mod number;
 mod printout;
 
 pub use image::{Card, Feed, Hopper, Source, from_latin1, to_latin1};
+pub use input::Input;
 pub use printout::Printout;

@@ -3,7 +3,7 @@
 use super::how::How;
 use super::{Exit, files, report};
 use crate::card::{Card, from_latin1};
-use crate::diagnostic::{Diagnostic, Reading, count};
+use crate::diagnostic::{Diagnostic, Inference, Reading, count};
 use crate::engine;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -94,9 +94,9 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
                 .map(|(&number, readings)| (number, readings[0].place.text.to_string(), &readings[..])),
         );
     }
-    if let Some(dialect) = &inspection.dialect {
-        text += &format!("FORTRAN: {dialect}\n");
-        for Reading { place, meaning } in &dialect.reasons {
+    for Inference { verdict, reasons } in &inspection.inferences {
+        text += &format!("{verdict}\n");
+        for Reading { place, meaning } in reasons {
             text += &format!("  {meaning}, at {place}\n{}", show(place.card, &place.text, &[]));
         }
     }

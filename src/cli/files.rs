@@ -1,7 +1,7 @@
 //! Files in and out. `-` is a standard stream; an output appears whole or not at all, and never replaces an input.
 
+use crate::card::Input;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::Input;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};

@@ -1,8 +1,8 @@
 //! The options that change how a deck is read or run, which `run`, `check` and `batch` share.
 
 use super::files;
+use crate::deck::{Fortran, Options, Units};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Fortran, Options, Units};
 use crate::fortran::dialect::{self, Computer, Standard};
 use crate::report::{Engine, Method};
 use crate::tape::Choice;

@@ -2,8 +2,9 @@
 
 use super::how::How;
 use super::{Exit, files, report};
+use crate::deck::{Options, Units};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{self, Options, Units};
+use crate::engine;
 use crate::report::{Outcome, csv, html, plot, tape};
 use std::path::{Path, PathBuf};
 

@@ -2,8 +2,8 @@
 
 use super::{Exit, files, report};
 use crate::diagnostic::{Diagnostic, Log, Result, count};
-use crate::engine;
 use crate::report::csv::number;
+use crate::table::{Data, Layout};
 use crate::tape::{self, Choice, Container, SIGNATURE, Tape, Words};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -167,7 +167,8 @@ fn make(table: &Path, path: &Path, words: Words, container: Container, log: &mut
             "give --words ibm7094 or univac1108",
         ));
     }
-    let columns = engine::read_table(files::read(table)?, log)?;
+    let table = Data::new(files::read(table)?, &Choice::default(), log)?.table(&Layout::default(), log)?;
+    let columns = table.read(&(0..table.width()).collect::<Vec<_>>(), log)?.columns;
     let record = |row: usize| {
         let word = |column: &Vec<f64>| {
             let what =

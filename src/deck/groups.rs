@@ -5,6 +5,7 @@ use crate::card::format::ReadError;
 use crate::card::namelist::{self, Group};
 use crate::card::{Card, Feed, Hopper};
 use crate::diagnostic::{Log, Result, suggestion};
+use crate::report::Engine;
 use std::collections::BTreeMap;
 
 const MOST_CASES: usize = 10_000;
@@ -16,6 +17,7 @@ const KEPT_BY_NEW_RUN: [&str; 16] = [
 
 /// The groups and sections that an engine's decks may have.
 pub struct Grammar {
+    pub engine: Engine,
     /// A second group of one of these names starts a further case.
     pub openers: &'static [&'static str],
     pub others: &'static [&'static str],
@@ -33,7 +35,9 @@ pub struct CaseDeck {
     groups: BTreeMap<String, Values>,
     first_card: usize,
     /// The groups given in this case itself.
-    pub own: Vec<String>,
+    own: Vec<String>,
+    /// Those given in the next case, if there is one.
+    pub next_gives: Option<Vec<String>>,
     pub model: Option<Section>,
     /// The cards of the `$TABLE` section, as one.
     pub table: Option<Card>,
@@ -43,6 +47,39 @@ impl CaseDeck {
     pub fn group(&self, name: &str) -> &Values {
         const NONE: &Values = &Values { place: None, variables: Vec::new() };
         self.groups.get(name).unwrap_or(NONE)
+    }
+
+    /// Whether this case gives the group itself, and does not just keep it.
+    pub fn gives(&self, name: &str) -> bool {
+        self.own.iter().any(|own| own == name)
+    }
+
+    /// Takes in the `$MODEL` or `$TABLE` that `opener` opens. Its name ends at byte `end`.
+    fn take_section(
+        &mut self,
+        name: String,
+        opener: Card,
+        end: usize,
+        cards: Vec<Card>,
+        grammar: &Grammar,
+        log: &mut Log,
+    ) {
+        if opener.text()[end..].split('!').next().is_some_and(|rest| !rest.trim().is_empty()) {
+            let cause = format!("${name} stands alone on its card");
+            log.push(opener.whole().error(cause, "start the section on the next card"));
+        }
+        if self.gives(&name) {
+            let remedy = format!("join the two, or start a further case with ${}", grammar.openers[0]);
+            log.push(opener.whole().error(format!("this case has a ${name} already"), remedy));
+        }
+        if name == "MODEL" {
+            self.model = Some(Section { opener, cards });
+        } else {
+            let end = cards.last().unwrap_or(&opener).span.end;
+            let span = (opener.span.end + 1).min(end)..end;
+            self.table = Some(Card { span, number: opener.number + 1, ..opener });
+        }
+        self.own.push(name);
     }
 
     fn absorb(&mut self, group: &Group, log: &mut Log) {
@@ -86,28 +123,10 @@ pub fn read(cards: &[Card], grammar: &Grammar, log: &mut Log) -> Result<Vec<Case
             );
             section(&mut hopper);
         } else if name == "MODEL" || name == "TABLE" {
-            if card.text()[end..].split('!').next().is_some_and(|rest| !rest.trim().is_empty()) {
-                log.push(card.whole().error(
-                    format!("${name} stands alone on its card"),
-                    "start the section on the next card",
-                ));
-            }
-            if case.own.contains(&name) {
-                let remedy = format!("join the two, or start a further case with ${}", grammar.openers[0]);
-                log.push(card.whole().error(format!("this case has a ${name} already"), remedy));
-            }
-            let cards = section(&mut hopper);
-            if name == "MODEL" {
-                case.model = Some(Section { opener: card, cards });
-            } else {
-                let end = cards.last().unwrap_or(&card).span.end;
-                case.table =
-                    Some(Card { span: (card.span.end + 1).min(end)..end, number: card.number + 1, ..card });
-            }
-            case.own.push(name);
+            case.take_section(name, card, end, section(&mut hopper), grammar, log);
         } else if let Some(group) = read_group(&mut hopper, log) {
             let opens = |name: &str| grammar.openers.contains(&name);
-            if opens(&name) && case.own.iter().any(|own| *own == name || own == "ATAD") {
+            if opens(&name) && (case.gives(&name) || case.gives("ATAD")) {
                 cases.push(case.clone());
                 (case.own, case.first_card) = (Vec::new(), card.number);
             }
@@ -122,6 +141,9 @@ pub fn read(cards: &[Card], grammar: &Grammar, log: &mut Log) -> Result<Vec<Case
     }
     cases.push(case);
     share_late_sections(&mut cases);
+    for index in 1..cases.len() {
+        cases[index - 1].next_gives = Some(cases[index].own.clone());
+    }
     Ok(cases)
 }
 

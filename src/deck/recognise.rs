@@ -1,27 +1,19 @@
 //! Tells from a deck's cards which engine it is for.
 
+use super::Options;
+use super::groups::Grammar;
 use crate::card::control::Job;
 use crate::card::{Card, namelist};
 use crate::diagnostic::{Diagnostic, Result, suggestion};
 use crate::fortran::extent;
 use crate::report::Engine;
 
-/// The groups that open a case, and their engines.
-const OPENERS: [(&str, Engine); 6] = [
-    ("BARIEAU", Engine::Barieau),
-    ("CHLOE", Engine::Chloe),
-    ("EXP", Engine::Exp),
-    ("NOISY", Engine::Exp),
-    ("SIZE", Engine::Mafia),
-    ("ATAD", Engine::Mafia),
-];
-
 pub enum Kind {
     Fortran(Job),
     Matexp(Vec<Card>),
     LegacyExp(Vec<Card>),
-    /// A deck of NAMELIST groups and sections.
-    Groups(Engine, Vec<Card>),
+    /// A deck of NAMELIST groups and sections, with the index of its grammar.
+    Groups(usize, Vec<Card>),
 }
 
 fn is_numeric(card: &Card) -> bool {
@@ -29,7 +21,27 @@ fn is_numeric(card: &Card) -> bool {
     count(u8::is_ascii_digit) > count(u8::is_ascii_alphabetic)
 }
 
-pub fn kind(job: Job, name: &str, wanted: Option<Engine>) -> Result<Kind> {
+/// The deck's kind, which the options must suit.
+pub fn kind(job: Job, name: &str, grammars: &[Grammar], options: &Options) -> Result<Kind> {
+    match by_cards(job, name, grammars, options.engine)? {
+        Kind::Fortran(job) => Ok(Kind::Fortran(job)),
+        // MATEXP's cards, with a DISTRB in another file.
+        Kind::Matexp(rest) if !options.fortran.sources.is_empty() => {
+            Ok(Kind::Fortran(Job { rest, divided: true, ..Job::default() }))
+        }
+        _ if !options.fortran.sources.is_empty() => Err(Diagnostic::error(
+            "only a deck that holds FORTRAN can have further sources",
+            "name one deck, and give its readings with --data",
+        )),
+        _ if !options.units.is_empty() => Err(Diagnostic::error(
+            "units can be tied only for a deck that holds FORTRAN",
+            "use --data and --tape",
+        )),
+        kind => Ok(kind),
+    }
+}
+
+fn by_cards(job: Job, name: &str, grammars: &[Grammar], wanted: Option<Engine>) -> Result<Kind> {
     if wanted == Some(Engine::Fortran) || extent::is_source(if job.divided { &job.source } else { &job.rest })
     {
         return Ok(Kind::Fortran(job));
@@ -42,14 +54,14 @@ pub fn kind(job: Job, name: &str, wanted: Option<Engine>) -> Result<Kind> {
         ));
     };
     let groups = || cards.iter().filter_map(|card| Some((namelist::opener(card)?.0, card)));
-    let named =
-        groups().find_map(|(group, card)| Some((OPENERS.iter().find(|(name, _)| *name == group)?.1, card)));
-    if let Some((engine, card)) = named {
+    let opened_by = |group: &str| grammars.iter().position(|grammar| grammar.openers.contains(&group));
+    if let Some((index, card)) = groups().find_map(|(group, card)| Some((opened_by(&group)?, card))) {
+        let engine = grammars[index].engine;
         if let Some(wanted) = wanted.filter(|&wanted| wanted != engine) {
             let cause = format!("this is a deck for {}, not for {}", engine.name(), wanted.name());
             return Err(card.whole().error(cause, "leave out --engine"));
         }
-        return Ok(Kind::Groups(engine, cards));
+        return Ok(Kind::Groups(index, cards));
     }
     let lone = cards.iter().filter(|card| !card.is_blank()).count() == 1;
     let width = first.columns().trim_ascii_end().len();
@@ -63,8 +75,8 @@ pub fn kind(job: Job, name: &str, wanted: Option<Engine>) -> Result<Kind> {
             Ok(Kind::Matexp(cards))
         }
         _ => {
-            let misspelt =
-                groups().find_map(|(group, card)| Some((suggestion(&group, OPENERS.map(|o| o.0))?, card)));
+            let openers = || grammars.iter().flat_map(|grammar| grammar.openers).copied();
+            let misspelt = groups().find_map(|(group, card)| Some((suggestion(&group, openers())?, card)));
             let usual = "a deck has a $BARIEAU, $CHLOE, $EXP or $SIZE group, a MATEXP or TST control card, or FORTRAN; \
                          a table of readings goes after --data";
             let (remedy, card) = misspelt.unwrap_or((usual.into(), first));

@@ -39,6 +39,12 @@ pub struct Sample {
     pub weighting: Weighting,
 }
 
+/// Something that is observed, and the table's column for it.
+pub struct Quantity {
+    pub name: String,
+    pub column: usize,
+}
+
 enum Sigma {
     None,
     Fixed(f64),
@@ -51,19 +57,19 @@ impl Sample {
     pub fn read(
         table: &Table,
         inputs: &[usize],
-        observed: &[(String, usize)],
+        observed: &[Quantity],
         values: &Values,
         deck: &CaseDeck,
         log: &mut Log,
     ) -> Result<Self> {
         let mut wanted: Vec<usize> =
-            inputs.iter().copied().chain(observed.iter().map(|(_, column)| *column)).collect();
+            inputs.iter().copied().chain(observed.iter().map(|quantity| quantity.column)).collect();
         let sigmas = sigmas(table, observed, deck.group("SIGMA"), &mut wanted)?;
         let mut readings = table.read(&wanted, log)?;
         select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
         let Readings { mut columns, rows } = readings;
         let mut all = Vec::new();
-        for (index, ((name, _), sigma)) in observed.iter().zip(&sigmas).enumerate() {
+        for (index, (Quantity { name, .. }, sigma)) in observed.iter().zip(&sigmas).enumerate() {
             let mut one = Observed {
                 name: name.clone(),
                 values: std::mem::take(&mut columns[inputs.len() + index]),
@@ -164,20 +170,34 @@ impl Sample {
     }
 }
 
+/// An input error unless there are readings enough.
+pub fn require_readings(observations: usize, needed: usize, unknowns: usize, values: &Values) -> Result<()> {
+    if observations >= needed {
+        return Ok(());
+    }
+    let cause = format!(
+        "too few readings: {} cannot determine {}",
+        count(observations, "reading"),
+        count(unknowns, "unknown")
+    );
+    Err(values.error("FROM", cause, format!("give at least {needed} readings, or fit fewer unknowns")))
+}
+
 /// Each observed quantity's sigma. Columns of sigmas are added to `wanted`.
 fn sigmas(
     table: &Table,
-    observed: &[(String, usize)],
+    observed: &[Quantity],
     given: &Values,
     wanted: &mut Vec<usize>,
 ) -> Result<Vec<Sigma>> {
     let mut sigmas: Vec<Sigma> = observed.iter().map(|_| Sigma::None).collect();
     for variable in &given.variables {
         let column = table.find(&variable.name)?;
-        let Some(index) =
-            observed.iter().position(|(name, at)| *name == variable.name || Some(*at) == column)
+        let Some(index) = observed
+            .iter()
+            .position(|quantity| quantity.name == variable.name || Some(quantity.column) == column)
         else {
-            let names = || observed.iter().map(|(name, _)| name.as_str());
+            let names = || observed.iter().map(|quantity| quantity.name.as_str());
             let remedy = suggestion(&variable.name, names())
                 .unwrap_or(format!("observed: {}", names().collect::<Vec<_>>().join(", ")));
             return Err(variable

@@ -3,7 +3,7 @@
 use super::groups::CaseDeck;
 use super::values::{Values, Variable};
 use crate::diagnostic::{Log, Result, brief, suggestion};
-use crate::fortran::model::{Binding, Meaning};
+use crate::fortran::model::{Binding, Meaning, Name};
 use crate::numeric::least_squares::Settings;
 use crate::numeric::triangle::Triangle;
 
@@ -12,25 +12,24 @@ const MOST_UNKNOWNS: usize = 500;
 /// The unknowns in the order reported, an array's by its elements.
 #[derive(Clone)]
 pub struct Unknowns {
-    pub names: Vec<String>,
+    pub names: Vec<Name>,
     pub start: Vec<f64>,
     lower: Vec<f64>,
     upper: Vec<f64>,
 }
 
-/// Each element that a group gives, with its name as the results show it.
-pub fn elements(values: &Values) -> Result<Vec<(String, f64)>> {
+/// One number that a group gives.
+pub struct Given {
+    pub name: Name,
+    pub value: f64,
+}
+
+pub fn elements(values: &Values) -> Result<Vec<Given>> {
     let mut all = Vec::new();
     for variable in &values.variables {
         for (index, item) in variable.given() {
-            all.push((
-                if variable.is_array() {
-                    format!("{}({})", variable.name, index + 1)
-                } else {
-                    variable.name.clone()
-                },
-                variable.real(item)?,
-            ));
+            let name = Name { variable: variable.name.clone(), index: variable.is_array().then_some(index) };
+            all.push(Given { name, value: variable.real(item)? });
         }
     }
     Ok(all)
@@ -73,57 +72,59 @@ pub fn bindings(deck: &CaseDeck, states: &[String]) -> Result<Vec<Binding>> {
     Ok(all)
 }
 
+/// Each unknown's bound in `$LOWER` or `$UPPER`, or `none`, the infinity on that side.
+fn bounds(deck: &CaseDeck, group: &str, none: f64, starts: &[Given], log: &mut Log) -> Vec<f64> {
+    let values = deck.group(group);
+    let mut bounds = vec![none; starts.len()];
+    for Given { name, value: bound } in log.keep(elements(values)).unwrap_or_default() {
+        let is_unknown = starts.iter().any(|start| name.covers(&start.name));
+        if !is_unknown && deck.group("CONST").get(&name.variable).is_none() {
+            let known: Vec<String> = starts.iter().map(|start| start.name.to_string()).collect();
+            let remedy = suggestion(&name.to_string(), known.iter().map(String::as_str))
+                .unwrap_or("bound only names that are in $START".into());
+            log.push(values.error(
+                &name.variable,
+                format!("{name} has a bound but is not an unknown"),
+                remedy,
+            ));
+        }
+        for (start, own) in starts.iter().zip(&mut bounds).filter(|(start, _)| name.covers(&start.name)) {
+            *own = bound;
+            if (start.value - bound) * none > 0.0 {
+                let cause = format!(
+                    "{} starts at {}, beyond its bound of {}",
+                    start.name,
+                    brief(start.value),
+                    brief(bound)
+                );
+                log.push(values.error(&name.variable, cause, "start it within its bounds"));
+            }
+        }
+    }
+    bounds
+}
+
 impl Unknowns {
     pub fn read(deck: &CaseDeck, engine: &Values, log: &mut Log) -> Result<Self> {
-        let (names, start): (Vec<String>, Vec<f64>) = elements(deck.group("START"))?.into_iter().unzip();
-        if names.is_empty() {
-            return Err(engine.error(
-                "",
-                "the case has no unknowns",
-                "name them with their guesses, as in $START A=1., B=0. $END",
-            ));
+        let starts = elements(deck.group("START"))?;
+        if starts.is_empty() {
+            let remedy = "name them with their guesses, as in $START A=1., B=0. $END";
+            return Err(engine.error("", "the case has no unknowns", remedy));
         }
-        if names.len() > MOST_UNKNOWNS {
-            return Err(deck.group("START").error(
-                "",
-                format!("the case passes the limit of {MOST_UNKNOWNS} unknowns"),
-                "fit fewer",
-            ));
+        if starts.len() > MOST_UNKNOWNS {
+            let cause = format!("the case passes the limit of {MOST_UNKNOWNS} unknowns");
+            return Err(deck.group("START").error("", cause, "fit fewer"));
         }
-        let [lower, upper] = [("LOWER", f64::NEG_INFINITY), ("UPPER", f64::INFINITY)].map(|(group, none)| {
-            let mut bounds = vec![none; names.len()];
-            for (name, bound) in log.keep(elements(deck.group(group))).unwrap_or_default() {
-                let bare = name.split('(').next().unwrap_or(&name);
-                // A bound on an array's name alone holds for all its elements.
-                let meant: Vec<usize> = (0..names.len())
-                    .filter(|&j| names[j] == name || names[j].starts_with(&format!("{name}(")))
-                    .collect();
-                if meant.is_empty() && deck.group("CONST").get(bare).is_none() {
-                    let remedy = suggestion(&name, names.iter().map(String::as_str))
-                        .unwrap_or("bound only names that are in $START".into());
-                    log.push(deck.group(group).error(
-                        bare,
-                        format!("{name} has a bound but is not an unknown"),
-                        remedy,
-                    ));
-                }
-                for j in meant {
-                    bounds[j] = bound;
-                    if (start[j] - bound) * none > 0.0 {
-                        let cause = format!(
-                            "{} starts at {}, beyond its bound of {}",
-                            names[j],
-                            brief(start[j]),
-                            brief(bound)
-                        );
-                        log.push(deck.group(group).error(bare, cause, "start it within its bounds"));
-                    }
-                }
-            }
-            bounds
-        });
+        let lower = bounds(deck, "LOWER", f64::NEG_INFINITY, &starts, log);
+        let upper = bounds(deck, "UPPER", f64::INFINITY, &starts, log);
         log.checkpoint()?;
-        Ok(Self { names, start, lower, upper })
+        let start = starts.iter().map(|start| start.value).collect();
+        Ok(Self { names: starts.into_iter().map(|start| start.name).collect(), start, lower, upper })
+    }
+
+    /// The names as the results show them.
+    pub fn labels(&self) -> Vec<String> {
+        self.names.iter().map(Name::to_string).collect()
     }
 
     pub fn settings(&self, most_iterations: usize) -> Settings {

@@ -2,27 +2,16 @@
 
 pub mod simulation;
 
-use crate::deck::values::Values;
-use crate::diagnostic::{Diagnostic, Result, brief, count};
+use crate::diagnostic::{Diagnostic, brief};
 use crate::numeric::least_squares::{Analysis, Iterate, Stop, Summary};
 use crate::numeric::triangle::Triangle;
-use crate::report::{Case, Fit, Method, Parameter, Status, Weighting};
+use crate::report::{Case, Estimate, Fit, Method, Parameter, Status, Weighting};
 use nalgebra::{DMatrix, DVector};
 
-/// The variables that every group of this project's own has, beside those for its table.
-pub const COMMON_NAMES: &[&str] = &["TITLE", "METHOD", "MAXIT", "X", "FROM", "TO", "OBSERVED", "ABSOLUTE"];
 pub const TRY_MODERN: &str = "try --method modern";
 
 /// A published iteration that claims to have converged must be within this many standard errors of the minimum.
 const PUBLISHED_SHORTFALL: f64 = 0.1;
-
-pub fn method(values: &Values) -> Result<Option<Method>> {
-    values.choice("METHOD", &[("PUBLISHED", Method::Published), ("MODERN", Method::Modern)])
-}
-
-pub fn most_iterations(values: &Values) -> Result<Option<usize>> {
-    values.count("MAXIT", 1..=1_000_000)
-}
 
 /// Where an iteration ended, and why.
 pub struct Ending {
@@ -69,8 +58,8 @@ impl From<Summary> for Ending {
 }
 
 /// What is needed, beside the ending, to give errors.
-pub struct Design<'a> {
-    pub names: &'a [String],
+pub struct Design {
+    pub names: Vec<String>,
     pub observations: usize,
     pub weighting: Weighting,
     /// The relative error of the derivatives, and the length of the weighted observations.
@@ -84,8 +73,8 @@ pub struct Design<'a> {
     pub own_test: bool,
 }
 
-impl<'a> Design<'a> {
-    pub fn new(names: &'a [String], observations: usize, magnitude: f64) -> Self {
+impl Design {
+    pub fn new(names: Vec<String>, observations: usize, magnitude: f64) -> Self {
         Self {
             names,
             observations,
@@ -110,6 +99,11 @@ impl Spread {
         (0..self.0.ncols()).map(|k| along(k).powi(2)).fold(0.0, |sum, square| sum + square).sqrt()
     }
 
+    /// A value that cannot be calculated has no error.
+    pub fn estimate(&self, value: f64, gradient: &[f64]) -> Estimate {
+        Estimate { value, std_error: if value.is_finite() { self.std_error(gradient) } else { f64::NAN } }
+    }
+
     pub fn covariance(&self) -> Vec<Vec<f64>> {
         (&self.0 * self.0.transpose()).row_iter().map(|row| row.iter().copied().collect()).collect()
     }
@@ -123,22 +117,9 @@ pub fn list(names: &[String], indices: impl IntoIterator<Item = usize>) -> Strin
     }
 }
 
-/// An input error unless there are readings enough.
-pub fn require_readings(observations: usize, needed: usize, unknowns: usize, values: &Values) -> Result<()> {
-    if observations >= needed {
-        return Ok(());
-    }
-    let cause = format!(
-        "too few readings: {} cannot determine {}",
-        count(observations, "reading"),
-        count(unknowns, "unknown")
-    );
-    Err(values.error("FROM", cause, format!("give at least {needed} readings, or fit fewer unknowns")))
-}
-
 /// Fills in the case's fit and status.
 pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
-    let (names, p) = (design.names, design.names.len());
+    let (names, p) = (&design.names, design.names.len());
     let free: Vec<usize> = (0..p).filter(|j| !design.held.contains(j)).collect();
     let analysis = Analysis::new(&ending.triangle.select(&free, &DVector::repeat(p, 1.0)), design.accuracy);
     let mut fit = Fit {
@@ -184,7 +165,7 @@ pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
 
 /// Sets the status, naming the unknowns concerned.
 fn judge(case: &mut Case, ending: &Ending, design: &Design, analysis: &Analysis, free: &[usize], fit: &Fit) {
-    let named = |indices: &[usize]| list(design.names, indices.iter().map(|&k| free[k]));
+    let named = |indices: &[usize]| list(&design.names, indices.iter().map(|&k| free[k]));
     let unmoved = fit.iterations == 0 || ending.history.first().is_some_and(|start| start.x == ending.x);
     let noise = 1e3 * design.accuracy * design.magnitude;
     let shortfall = analysis.offset() / fit.variance().sqrt().max(noise / PUBLISHED_SHORTFALL);

@@ -2,8 +2,9 @@
 //! Implicit equations are solved at each evaluation, and differentiated by the implicit function theorem.
 
 use crate::deadline::Deadline;
+use crate::deck::formulation::Valued;
 use crate::diagnostic::{Diagnostic, Result, brief, count};
-use crate::fortran::model::{Kernel, Lanes, Model, Slot};
+use crate::fortran::model::{Element, Kernel, Lanes, Model, Slot};
 use crate::numeric::ode::{Failure, System, Trouble};
 use crate::numeric::root;
 use nalgebra::{DMatrix, DVector};
@@ -28,18 +29,76 @@ impl Forcing {
     }
 }
 
+/// A word of the model that a forcing sets.
+#[derive(Clone)]
+pub struct Forced {
+    pub slot: Slot,
+    pub forcing: Forcing,
+}
+
+/// A word of the model, and what messages call it.
+#[derive(Clone)]
+pub struct Labelled {
+    pub label: String,
+    pub slot: Slot,
+}
+
+impl Labelled {
+    /// The derivative of `state`, which is in `slot`.
+    pub fn rate(state: &Element, slot: Slot) -> Self {
+        Self { label: format!("D({})", state.name), slot }
+    }
+}
+
+impl From<&Element> for Labelled {
+    fn from(element: &Element) -> Self {
+        Self { label: element.name.to_string(), slot: element.slot }
+    }
+}
+
+#[derive(Clone)]
+pub struct Parameter {
+    pub element: Element,
+    /// Its column among the sensitivities.
+    pub column: usize,
+}
+
 /// The part that each of the model's words plays.
 #[derive(Clone, Default)]
 pub struct Roles {
     pub time: Option<Slot>,
-    pub forcing: Vec<(Slot, Forcing)>,
-    pub states: Vec<(String, Slot)>,
+    pub forced: Vec<Forced>,
+    pub states: Vec<Element>,
     /// The unknowns of the implicit equations, with their first guesses.
-    pub implicit: Vec<(Slot, f64)>,
-    /// Each parameter's name, word and column among the sensitivities.
-    pub parameters: Vec<(String, Slot, usize)>,
+    pub implicit: Vec<Valued>,
+    pub parameters: Vec<Parameter>,
     /// Inputs that keep one value.
-    pub known: Vec<(Slot, f64)>,
+    pub known: Vec<Valued>,
+}
+
+impl Roles {
+    fn check(&self, model: &Model) -> Result<()> {
+        if self.states.len() > MOST_STATES {
+            return Err(Diagnostic::error(
+                format!("the model passes the limit of {MOST_STATES} states"),
+                "use fewer",
+            ));
+        }
+        if self.implicit.len() == model.equations.len() {
+            return Ok(());
+        }
+        let cause = format!(
+            "the model has {} but {} to solve for",
+            count(model.equations.len(), "implicit equation"),
+            count(self.implicit.len(), "name")
+        );
+        let error = Diagnostic::error(cause, "give one name and its first value in $GUESS for each equation");
+        Err(model.equations.first().map_or(error.clone(), |equation| error.at(&equation.place)))
+    }
+
+    fn first_guesses(&self) -> Vec<f64> {
+        self.implicit.iter().map(|unknown| unknown.value).collect()
+    }
 }
 
 pub struct Equations {
@@ -53,46 +112,24 @@ pub struct Equations {
 }
 
 impl Equations {
-    pub fn new(model: &Model, roles: &Roles, results: &[(String, Slot)]) -> Result<Self> {
-        let (n, m) = (roles.states.len(), roles.implicit.len());
-        if n > MOST_STATES {
-            return Err(Diagnostic::error(
-                format!("the model passes the limit of {MOST_STATES} states"),
-                "use fewer",
-            ));
-        }
-        if m != model.equations.len() {
-            let cause = format!(
-                "the model has {} but {} to solve for",
-                count(model.equations.len(), "implicit equation"),
-                count(m, "name")
-            );
-            let error =
-                Diagnostic::error(cause, "give one name and its first value in $GUESS for each equation");
-            return Err(model.equations.first().map_or(error.clone(), |equation| error.at(&equation.1)));
-        }
-        let mut inputs: Vec<Slot> =
-            roles.time.into_iter().chain(roles.forcing.iter().map(|forcing| forcing.0)).collect();
+    pub fn new(model: &Model, roles: &Roles, results: &[Labelled]) -> Result<Self> {
+        roles.check(model)?;
+        let n = roles.states.len();
+        let m = roles.implicit.len();
+        let mut inputs: Vec<Slot> = roles.time.into_iter().collect();
+        inputs.extend(roles.forced.iter().map(|forced| forced.slot));
         let first = inputs.len();
-        inputs.extend(
-            roles
-                .states
-                .iter()
-                .map(|state| state.1)
-                .chain(roles.implicit.iter().map(|unknown| unknown.0))
-                .chain(roles.parameters.iter().map(|parameter| parameter.1)),
-        );
+        inputs.extend(roles.states.iter().map(|state| state.slot));
+        inputs.extend(roles.implicit.iter().map(|unknown| unknown.slot));
+        inputs.extend(roles.parameters.iter().map(|parameter| parameter.element.slot));
         let by: Vec<usize> = (first..inputs.len()).collect();
-        inputs.extend(roles.known.iter().map(|known| known.0));
-        let outputs: Vec<Slot> = results
-            .iter()
-            .map(|result| result.1)
-            .chain(model.equations.iter().map(|equation| equation.0))
-            .collect();
+        inputs.extend(roles.known.iter().map(|known| known.slot));
+        let mut outputs: Vec<Slot> = results.iter().map(|result| result.slot).collect();
+        outputs.extend(model.equations.iter().map(|equation| equation.residual));
         let (function, entries) = model.function(&inputs, &outputs).with_derivatives(&by, |_, _| true)?;
         let entries: Vec<(usize, usize)> =
             entries.into_iter().map(|(output, input)| (output, input - first)).collect();
-        let variable = |k: usize| if k < n { k } else { n + roles.parameters[k - n].2 };
+        let variable = |k: usize| if k < n { k } else { n + roles.parameters[k - n].column };
         let pattern = match m {
             0 => entries.iter().map(|&(output, k)| (output, variable(k))).collect(),
             _ => (0..results.len())
@@ -100,7 +137,7 @@ impl Equations {
                 .collect(),
         };
         let (names, may_jump) =
-            (results.iter().map(|result| result.0.clone()).collect(), function.may_jump());
+            (results.iter().map(|result| result.label.clone()).collect(), function.may_jump());
         Ok(Self {
             kernel: Kernel::new(function, first + n + m),
             roles: roles.clone(),
@@ -119,7 +156,7 @@ impl Equations {
             evaluations: 0,
             fixed: Vec::new(),
             varying: Vec::new(),
-            implicit: self.roles.implicit.iter().map(|unknown| unknown.1).collect(),
+            implicit: self.roles.first_guesses(),
             results: Vec::new(),
             failed_at: None,
         };
@@ -149,8 +186,8 @@ impl System for Evaluator<'_> {
     }
 
     fn evaluate(&mut self, t: f64, y: &[f64]) -> Option<&[f64]> {
-        let forcing = &self.equations.roles.forcing;
-        self.evaluate_with(t, forcing.iter().map(|(_, forcing)| forcing.at(t)), y)
+        let forced = &self.equations.roles.forced;
+        self.evaluate_with(t, forced.iter().map(|forced| forced.forcing.at(t)), y)
     }
 }
 
@@ -159,7 +196,7 @@ impl Evaluator<'_> {
         self.fixed = parameters
             .iter()
             .copied()
-            .chain(self.equations.roles.known.iter().map(|known| known.1))
+            .chain(self.equations.roles.known.iter().map(|known| known.value))
             .collect();
         self.lanes.fix(&self.fixed);
     }
@@ -216,7 +253,7 @@ impl Evaluator<'_> {
     fn solve(&mut self) -> Option<()> {
         let Equations { roles, names, .. } = self.equations;
         let (results, n, m) = (names.len(), roles.states.len(), self.implicit.len());
-        let starts = [self.implicit.clone(), roles.implicit.iter().map(|unknown| unknown.1).collect()];
+        let starts = [self.implicit.clone(), roles.first_guesses()];
         let mut residuals = |implicit: &[f64]| {
             self.run(implicit)?;
             let found = (
@@ -251,10 +288,11 @@ impl Evaluator<'_> {
         let variables = roles
             .states
             .iter()
-            .map(|state| state.0.as_str())
-            .chain(roles.implicit.iter().map(|_| "its unknown"));
-        let variables: Vec<&str> =
-            variables.chain(roles.parameters.iter().map(|parameter| parameter.0.as_str())).collect();
+            .map(|state| state.name.to_string())
+            .chain(roles.implicit.iter().map(|_| "its unknown".into()));
+        let variables: Vec<String> = variables
+            .chain(roles.parameters.iter().map(|parameter| parameter.element.name.to_string()))
+            .collect();
         let describe = |output: usize| match output.checked_sub(names.len() + roles.implicit.len()) {
             Some(entry) => {
                 format!("the derivative of {} by {}", name(entries[entry].0), variables[entries[entry].1])

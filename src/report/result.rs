@@ -215,6 +215,17 @@ pub struct Parameter {
     pub std_error_linearised: Option<f64>,
 }
 
+/// A calculated value and its standard error.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub value: f64,
+    pub std_error: f64,
+}
+
+impl Estimate {
+    pub const NONE: Self = Self { value: f64::NAN, std_error: f64::NAN };
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub struct Prediction {
     pub name: String,
@@ -222,6 +233,12 @@ pub struct Prediction {
     pub at: String,
     pub value: f64,
     pub std_error: f64,
+}
+
+impl Prediction {
+    pub fn new(name: String, at: String, Estimate { value, std_error }: Estimate) -> Self {
+        Self { name, at, value, std_error }
+    }
 }
 
 /// The readings of one observed quantity, in order of x.
@@ -255,6 +272,12 @@ pub struct CurvePoint {
     pub x: f64,
     pub y: f64,
     pub std_error: f64,
+}
+
+impl CurvePoint {
+    pub fn new(x: f64, Estimate { value, std_error }: Estimate) -> Self {
+        Self { x, y: value, std_error }
+    }
 }
 
 /// The state at the printed times.

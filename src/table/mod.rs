@@ -3,6 +3,7 @@
 
 mod cell;
 mod clock;
+mod data;
 mod fixed;
 mod plain;
 mod shape;
@@ -10,9 +11,10 @@ mod split;
 #[cfg(test)]
 mod tests;
 mod text;
-pub mod workbook;
+mod workbook;
 
 pub use clock::{ClockForm, DateOrder};
+pub use data::Data;
 
 use crate::card::Card;
 use crate::card::format::Format;
@@ -30,6 +32,7 @@ pub struct Layout {
     pub decimal: Option<u8>,
     pub dates: Option<DateOrder>,
     pub clock: Option<ClockForm>,
+    pub sheet: Option<String>,
 }
 
 enum Body {

@@ -1,11 +1,13 @@
 //! Tape images: their containers, and the words and characters of the machines that wrote them.
 
+mod cards;
 mod characters;
 mod container;
 #[cfg(test)]
 mod tests;
 mod words;
 
+pub use cards::cards;
 pub use container::{Container, write};
 pub use words::Words;
 

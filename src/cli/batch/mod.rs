@@ -10,8 +10,10 @@ mod tasks;
 
 use super::how::How;
 use super::{Exit, files, report};
+use crate::card::Input;
+use crate::deck::Options;
 use crate::diagnostic::{Diagnostic, Result, count};
-use crate::engine::{self, Input, Options};
+use crate::engine;
 use crate::report::{Outcome, plot};
 use indicatif::{ProgressBar, ProgressStyle};
 use journal::{Entry, Journal};

@@ -1,8 +1,8 @@
 //! The runs that a batch's command line stands for, in order.
 
+use crate::card::Input;
 use crate::cli::files;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::Input;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 

@@ -3,9 +3,9 @@
 //! An implicit model F(y, x, b) = 0 is solved for y at each row, and its derivatives follow from F's:
 //! y_j = -F_j / F_y, and y_jk = -(F_jk + F_yj y_k + F_yk y_j + F_yy y_j y_k) / F_y.
 
-use crate::deck::columns::Column;
-use crate::diagnostic::{Diagnostic, Result, brief};
-use crate::fortran::model::{Kernel, Lanes, Model, Slot};
+use crate::deck::formulation::{Column, Valued};
+use crate::diagnostic::{Diagnostic, Place, Result, brief};
+use crate::fortran::model::{Equation, Kernel, Lanes, Model, Slot};
 use crate::numeric::root;
 use crate::numeric::triangle::BLOCK;
 use std::ops::Range;
@@ -28,11 +28,16 @@ struct Stage {
     entries: Vec<Entry>,
 }
 
+struct Implicit {
+    /// F and F_y alone.
+    kernel: Kernel,
+    place: Place,
+}
+
 pub struct Curve {
     /// With first derivatives, and with second too.
     stages: [Stage; 2],
-    /// F and F_y alone.
-    implicit: Option<(Kernel, crate::diagnostic::Place)>,
+    implicit: Option<Implicit>,
     known: Vec<f64>,
     unknowns: usize,
     quantities: usize,
@@ -45,6 +50,13 @@ pub struct Points<'a> {
     pub readings: &'a [f64],
 }
 
+/// A calculated value, and its derivatives by the unknowns.
+#[derive(Clone)]
+pub struct Tangent {
+    pub value: f64,
+    pub gradient: Vec<f64>,
+}
+
 /// Takes a block's rows, and a column for each entry.
 pub type Visitor<'a> = dyn FnMut(Range<usize>, &[f64]) + 'a;
 
@@ -54,7 +66,7 @@ impl Curve {
         inputs: &[Column],
         observed: &[Column],
         parameters: &[Slot],
-        known: &[(Slot, f64)],
+        known: &[Valued],
     ) -> Result<Self> {
         let equation = model.equations.first();
         let mut slots: Vec<Slot> =
@@ -62,9 +74,9 @@ impl Curve {
         let varying = slots.len();
         slots.extend(parameters);
         let by: Vec<usize> = (inputs.len()..slots.len()).collect();
-        slots.extend(known.iter().map(|known| known.0));
-        let outputs: Vec<Slot> =
-            equation.map_or(observed.iter().map(|column| column.slot).collect(), |equation| vec![equation.0]);
+        slots.extend(known.iter().map(|known| known.slot));
+        let outputs: Vec<Slot> = equation
+            .map_or(observed.iter().map(|column| column.slot).collect(), |equation| vec![equation.residual]);
         let (function, m) = (model.function(&slots, &outputs), outputs.len());
 
         let (once, firsts) = function.with_derivatives(&by, |_, _| true)?;
@@ -88,7 +100,7 @@ impl Curve {
             Stage { kernel: Kernel::new(function, varying), raw, entries }
         });
         let mut implicit = None;
-        if let Some((_, place)) = equation {
+        if let Some(Equation { place, .. }) = equation {
             let (with_slope, slopes) = function.with_derivatives(&by[..1], |_, _| true)?;
             if slopes.is_empty() {
                 return Err(place.error(
@@ -96,12 +108,12 @@ impl Curve {
                     "check OBSERVED",
                 ));
             }
-            implicit = Some((Kernel::new(with_slope, varying), place.clone()));
+            implicit = Some(Implicit { kernel: Kernel::new(with_slope, varying), place: place.clone() });
         }
         Ok(Self {
             stages,
             implicit,
-            known: known.iter().map(|known| known.1).collect(),
+            known: known.iter().map(|known| known.value).collect(),
             unknowns: parameters.len(),
             quantities: observed.len(),
         })
@@ -135,7 +147,9 @@ impl Curve {
             let rows = start..rows.end.min(start + block);
             let mut columns: Vec<&[f64]> = points.inputs.iter().map(|input| &input[rows.clone()]).collect();
             let roots = match &self.implicit {
-                Some((kernel, _)) => Some(Self::roots(kernel, &fixed, points, rows.clone(), is_late)?),
+                Some(Implicit { kernel, .. }) => {
+                    Some(Self::roots(kernel, &fixed, points, rows.clone(), is_late)?)
+                }
                 None => None,
             };
             columns.extend(roots.as_deref());
@@ -206,12 +220,12 @@ impl Curve {
     }
 
     /// Each quantity's value and derivatives at one point; NaN where the model stops.
-    pub fn gradients(&self, x: &[f64], inputs: &[f64], reading: f64) -> Vec<(f64, Vec<f64>)> {
-        let mut all = vec![(f64::NAN, vec![0.0; self.unknowns]); self.quantities];
+    pub fn tangents(&self, x: &[f64], inputs: &[f64], reading: f64) -> Vec<Tangent> {
+        let mut all = vec![Tangent { value: f64::NAN, gradient: vec![0.0; self.unknowns] }; self.quantities];
         let points = Points { inputs: &inputs.chunks(1).collect::<Vec<_>>(), readings: &[reading] };
         self.sweep(x, false, points, 0..1, &|| false, &mut |_, values| {
             for (entry, &value) in self.entries(false).iter().zip(values) {
-                let (calculated, gradient) = &mut all[entry.quantity];
+                let Tangent { value: calculated, gradient } = &mut all[entry.quantity];
                 *entry.first.map_or(calculated, |j| &mut gradient[j]) = value;
             }
         });
@@ -241,7 +255,7 @@ impl Curve {
                 quantities[0],
                 brief(reading)
             );
-            Some(self.implicit.as_ref()?.1.error(cause, ""))
+            Some(self.implicit.as_ref()?.place.error(cause, ""))
         })
     }
 }

@@ -1,18 +1,21 @@
 //! The `$BARIEAU` group, and the model and readings that go with it.
 
 use super::curve::Curve;
-use crate::deck::columns::{self, Column, Formulation};
-use crate::deck::data;
+use crate::deck::formulation::{self, Column, Form, Formulation};
 use crate::deck::groups::CaseDeck;
+use crate::deck::heading::Heading;
 use crate::deck::sample::Sample;
-use crate::deck::unknowns::{self, Unknowns};
+use crate::deck::unknowns::Unknowns;
 use crate::deck::values::Values;
-use crate::diagnostic::Result;
-use crate::engine::Context;
-use crate::fit;
+use crate::deck::{Setting, data};
+use crate::diagnostic::{Log, Result};
+use crate::report::Engine;
 use crate::table::Table;
 
+const FORM: Form = Form { group: "BARIEAU", own_names: &[], has_rates: false };
+
 pub struct Plan {
+    pub heading: Heading,
     pub curve: Curve,
     pub unknowns: Unknowns,
     pub sample: Sample,
@@ -21,7 +24,6 @@ pub struct Plan {
     /// Where each of the model's inputs is among the sample's.
     pub positions: Vec<usize>,
     pub predict_at: Vec<Vec<f64>>,
-    pub most_iterations: Option<usize>,
 }
 
 impl Plan {
@@ -47,16 +49,16 @@ impl Plan {
 
 /// Takes the name that an implicit equation is solved for out of the inputs.
 fn implicit_unknown(formulation: &Formulation, inputs: &mut Vec<Column>, values: &Values) -> Result<Column> {
-    if let Some((_, place)) = formulation.model.equations.get(1) {
-        return Err(
-            place.error("a $BARIEAU model has one implicit equation at most", "eliminate the other unknowns")
-        );
+    if let Some(second) = formulation.model.equations.get(1) {
+        return Err(second
+            .place
+            .error("a $BARIEAU model has one implicit equation at most", "eliminate the other unknowns"));
     }
     let name = values.text("OBSERVED")?.unwrap_or("Y".into());
     let column = formulation.table.find(&name)?;
     match inputs.iter().position(|input| Some(input.index) == column) {
         Some(position) => Ok(inputs.remove(position)),
-        None => Err(formulation.model.equations[0].1.error(
+        None => Err(formulation.model.equations[0].place.error(
             format!(
                 "this equation is to be solved for {name}, which is not a column that the model only reads"
             ),
@@ -65,10 +67,9 @@ fn implicit_unknown(formulation: &Formulation, inputs: &mut Vec<Column>, values:
     }
 }
 
-pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<Plan> {
+pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let values = deck.group("BARIEAU");
-    let formulation = Formulation::read(deck, "BARIEAU", &[], false, context)?;
-    let log = &mut context.log;
+    let formulation = Formulation::read(deck, &FORM, setting, log)?;
     let mut inputs = formulation.inputs(log)?;
     let observed = match formulation.model.equations.len() {
         0 => formulation.observed(values)?,
@@ -81,31 +82,14 @@ pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<Plan> {
     wanted.extend(inputs.iter().map(|input| input.index).filter(|&index| index != x));
     let positions =
         inputs.iter().filter_map(|input| wanted.iter().position(|&index| index == input.index)).collect();
-    let named: Vec<(String, usize)> =
-        observed.iter().map(|column| (column.name.clone(), column.index)).collect();
-    let sample = Sample::read(&formulation.table, &wanted, &named, values, deck, log)?;
-    let unknowns = formulation.unknowns.names.len();
-    fit::require_readings(sample.observations(), unknowns, unknowns, values)?;
-
-    let parameters: Vec<_> =
-        formulation.unknowns.names.iter().filter_map(|name| formulation.slot(name)).collect();
-    let held = unknowns::elements(deck.group("CONST"))?.into_iter().filter(|(name, _)| {
-        name.split('(').next().is_some_and(|array| deck.group("START").get(array).is_some())
-    });
-    let known: Vec<_> = held.filter_map(|(name, value)| Some((formulation.slot(&name)?, value))).collect();
-    let curve = Curve::new(&formulation.model, &inputs, &observed, &parameters, &known)?;
+    let sample = formulation.sample(&wanted, &observed, values, deck, log)?;
+    let known = formulation.held_elements(deck)?;
+    let Formulation { model, unknowns, table, .. } = formulation;
+    let parameters: Vec<_> = unknowns.names.iter().filter_map(|name| model.slot(name)).collect();
+    let curve = Curve::new(&model, &inputs, &observed, &parameters, &known)?;
     let input_names: Vec<String> = inputs.into_iter().map(|input| input.name).collect();
     let predict_at =
-        columns::predictions(deck, &input_names.iter().map(String::as_str).collect::<Vec<_>>(), log)?;
-    let Formulation { unknowns, table, .. } = formulation;
-    Ok(Plan {
-        curve,
-        unknowns,
-        sample,
-        table,
-        input_names,
-        positions,
-        predict_at,
-        most_iterations: fit::most_iterations(values)?,
-    })
+        formulation::predictions(deck, &input_names.iter().map(String::as_str).collect::<Vec<_>>(), log)?;
+    let heading = Heading::read(Engine::Barieau, values, setting.options)?;
+    Ok(Plan { heading, curve, unknowns, sample, table, input_names, positions, predict_at })
 }

@@ -8,61 +8,70 @@ mod deck;
 mod published;
 mod regression;
 
-use super::Context;
-use crate::card::Card;
-use crate::deck::columns;
-use crate::deck::groups::{self, Grammar};
-use crate::diagnostic::{Diagnostic, Result};
+use super::steps::{self, Conditions, Reader, Solution};
+use crate::card::Printout;
+use crate::deck::formulation;
+use crate::deck::groups::Grammar;
+use crate::diagnostic::{Diagnostic, Log, Result};
 use crate::fit::{self, Design, Ending, Spread};
 use crate::numeric::least_squares::{self, Problem};
-use crate::report::{Case, CurvePoint, Engine, Method, Prediction, Status, listing};
+use crate::report::{Case, CurvePoint, Engine, Estimate, Method, Outcome, Prediction, Status, listing};
 use deck::Plan;
 use nalgebra::DMatrix;
 use regression::Regression;
 
-const GRAMMAR: Grammar = Grammar {
-    openers: &["BARIEAU"],
-    others: &["START", "CONST", "LOWER", "UPPER", "SIGMA", "PREDICT", "MODEL", "TABLE"],
+pub const READER: Reader = Reader {
+    grammar: Grammar {
+        engine: Engine::Barieau,
+        openers: &["BARIEAU"],
+        others: &["START", "CONST", "LOWER", "UPPER", "SIGMA", "PREDICT", "MODEL", "TABLE"],
+    },
+    plan: |deck, setting, log| Ok(Box::new(deck::read(deck, setting, log)?)),
 };
 const MOST_ITERATIONS: usize = 2000;
 
-pub fn run(cards: &[Card], context: &mut Context) -> Result<()> {
-    for deck in &groups::read(cards, &GRAMMAR, &mut context.log)? {
-        let plan = deck::read(deck, context)?;
-        let mut case = context.case_for(Engine::Barieau, deck.group("BARIEAU"))?;
-        if !context.is_check {
-            if let Err(error) = solve(plan, &mut case, context) {
-                case.fail(Status::Failed, error);
-            }
-            let how = if case.method == Method::Modern {
-                "SCALED TRUST REGION, FINISHED BY NEWTON STEPS"
-            } else {
-                "NEWTON-RAPHSON, WITH THE STEEPEST DESCENT OF EQUATION 85"
-            };
-            context.list(|out, number| {
-                listing::heading(out, &case, number, how);
-                listing::results(out, &case);
-                listing::readings(out, &case);
-            });
+impl steps::Plan for Plan {
+    fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
+        let mut case = self.heading.open_case(log);
+        if let Err(error) = estimate(*self, &mut case, conditions) {
+            case.fail(Status::Failed, error);
         }
-        context.outcome.cases.push(case);
+        Ok(Box::new(Solved(case)))
     }
-    Ok(())
 }
 
-fn solve(plan: Plan, case: &mut Case, context: &Context) -> Result<()> {
+struct Solved(Case);
+
+impl Solution for Solved {
+    fn list(&self, out: &mut Printout, number: usize) -> Result<()> {
+        let how = match self.0.method {
+            Method::Modern => "SCALED TRUST REGION, FINISHED BY NEWTON STEPS",
+            Method::Published => "NEWTON-RAPHSON, WITH THE STEEPEST DESCENT OF EQUATION 85",
+        };
+        listing::heading(out, &self.0, number, how);
+        listing::results(out, &self.0);
+        listing::readings(out, &self.0);
+        Ok(())
+    }
+
+    fn add_to(self: Box<Self>, outcome: &mut Outcome) {
+        outcome.cases.push(self.0);
+    }
+}
+
+fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
     let (unknowns, sample) = (&plan.unknowns, &plan.sample);
-    let mut problem = Regression::new(&plan, context.deadline);
+    let mut problem = Regression::new(&plan, conditions.deadline);
     let ending = match case.method {
         Method::Modern => least_squares::solve(
             &mut problem,
             &unknowns.start,
-            &unknowns.settings(plan.most_iterations.unwrap_or(MOST_ITERATIONS)),
+            &unknowns.settings(plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS)),
         )
         .map(Ending::from),
-        Method::Published => published::iterate(&mut problem, unknowns, plan.most_iterations),
+        Method::Published => published::iterate(&mut problem, unknowns, plan.heading.most_iterations),
     };
-    context.deadline.check()?;
+    conditions.deadline.check()?;
     let ending = ending.ok_or_else(|| problem.explain(&unknowns.start))?;
     let (x, p) = (ending.x.clone(), unknowns.names.len());
     let curvature = problem.curvature(&x).unwrap_or_else(|| {
@@ -75,12 +84,11 @@ fn solve(plan: Plan, case: &mut Case, context: &Context) -> Result<()> {
         accuracy: problem.accuracy(),
         held: unknowns.held(&x),
         curvature: Some(curvature),
-        ..Design::new(&unknowns.names, sample.observations(), problem.magnitude())
+        ..Design::new(unknowns.labels(), sample.observations(), problem.magnitude())
     };
     let spread = fit::conclude(case, ending, &design);
     predict(&plan, &x, &spread, case);
-    let (calculated, curves) =
-        (problem.values(&x), context.options.curves.then(|| curves(&plan, &x, &spread)));
+    let (calculated, curves) = (problem.values(&x), conditions.curves.then(|| curves(&plan, &x, &spread)));
     if let Some(fit) = &mut case.fit {
         let is_scattered = !plan.is_plain_curve();
         fit.series = plan.sample.into_series(calculated);
@@ -91,38 +99,23 @@ fn solve(plan: Plan, case: &mut Case, context: &Context) -> Result<()> {
     Ok(())
 }
 
-/// Each observed quantity's calculated value and its error (equation 154) at these inputs; NaN where it has none.
-fn calculate(plan: &Plan, x: &[f64], spread: &Spread, inputs: &[f64]) -> Vec<(f64, f64)> {
-    let gradients = plan.curve.gradients(x, inputs, plan.nearest_reading(inputs));
-    gradients
-        .into_iter()
-        .map(|(value, gradient)| {
-            (value, if value.is_finite() { spread.std_error(&gradient) } else { f64::NAN })
-        })
-        .collect()
+/// Each observed quantity's calculated value and its error (equation 154) at these inputs.
+fn calculate(plan: &Plan, x: &[f64], spread: &Spread, inputs: &[f64]) -> Vec<Estimate> {
+    let tangents = plan.curve.tangents(x, inputs, plan.nearest_reading(inputs));
+    tangents.iter().map(|tangent| spread.estimate(tangent.value, &tangent.gradient)).collect()
 }
 
 fn predict(plan: &Plan, x: &[f64], spread: &Spread, case: &mut Case) {
+    let Some(fit) = &mut case.fit else { return };
     for point in 0..plan.predict_at.first().map_or(0, Vec::len) {
         let inputs: Vec<f64> = plan.predict_at.iter().map(|input| input[point]).collect();
-        let at = columns::describe(plan.input_names.iter().map(String::as_str), inputs.iter().copied());
-        for (observed, (value, std_error)) in
-            plan.sample.observed.iter().zip(calculate(plan, x, spread, &inputs))
-        {
-            if !value.is_finite() {
-                case.warnings.push(Diagnostic::warning(
-                    format!("{} cannot be calculated at {at}", observed.name),
-                    "check $PREDICT",
-                ));
+        let at = formulation::describe(plan.input_names.iter().map(String::as_str), inputs.iter().copied());
+        for (observed, estimate) in plan.sample.observed.iter().zip(calculate(plan, x, spread, &inputs)) {
+            if !estimate.value.is_finite() {
+                let cause = format!("{} cannot be calculated at {at}", observed.name);
+                case.warnings.push(Diagnostic::warning(cause, "check $PREDICT"));
             }
-            case.fit.iter_mut().for_each(|fit| {
-                fit.predictions.push(Prediction {
-                    name: observed.name.clone(),
-                    at: at.clone(),
-                    value,
-                    std_error,
-                })
-            });
+            fit.predictions.push(Prediction::new(observed.name.clone(), at.clone(), estimate));
         }
     }
 }
@@ -132,10 +125,7 @@ fn curves(plan: &Plan, x: &[f64], spread: &Spread) -> Vec<Vec<CurvePoint>> {
     let mut curves = vec![Vec::new(); plan.sample.observed.len()];
     for at in plan.sample.grid().into_iter().filter(|_| plan.is_plain_curve()) {
         let values = calculate(plan, x, spread, &[at][..plan.input_names.len()]);
-        curves
-            .iter_mut()
-            .zip(values)
-            .for_each(|(curve, (y, std_error))| curve.push(CurvePoint { x: at, y, std_error }));
+        curves.iter_mut().zip(values).for_each(|(curve, estimate)| curve.push(CurvePoint::new(at, estimate)));
     }
     curves
 }

@@ -1,9 +1,9 @@
 //! The weighted residuals of a curve as a least-squares problem.
 
-use super::curve::{Entry, Points};
+use super::curve::{Entry, Points, Tangent};
 use super::deck::Plan;
 use crate::deadline::Deadline;
-use crate::deck::columns;
+use crate::deck::formulation;
 use crate::deck::sample::Observed;
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Problem;
@@ -92,19 +92,18 @@ impl<'a> Regression<'a> {
     pub fn explain(&self, x: &[f64]) -> Diagnostic {
         let Plan { curve, sample, table, unknowns, input_names, .. } = self.plan;
         let quantities: Vec<&str> = sample.observed.iter().map(|observed| observed.name.as_str()).collect();
-        let at = |row: usize| {
-            (self.inputs.iter().map(|input| input[row]).collect::<Vec<_>>(), sample.observed[0].values[row])
-        };
+        let inputs_at = |row: usize| self.inputs.iter().map(|input| input[row]).collect::<Vec<_>>();
+        let readings = &sample.observed[0].values;
         let fails = |&row: &usize| {
-            let mut all = curve.gradients(x, &at(row).0, at(row).1).into_iter().zip(&sample.observed);
-            all.any(|((value, gradient), observed)| {
+            let mut all = curve.tangents(x, &inputs_at(row), readings[row]).into_iter().zip(&sample.observed);
+            all.any(|(Tangent { value, gradient }, observed)| {
                 !observed.values[row].is_nan() && !gradient.iter().chain([&value]).all(|x| x.is_finite())
             })
         };
         let remedy =
             "start from values at which every row can be evaluated, or leave rows out with FROM and TO";
         let found = (0..sample.rows.len()).find(fails).and_then(|row| {
-            Some((row, curve.explain(x, &at(row).0, at(row).1, &quantities, &unknowns.names)?))
+            Some((row, curve.explain(x, &inputs_at(row), readings[row], &quantities, &unknowns.labels())?))
         });
         let Some((row, error)) = found else {
             return Diagnostic::error(
@@ -112,7 +111,7 @@ impl<'a> Regression<'a> {
                 "start nearer the answer, or rescale the readings",
             );
         };
-        let inputs = columns::describe(input_names.iter().map(String::as_str), at(row).0);
+        let inputs = formulation::describe(input_names.iter().map(String::as_str), inputs_at(row));
         let error = error.note(format!(
             "at the starting values, for the data row at {} ({inputs})",
             table.locate(sample.rows[row])

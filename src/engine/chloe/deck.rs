@@ -1,16 +1,19 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
-use crate::deck::columns::{self, Column, Formulation};
-use crate::deck::data;
+use crate::deck::formulation::{self, Column, Form, Formulation, Valued};
 use crate::deck::groups::CaseDeck;
+use crate::deck::heading::Heading;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::{self, Unknowns};
+use crate::deck::values::Values;
+use crate::deck::{Setting, data};
 use crate::diagnostic::{Log, Result, brief};
-use crate::engine::Context;
-use crate::fit;
-use crate::fit::simulation::{Equations, Forcing, Roles};
-use crate::fortran::model::Slot;
+use crate::fit::simulation::{Equations, Forced, Forcing, Labelled, Parameter, Roles};
+use crate::fortran::model::{Element, Slot};
+use crate::report::Engine;
 use crate::table::Table;
+
+const FORM: Form = Form { group: "CHLOE", own_names: &["XA"], has_rates: true };
 
 /// A state's value at XA.
 #[derive(Clone, Copy)]
@@ -21,6 +24,7 @@ pub enum Initial {
 }
 
 pub struct Plan {
+    pub heading: Heading,
     pub rates: Equations,
     pub observations: Equations,
     pub initial: Vec<Initial>,
@@ -34,155 +38,119 @@ pub struct Plan {
     /// Where an input that drives the equations has a reading.
     pub corners: Vec<f64>,
     pub predict_at: Vec<f64>,
-    pub most_iterations: Option<usize>,
 }
 
 /// An input column as a function of x. If it `drives` the equations, it must have one value at each x.
 fn forcing(table: &Table, x: usize, input: &Column, drives: bool, log: &mut Log) -> Result<Forcing> {
     let readings = table.read(&[x, input.index], log)?;
-    let mut points: Vec<_> = (0..readings.rows.len())
-        .map(|i| (readings.columns[0][i], readings.columns[1][i], readings.rows[i]))
-        .collect();
-    points.retain(|point| !point.0.is_nan() && !point.1.is_nan());
-    points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    if let Some(pair) =
-        points.windows(2).find(|pair| drives && pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1)
-    {
+    let times = &readings.columns[0];
+    let values = &readings.columns[1];
+    let mut order: Vec<usize> =
+        (0..times.len()).filter(|&i| !times[i].is_nan() && !values[i].is_nan()).collect();
+    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]).then(values[a].total_cmp(&values[b])));
+    let conflicts = |pair: &&[usize]| times[pair[0]] == times[pair[1]] && values[pair[0]] != values[pair[1]];
+    if let Some(pair) = order.windows(2).find(conflicts).filter(|_| drives) {
         let cause = format!(
             "{} drives the equations, but has two values at {} = {}",
             input.name,
             table.label(x),
-            brief(pair[0].0)
+            brief(times[pair[0]])
         );
-        return Err(table.fault(pair[1].2, cause, "fit each experiment as a case of its own"));
+        return Err(table.fault(readings.rows[pair[1]], cause, "fit each experiment as a case of its own"));
     }
-    Ok(Forcing {
-        times: points.iter().map(|point| point.0).collect(),
-        values: points.iter().map(|point| point.1).collect(),
-    })
+    let sorted = |column: &[f64]| order.iter().map(|&i| column[i]).collect();
+    Ok(Forcing { times: sorted(times), values: sorted(values) })
 }
 
 /// The states' derivatives, each of which the model must assign.
-fn derivatives(formulation: &Formulation, deck: &CaseDeck) -> Result<Vec<(String, Slot)>> {
-    let values = deck.group("CHLOE");
+fn derivatives(Formulation { model, states, .. }: &Formulation, values: &Values) -> Result<Vec<Labelled>> {
     let mut all = Vec::new();
-    for state in &formulation.states {
-        let (Some(state), Some(rate)) =
-            (formulation.model.variable(state), formulation.model.variable(&format!("D({state})")))
-        else {
-            continue;
-        };
-        for ((name, _), (_, slot)) in state.elements().zip(rate.elements()) {
-            if !formulation.model.assigns(slot) {
-                return Err(values.error(
-                    "",
-                    format!("the model gives no D({name})"),
-                    "give every element of a state its derivative",
-                ));
-            }
-            all.push((format!("D({name})"), slot));
+    for (state, slot) in states.iter().flat_map(|state| model.elements(state).zip(model.rates(state))) {
+        if !model.assigns(slot) {
+            let cause = format!("the model gives no D({})", state.name);
+            return Err(values.error("", cause, "give every element of a state its derivative"));
         }
+        all.push(Labelled::rate(&state, slot));
     }
     if all.is_empty() {
-        return Err(values.error(
-            "",
-            "the model has no differential equation",
-            "write D(Y) = ..., or fit a formula with $BARIEAU",
-        ));
+        let remedy = "write D(Y) = ..., or fit a formula with $BARIEAU";
+        return Err(values.error("", "the model has no differential equation", remedy));
     }
     Ok(all)
 }
 
-pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<Plan> {
-    let values = deck.group("CHLOE");
-    let formulation = Formulation::read(deck, "CHLOE", &["XA"], true, context)?;
-    let (log, model, table, names) =
-        (&mut context.log, &formulation.model, &formulation.table, &formulation.unknowns.names);
-    let derivatives = derivatives(&formulation, deck)?;
-    let (mut inputs, observed) = (formulation.inputs(log)?, formulation.observed(values)?);
+fn independent_column(table: &Table, observed: &[Column], values: &Values) -> Result<usize> {
     let x = data::named_column(table, values, "X")?.unwrap_or(0);
     if observed.iter().any(|column| column.index == x) {
-        return Err(values.error(
-            "X",
-            format!("{} is observed, so it cannot be the independent variable", table.label(x)),
-            "name that column, as in X='T'",
-        ));
+        let cause = format!("{} is observed, so it cannot be the independent variable", table.label(x));
+        return Err(values.error("X", cause, "name that column, as in X='T'"));
     }
+    Ok(x)
+}
+
+fn initial_values(states: &[Element], unknowns: &Unknowns, deck: &CaseDeck) -> Result<Vec<Initial>> {
+    let constants = unknowns::elements(deck.group("CONST"))?;
+    let initial = |state: &Element| {
+        let constant = constants.iter().find(|constant| constant.name == state.name);
+        let fixed = Initial::Fixed(constant.map_or(0.0, |constant| constant.value));
+        unknowns.names.iter().position(|unknown| *unknown == state.name).map_or(fixed, Initial::Fitted)
+    };
+    Ok(states.iter().map(initial).collect())
+}
+
+/// The parts that the deck's groups give to the model's words. The columns' parts are yet to come.
+fn roles(formulation: &Formulation, deck: &CaseDeck) -> Result<Roles> {
+    let Formulation { model, unknowns, states, .. } = formulation;
+    let others = unknowns.names.iter().enumerate().filter(|(_, name)| !states.contains(&name.variable));
+    let parameters = others.filter_map(|(column, name)| {
+        Some(Parameter { element: Element { name: name.clone(), slot: model.slot(name)? }, column })
+    });
+    Ok(Roles {
+        states: states.iter().flat_map(|state| model.elements(state)).collect(),
+        implicit: Valued::all(model, &unknowns::elements(deck.group("GUESS"))?),
+        parameters: parameters.collect(),
+        known: formulation.held_elements(deck)?,
+        ..Roles::default()
+    })
+}
+
+pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
+    let values = deck.group("CHLOE");
+    let formulation = Formulation::read(deck, &FORM, setting, log)?;
+    let Formulation { model, table, .. } = &formulation;
+    let derivatives = derivatives(&formulation, values)?;
+    let mut inputs = formulation.inputs(log)?;
+    let observed = formulation.observed(values)?;
+    let x = independent_column(table, &observed, values)?;
     let time = inputs.iter().position(|input| input.index == x).map(|position| inputs.remove(position).slot);
     let wanted: Vec<usize> = [x].into_iter().chain(inputs.iter().map(|input| input.index)).collect();
-    let named: Vec<(String, usize)> =
-        observed.iter().map(|column| (column.name.clone(), column.index)).collect();
-    let sample = Sample::read(table, &wanted, &named, values, deck, log)?;
-    fit::require_readings(sample.observations(), names.len(), names.len(), values)?;
+    let sample = formulation.sample(&wanted, &observed, values, deck, log)?;
 
-    let states: Vec<(String, Slot)> = formulation
-        .states
-        .iter()
-        .filter_map(|state| model.variable(state))
-        .flat_map(|state| state.elements())
-        .collect();
-    let is_state = |name: &String| states.iter().any(|state| state.0 == *name);
-    let constants = unknowns::elements(deck.group("CONST"))?;
-    let fixed = |name: &String| {
-        Initial::Fixed(
-            constants.iter().find(|constant| constant.0 == *name).map_or(0.0, |constant| constant.1),
-        )
-    };
-    let initial = states
-        .iter()
-        .map(|(name, _)| {
-            names.iter().position(|unknown| unknown == name).map_or_else(|| fixed(name), Initial::Fitted)
-        })
-        .collect();
-    let parameters: Vec<usize> = (0..names.len()).filter(|&j| !is_state(&names[j])).collect();
-    let with_slot = |(name, value): &(String, f64)| Some((formulation.slot(name)?, *value));
-    let is_mixed = |(name, _): &&(String, f64)| {
-        !is_state(name)
-            && name.split('(').next().is_some_and(|array| deck.group("START").get(array).is_some())
-    };
-    let mut roles = Roles {
-        time,
-        forcing: Vec::new(),
-        implicit: unknowns::elements(deck.group("GUESS"))?.iter().filter_map(with_slot).collect(),
-        parameters: parameters
-            .iter()
-            .filter_map(|&j| Some((names[j].clone(), formulation.slot(&names[j])?, j)))
-            .collect(),
-        known: constants.iter().filter(is_mixed).filter_map(with_slot).collect(),
-        states: states.clone(),
-    };
+    let mut roles = Roles { time, ..roles(&formulation, deck)? };
+    let mut driven: Vec<Slot> = derivatives.iter().map(|rate| rate.slot).collect();
+    driven.extend(model.equations.iter().map(|equation| equation.residual));
     let mut corners = Vec::new();
-    let driven: Vec<Slot> = derivatives
-        .iter()
-        .map(|rate| rate.1)
-        .chain(model.equations.iter().map(|equation| equation.0))
-        .collect();
     for input in &inputs {
         let drives = model.depends(&driven, input.slot);
         let forcing = forcing(table, x, input, drives, log)?;
         corners.extend(forcing.times.iter().filter(|_| drives));
-        roles.forcing.push((input.slot, forcing));
+        roles.forced.push(Forced { slot: input.slot, forcing });
     }
     corners.sort_by(f64::total_cmp);
-    let results: Vec<(String, Slot)> =
-        observed.into_iter().map(|column| (column.name, column.slot)).collect();
-    let (rates, observations) =
-        (Equations::new(model, &roles, &derivatives)?, Equations::new(model, &roles, &results)?);
+    let results: Vec<Labelled> =
+        observed.into_iter().map(|column| Labelled { label: column.name, slot: column.slot }).collect();
     let x_name = Some(table.names().swap_remove(x)).filter(|name| !name.is_empty()).unwrap_or("X".into());
-    let predict_at = columns::predictions(deck, &[&x_name], log)?.swap_remove(0);
-    let (origin, most_iterations) =
-        (values.real("XA")?.unwrap_or(sample.x()[0]), fit::most_iterations(values)?);
     Ok(Plan {
-        rates,
-        observations,
-        initial,
-        parameters,
+        rates: Equations::new(model, &roles, &derivatives)?,
+        observations: Equations::new(model, &roles, &results)?,
+        initial: initial_values(&roles.states, &formulation.unknowns, deck)?,
+        parameters: roles.parameters.iter().map(|parameter| parameter.column).collect(),
+        predict_at: formulation::predictions(deck, &[&x_name], log)?.swap_remove(0),
+        origin: values.real("XA")?.unwrap_or(sample.x()[0]),
+        heading: Heading::read(Engine::Chloe, values, setting.options)?,
         unknowns: formulation.unknowns,
         sample,
         x_name,
-        origin,
         corners,
-        predict_at,
-        most_iterations,
     })
 }

@@ -23,7 +23,7 @@ const MOST_CASES: usize = 10_000;
 
 #[derive(Default)]
 pub struct Routines {
-    pub cases: Vec<Case>,
+    cases: Vec<Case>,
     progress: Option<Progress>,
     /// The words that CHLOE passes to DE: N22, X, V and DER.
     work: Option<usize>,
@@ -289,8 +289,14 @@ impl Routines {
         Ok(())
     }
 
+    /// The fits that the job has made, with any that it left unfinished.
+    pub fn into_cases(mut self) -> Vec<Case> {
+        self.finish(false);
+        self.cases
+    }
+
     /// Makes a case of the fit under way.
-    pub fn finish(&mut self, converged: bool) {
+    fn finish(&mut self, converged: bool) {
         self.cases.extend(self.progress.take().map(|progress| progress.into_case(converged)));
     }
 }

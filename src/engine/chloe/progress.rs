@@ -52,7 +52,7 @@ impl Progress {
                 fit::conclude(
                     &mut case,
                     Ending { x, triangle, history, reason, converged, remedy },
-                    &Design::new(&names, readings, norm(&problem.readings)),
+                    &Design::new(names, readings, norm(&problem.readings)),
                 );
                 case.warnings
                     .iter_mut()

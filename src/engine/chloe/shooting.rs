@@ -213,7 +213,7 @@ impl<'a> Shooting<'a> {
         if !wrong.is_empty() {
             let cause = format!(
                 "the equations jump at a point that moves with {}, which their derivatives cannot follow",
-                fit::list(&self.plan.unknowns.names, wrong)
+                fit::list(&self.plan.unknowns.labels(), wrong)
             );
             case.fail(
                 Status::NotConverged,

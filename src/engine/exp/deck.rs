@@ -1,33 +1,32 @@
 //! The `$EXP` group.
 
 use super::model::Terms;
-use super::{Plan, legacy};
-use crate::deck::data::{self, Data, TABLE_NAMES};
+use super::plan::{Plan, require_times};
+use super::rad;
+use crate::deck::Setting;
+use crate::deck::data::{self, TABLE_NAMES};
 use crate::deck::groups::CaseDeck;
-use crate::deck::sample::Sample;
+use crate::deck::heading::{COMMON_NAMES, Heading};
+use crate::deck::sample::{Quantity, Sample};
 use crate::deck::values::Values;
-use crate::diagnostic::{Diagnostic, Result, Severity};
-use crate::engine::Context;
-use crate::fit;
+use crate::diagnostic::{Diagnostic, Log, Result, Severity};
+use crate::fit::TRY_MODERN;
 use crate::numeric::residuals::even_step;
-use crate::report::{Case, Engine, Method, Weighting};
-use crate::table::Table;
+use crate::report::{Engine, Method, Weighting};
+use crate::table::{Data, Table};
 
 const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE"];
 const MOST_TERMS: usize = 12;
 
-pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<(Plan, Case)> {
+pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let values = deck.group("EXP");
-    values.check_names("EXP", &[NAMES, fit::COMMON_NAMES, TABLE_NAMES], &mut context.log);
-    context.log.checkpoint()?;
-    let sample = sample(deck, values, context)?;
-    let plan = plan(deck, sample, 2)?;
-    check_method(&plan, context.options.method.or(fit::method(values)?).unwrap_or(Method::Modern), values)?;
-    Ok((plan, context.case_for(Engine::Exp, values)?))
+    values.check_names("EXP", &[NAMES, COMMON_NAMES, TABLE_NAMES], log);
+    log.checkpoint()?;
+    plan(deck, sample(deck, values, setting, log)?, 2, setting)
 }
 
 /// What the deck's `$EXP` and `$PREDICT` ask of these readings.
-pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize) -> Result<Plan> {
+pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize, setting: &Setting) -> Result<Plan> {
     let values = deck.group("EXP");
     let count = values.count("TERMS", 1..=MOST_TERMS)?.unwrap_or(usual_terms);
     let terms = Terms { count, constant: values.logical("CONSTANT")?.unwrap_or(true) };
@@ -45,51 +44,33 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize) -> Result<Plan>
         }
     };
     let origin = values.real("TZERO")?.unwrap_or(sample.x()[0]);
-    Ok(Plan {
-        decimation,
-        most_iterations: fit::most_iterations(values)?,
-        predict_at,
-        ..Plan::new(sample, terms, origin)
-    })
+    let heading = Heading::read(Engine::Exp, values, setting.options)?;
+    let plan = Plan { decimation, predict_at, ..Plan::new(heading, sample, terms, origin) };
+    check_method(&plan, values)?;
+    Ok(plan)
 }
 
-pub fn require_times(sample: &Sample, terms: Terms, decimation: usize, values: &Values) -> Result<()> {
-    let unknowns = terms.unknowns();
-    fit::require_readings(sample.rows.len() / decimation, unknowns + 1, unknowns, values)?;
-    match sample.x().chunk_by(|a, b| a == b).take(unknowns).count() {
-        distinct if distinct < unknowns => Err(values.error(
-            "X",
-            format!(
-                "too few readings: {} takes only {distinct} different values, for {unknowns} unknowns",
-                sample.x_name
-            ),
-            "check that this column is the time, or fit fewer terms",
-        )),
-        _ => Ok(()),
-    }
-}
-
-pub fn check_method(plan: &Plan, method: Method, values: &Values) -> Result<()> {
-    let Plan { terms, decimation, sample, .. } = plan;
+fn check_method(plan: &Plan, values: &Values) -> Result<()> {
+    let Plan { heading, terms, decimation, sample, .. } = plan;
     let original = (2..=3).contains(&terms.count)
         && terms.constant
         && *decimation == 1
         && sample.weighting == Weighting::Equal;
-    if method == Method::Published && !original {
+    if heading.method == Method::Published && !original {
         let cause =
             "the published method fits a constant and two or three terms, with no sigmas and no decimation";
-        return Err(values.error("TERMS", cause, fit::TRY_MODERN));
+        return Err(values.error("TERMS", cause, TRY_MODERN));
     }
     Ok(())
 }
 
-fn sample(deck: &CaseDeck, values: &Values, context: &mut Context) -> Result<Sample> {
-    let outside = Data::outside(values, context)?;
+fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) -> Result<Sample> {
+    let outside = data::outside(values, setting, log)?;
     let mut table = match &outside {
-        Some(Data::Text(source)) if values.get("COLUMNS").is_none() && legacy::is_rad(source) => {
-            legacy::rad_table(source, usize::MAX, &mut context.log)?
+        Some(Data::Text(source)) if values.get("COLUMNS").is_none() && rad::is_rad(source) => {
+            rad::table(source, usize::MAX, log)?
         }
-        _ => data::open(outside, deck, values, context)?,
+        _ => data::open(outside, deck, values, log)?,
     };
     let named = [values.text("X")?, values.text("OBSERVED")?];
     table.prefer(&named.iter().flatten().map(String::as_str).collect::<Vec<_>>());
@@ -105,13 +86,20 @@ fn sample(deck: &CaseDeck, values: &Values, context: &mut Context) -> Result<Sam
         ));
     }
     if named.iter().all(Option::is_none) {
-        warn_if_time_is_elsewhere(&table, values, context);
+        warn_if_time_is_elsewhere(&table, values, log);
     }
-    Sample::read(&table, &[time], &[(table.label(signal), signal)], values, deck, &mut context.log)
+    Sample::read(
+        &table,
+        &[time],
+        &[Quantity { name: table.label(signal), column: signal }],
+        values,
+        deck,
+        log,
+    )
 }
 
 /// Loggers often put a serial number first, which would pass for the time.
-fn warn_if_time_is_elsewhere(table: &Table, values: &Values, context: &mut Context) {
+fn warn_if_time_is_elsewhere(table: &Table, values: &Values, log: &mut Log) {
     let is_time =
         |name: &String| name.starts_with("TIME") || ["SEC", "SECONDS", "ELAPSED"].contains(&name.as_str());
     let names = table.names();
@@ -122,6 +110,6 @@ fn warn_if_time_is_elsewhere(table: &Table, values: &Values, context: &mut Conte
             table.label(column)
         );
         let remedy = format!("name the columns meant, as in X='{}', OBSERVED='...'", names[column]);
-        context.log.push(Diagnostic { severity: Severity::Warning, ..values.error("X", cause, remedy) });
+        log.push(Diagnostic { severity: Severity::Warning, ..values.error("X", cause, remedy) });
     }
 }

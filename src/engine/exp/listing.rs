@@ -1,7 +1,8 @@
 //! EXP's listings: the original's, read from its FORMAT statements and its sample output, and our own.
 
-use super::published::{Outcome, Point};
-use super::{Plan, time_constant};
+use super::plan::Plan;
+use super::published::{Descent, Outcome, Point, Trace};
+use super::time_constant;
 use crate::card::Printout;
 use crate::card::format::{Value, values};
 use crate::deck::sample::Sample;
@@ -9,14 +10,25 @@ use crate::diagnostic::{Result, brief};
 use crate::numeric::statistics::mean;
 use crate::report::{Case, Parameter, figure, listing};
 
-pub fn observations(out: &mut Printout, sample: &Sample, every: usize) -> Result<()> {
+pub fn published(out: &mut Printout, case: &Case, number: usize, plan: &Plan, trace: &Trace) -> Result<()> {
+    plan.print_every.map_or(Ok(()), |every| observations(out, &plan.sample, every))?;
+    let goes_on = plan.is_sequel && trace.search.is_some();
+    if !case.title.is_empty() || (number > 1 && !goes_on) {
+        out.record(&format!("1{}", case.title.replace(char::is_control, " ")));
+    }
+    trace.search.iter().filter(|_| !goes_on).try_for_each(|best| direct_search(out, best))?;
+    trace.descents.iter().skip(goes_on.into()).try_for_each(|descent| iterations(out, descent))?;
+    trace.descents.last().map_or(Ok(()), |last| minimum(out, case, last.outcome, trace.gradient))
+}
+
+fn observations(out: &mut Printout, sample: &Sample, every: usize) -> Result<()> {
     let pairs =
         sample.x().iter().zip(&sample.observed[0].values).step_by(every).flat_map(|(&t, &y)| values![t, y]);
     out.write("('0  SELECTED INPUT - OBSERVATION DATA:'/'0       TIME    OBSERVATION'/(2(2X,E12.5)))", pairs)
 }
 
-pub fn direct_search(out: &mut Printout, best: &Point) -> Result<()> {
-    let tau = time_constant::approximate(&best.parameters.as_slice()[3..]).0;
+fn direct_search(out: &mut Printout, best: &Point) -> Result<()> {
+    let tau = time_constant::approximate(&best.parameters.as_slice()[3..]).value;
     out.write(
         "('0  RESULTS OF THE DIRECT SEARCH:'/'0  THE FUNCTIONAL VALUE       = ',E12.5/\
          '   THE TIME CONSTANT          = ',E12.5/'   THE EXPANSION COEFFICIENTS = ',3(E12.5,2X)/\
@@ -25,22 +37,21 @@ pub fn direct_search(out: &mut Printout, best: &Point) -> Result<()> {
     )
 }
 
-pub fn model(out: &mut Printout, terms: usize) -> Result<()> {
+fn iterations(out: &mut Printout, descent: &Descent) -> Result<()> {
     out.write(
         "('0  THE FOLLOWING RESULTS PERTAIN TO AN'/'   APPROXIMATING MODEL WITH ',I3,' EXPONENTIALS:'/)",
-        values![terms],
-    )
+        values![descent.terms],
+    )?;
+    descent.falls.iter().zip(1usize..).try_for_each(|(fall, number)| {
+        out.write(
+            "('   NEW AND OLD FUNCTIONAL VALUES FOR ITERATION ',I2/'   ARE  ',E12.5,' AND ',E12.5)",
+            values![number, fall.new, fall.old],
+        )
+    })
 }
 
-pub fn iteration(out: &mut Printout, number: usize, new: f64, old: f64) -> Result<()> {
-    out.write(
-        "('   NEW AND OLD FUNCTIONAL VALUES FOR ITERATION ',I2/'   ARE  ',E12.5,' AND ',E12.5)",
-        values![number, new, old],
-    )
-}
-
-pub fn published(out: &mut Printout, case: &Case, outcome: Outcome, gradient: f64) -> Result<()> {
-    let (Some(fit), Some(tau)) = (&case.fit, case.time_constant) else { return Ok(()) };
+fn minimum(out: &mut Printout, case: &Case, outcome: Outcome, gradient: f64) -> Result<()> {
+    let Some((fit, tau)) = case.fit.as_ref().zip(case.time_constant) else { return Ok(()) };
     // FORM is the original's own spelling.
     out.heading("  RESULTS FORM THE MINIMIZATION ALGORITHM:");
     if outcome != Outcome::Converged {

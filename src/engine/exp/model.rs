@@ -6,6 +6,7 @@ use crate::deck::sample::Sample;
 use crate::fit::Spread;
 use crate::numeric::triangle::{BLOCK, Triangle};
 use crate::numeric::vector::{add_scaled, decay};
+use crate::report::Estimate;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Terms {
@@ -90,14 +91,13 @@ impl Terms {
         values
     }
 
-    /// The value at one time, and its standard error.
-    pub fn predict(self, parameters: &[f64], spread: &Spread, t: f64) -> (f64, f64) {
+    pub fn predict(self, parameters: &[f64], spread: &Spread, t: f64) -> Estimate {
         let mut gradient = vec![1.0; self.unknowns()];
         for (a, lambda) in self.pairs() {
             gradient[a] = (parameters[lambda] * t).exp();
             gradient[lambda] = parameters[a] * t * gradient[a];
         }
-        (self.values(parameters, &[t])[0], spread.std_error(&gradient))
+        spread.estimate(self.values(parameters, &[t])[0], &gradient)
     }
 
     /// Fills the columns 1, exp(lambda t) and, if there is room, t exp(lambda t).

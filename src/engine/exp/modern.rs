@@ -1,39 +1,42 @@
 //! The modern fit: any number of terms, no starting values, any time scale.
 
 use super::model::{Record, Terms};
-use super::search::{self, Scale};
-use super::{Plan, adequacy, time_constant};
+use super::plan::Plan;
+use super::search::{self, Found, Scale};
+use super::{adequacy, results};
 use crate::deck::sample::{Observed, Sample};
-use crate::diagnostic::{Diagnostic, brief};
+use crate::diagnostic::{Diagnostic, Result, brief};
 use crate::fit::{self, Design, Ending, Spread};
 use crate::numeric::statistics::mean;
-use crate::report::{Case, CurvePoint, Fit, Prediction, Status};
+use crate::report::{Case, Fit, Status};
 use std::borrow::Cow;
 
 const MOST_ITERATIONS: usize = 300;
 
-pub fn fit(plan: &Plan, case: &mut Case, curves: bool) {
+pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     let sample = decimate(&plan.sample, plan.decimation);
     let (terms, first) = (plan.terms, sample.x()[0]);
     let record = Record::new(&sample, first);
-    let Some(ending) = solve(&record, terms, plan.most_iterations.unwrap_or(MOST_ITERATIONS), case) else {
+    let Some(ending) = solve(&record, terms, plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS), case)
+    else {
         let cause = format!(
             "{} terms cannot be told apart on these readings, or the readings are too large",
             terms.count
         );
-        return case
-            .fail(Status::Failed, Diagnostic::error(cause, "fit fewer TERMS, or rescale the readings"));
+        return Err(Diagnostic::error(cause, "fit fewer TERMS, or rescale the readings"));
     };
     let calculated = terms.values(&ending.x, &record.t);
-    let (names, messages) = (terms.names(), case.warnings.len());
-    let design =
-        Design { weighting: sample.weighting, ..Design::new(&names, record.t.len(), sample.magnitude()) };
+    let messages = case.warnings.len();
+    let design = Design {
+        weighting: sample.weighting,
+        ..Design::new(terms.names(), record.t.len(), sample.magnitude())
+    };
     let mut spread = fit::conclude(case, ending, &design);
     for message in case.warnings[messages..].iter_mut().filter(|message| message.is_error()) {
         message.remedy = adequacy::fewer_terms(terms);
     }
     adequacy::check_terms(case, terms);
-    let Some(fit) = &mut case.fit else { return };
+    let Some(fit) = &mut case.fit else { return Ok(()) };
     fit.series = vec![sample.series(0, |row| calculated[row])];
     let mut origin = plan.origin;
     if !move_origin(fit, &mut spread, plan, origin - first) {
@@ -46,34 +49,13 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) {
         );
         case.warnings.push(Diagnostic::warning(cause, "set TZERO near the readings"));
     }
-    finish(case, plan, &sample, &spread, origin, curves);
-}
-
-/// What both methods add to the estimates: the time constant, the tests, the predictions and the curve.
-pub fn finish(case: &mut Case, plan: &Plan, sample: &Sample, spread: &Spread, origin: f64, curves: bool) {
-    let Some(fit) = &mut case.fit else { return };
-    let parameters: Vec<f64> = fit.parameters.iter().map(|p| p.value).collect();
-    let at = |t: f64| plan.terms.predict(&parameters, spread, t - origin);
-    for &t in &plan.predict_at {
-        let (value, std_error) = at(t);
-        let at = format!("{} = {}", sample.x_name.to_uppercase(), brief(t));
-        fit.predictions.push(Prediction {
-            name: sample.observed[0].name.to_uppercase(),
-            at,
-            value,
-            std_error,
-        });
-    }
-    if curves {
-        fit.series[0].curve =
-            sample.grid().into_iter().map(|x| CurvePoint { x, y: at(x).0, std_error: at(x).1 }).collect();
-    }
-    case.time_constant = Some(time_constant::estimate(plan.terms, &fit.parameters, spread));
-    adequacy::test_residuals(case, sample, plan.terms);
+    results::complete(case, plan, &sample, &spread, origin, curves);
+    Ok(())
 }
 
 fn solve(record: &Record, terms: Terms, most_iterations: usize, case: &mut Case) -> Option<Ending> {
-    let ((summary, basis), scale) = (search::solve(record, terms, most_iterations)?, Scale::of(record));
+    let Found { summary, basis } = search::solve(record, terms, most_iterations)?;
+    let scale = Scale::of(record);
     let (x, triangle) = terms.complete(&basis, &scale.eigenvalues(&summary.x))?;
     let escapes = [
         (

@@ -3,17 +3,18 @@
 //! The report gives NOISY's inputs but no listing; the coefficients and the names here are ours.
 
 use super::model::Terms;
-use super::{Plan, deck, listing, modern, published, time_constant};
-use crate::card::Printout;
+use super::plan::Plan;
+use super::solution::Solved;
+use super::{deck, time_constant};
 use crate::card::format::exponential;
+use crate::deck::Setting;
 use crate::deck::groups::CaseDeck;
 use crate::deck::sample::{Observed, Sample};
 use crate::deck::values::Values;
-use crate::diagnostic::{Diagnostic, Result, count};
-use crate::engine::Context;
-use crate::fit;
+use crate::diagnostic::{Diagnostic, Log, Result, count};
+use crate::engine::steps::{self, Conditions, Solution};
 use crate::numeric::statistics::{mean, standard_deviation};
-use crate::report::{Case, Engine, Method, Scatter, Status, Trials};
+use crate::report::{Case, Scatter, Status, Trials};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
@@ -96,18 +97,25 @@ impl Generator {
 
     /// The true value of an estimate, or NaN if the simulation has no such term.
     fn truth_of(&self, name: &str) -> f64 {
-        let tau = time_constant::approximate(&self.truth[self.terms.linear()..]).0;
+        let tau = time_constant::approximate(&self.truth[self.terms.linear()..]).value;
         let index = self.terms.names().iter().position(|known| known == name);
         index.map_or(if name == "time_constant" { tau } else { f64::NAN }, |j| self.truth[j])
     }
 }
 
-pub fn run(deck: &CaseDeck, context: &mut Context) -> Result<()> {
+/// The fit of the first simulated record, and how many more are to be made like it.
+pub struct Simulation {
+    generator: Generator,
+    first: Plan,
+    trials: usize,
+}
+
+pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Simulation> {
     let (values, options) = (deck.group("NOISY"), deck.group("EXP"));
-    values.check_names("NOISY", &[NAMES], &mut context.log);
-    options.check_names("EXP beside $NOISY", &[EXP_NAMES], &mut context.log);
-    context.log.checkpoint()?;
-    if context.data.is_some() || deck.table.is_some() {
+    values.check_names("NOISY", &[NAMES], log);
+    options.check_names("EXP beside $NOISY", &[EXP_NAMES], log);
+    log.checkpoint()?;
+    if setting.data.is_some() || deck.table.is_some() {
         return Err(values.error(
             "",
             "$NOISY makes its own readings",
@@ -116,32 +124,29 @@ pub fn run(deck: &CaseDeck, context: &mut Context) -> Result<()> {
     }
     let generator = Generator::read(values)?;
     let trials = values.count("TRIALS", 1..=1_000_000)?.unwrap_or(1);
-    let plan =
-        deck::plan(deck, generator.sample(0), generator.terms.count).map_err(|error| match error.place {
+    let mut first =
+        deck::plan(deck, generator.sample(0), generator.terms.count, setting).map_err(|error| match error
+            .place
+        {
             Some(_) => error,
             None => values.error("POINTS", error.cause, error.remedy),
         })?;
-    let method = context.options.method.or(fit::method(options)?).unwrap_or(Method::Modern);
-    deck::check_method(&plan, method, options)?;
-    let title = format!("{} (SIMULATED)", values.text("TITLE")?.unwrap_or("NOISY".into()));
-    if context.is_check {
-        return Ok(());
+    first.heading.title = format!("{} (SIMULATED)", values.text("TITLE")?.unwrap_or("NOISY".into()));
+    Ok(Simulation { generator, first, trials })
+}
+
+impl steps::Plan for Simulation {
+    fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
+        let Self { generator, first, trials } = *self;
+        let mut solved = Solved::new(first, conditions.curves, log);
+        solved.simulated = Some(rad_file(&solved.plan.sample));
+        let in_time = |index| conditions.deadline.check().map(|()| trial(&generator, &solved.plan, index));
+        match (0..trials).into_par_iter().map(in_time).collect() {
+            Ok(fits) => summarise(&mut solved.case, &generator, solved.plan.terms, fits),
+            Err(error) => solved.case.fail(Status::Failed, error),
+        }
+        Ok(Box::new(solved))
     }
-    context.outcome.simulated.get_or_insert_with(|| rad_file(&plan.sample));
-    let case = context.new_case(Engine::Exp, method, &title);
-    super::fit(&plan, case, None, context);
-    let deadline = context.deadline;
-    let fits: Result<Vec<_>> = (0..trials)
-        .into_par_iter()
-        .map(|k| deadline.check().map(|()| trial(&generator, &plan, method, k)))
-        .collect();
-    let Some(case) = context.outcome.cases.last_mut() else { return Ok(()) };
-    match fits {
-        Ok(fits) => summarise(case, &generator, &plan, fits),
-        Err(error) => case.fail(Status::Failed, error),
-    }
-    listing::trials(&mut context.outcome.printout, case);
-    Ok(())
 }
 
 fn rad_file(sample: &Sample) -> String {
@@ -151,44 +156,46 @@ fn rad_file(sample: &Sample) -> String {
     sample.observed[0].values.iter().zip(sample.x()).enumerate().map(card).collect()
 }
 
-/// Each estimate's value, error and interval's half-width, the time constant last; nothing if the fit failed.
-fn trial(generator: &Generator, plan: &Plan, method: Method, index: usize) -> Option<Vec<[f64; 3]>> {
-    let plan = Plan { sample: generator.sample(index), predict_at: Vec::new(), ..*plan };
-    let mut case = Case::new(Engine::Exp, method, "");
-    match method {
-        Method::Modern => modern::fit(&plan, &mut case, false),
-        Method::Published => {
-            drop(published::fit(&plan, &mut case, None, false, &mut Printout::default()).ok()?)
-        }
-    }
-    let (fit, tau) = (case.fit.filter(|_| case.status == Status::Ok)?, case.time_constant?);
-    let (estimates, factor) = (fit.parameters.iter().map(|p| (p.value, p.std_error)), fit.interval_factor());
-    Some(
-        estimates
-            .chain([(tau.value, tau.std_error)])
-            .map(|(value, error)| [value, error, factor * error])
-            .collect(),
-    )
+/// One estimate from one trial.
+struct Drawn {
+    value: f64,
+    std_error: f64,
+    half_interval: f64,
 }
 
-fn summarise(case: &mut Case, generator: &Generator, plan: &Plan, fits: Vec<Option<Vec<[f64; 3]>>>) {
-    let (count_all, fits): (_, Vec<_>) = (fits.len(), fits.into_iter().flatten().collect());
+/// Each estimate, the time constant last; nothing if the fit failed.
+fn trial(generator: &Generator, first: &Plan, index: usize) -> Option<Vec<Drawn>> {
+    let heading = first.heading.clone();
+    let plan = Plan { heading, sample: generator.sample(index), predict_at: Vec::new(), ..*first };
+    let case = Solved::new(plan, false, &mut Log::default()).case;
+    let fit = case.fit.filter(|_| case.status == Status::Ok)?;
+    let tau = case.time_constant?;
+    let factor = fit.interval_factor();
+    let drawn = |value, std_error| Drawn { value, std_error, half_interval: factor * std_error };
+    let parameters = fit.parameters.iter().map(|p| drawn(p.value, p.std_error));
+    Some(parameters.chain([drawn(tau.value, tau.std_error)]).collect())
+}
+
+fn summarise(case: &mut Case, generator: &Generator, terms: Terms, fits: Vec<Option<Vec<Drawn>>>) {
+    let count_all = fits.len();
+    let fits: Vec<_> = fits.into_iter().flatten().collect();
     let scatter = |(j, name): (usize, String)| {
         let truth = generator.truth_of(&name);
-        let column = |k: usize| fits.iter().map(|fit| fit[j][k]).collect::<Vec<_>>();
-        let covered = fits.iter().filter(|fit| (fit[j][0] - truth).abs() <= fit[j][2]).count();
+        let values: Vec<f64> = fits.iter().map(|fit| fit[j].value).collect();
+        let errors: Vec<f64> = fits.iter().map(|fit| fit[j].std_error).collect();
+        let covered = fits.iter().filter(|fit| (fit[j].value - truth).abs() <= fit[j].half_interval).count();
         let coverage = if truth.is_nan() { truth } else { covered as f64 / fits.len() as f64 };
         Scatter {
             name,
             truth,
-            mean: mean(&column(0)),
-            scatter: standard_deviation(&column(0)),
-            mean_std_error: mean(&column(1)),
+            mean: mean(&values),
+            scatter: standard_deviation(&values),
+            mean_std_error: mean(&errors),
             coverage,
         }
     };
     let estimates =
-        plan.terms.names().into_iter().chain(["time_constant".into()]).enumerate().map(scatter).collect();
+        terms.names().into_iter().chain(["time_constant".into()]).enumerate().map(scatter).collect();
     let failed = count_all - fits.len();
     if failed > 0 {
         let cause =

@@ -3,8 +3,8 @@
 //! The constants marked "ours" are illegible in the report's listing.
 
 use super::model::{Record, Terms};
-use super::{Plan, adequacy, listing, modern};
-use crate::card::Printout;
+use super::plan::Plan;
+use super::{adequacy, results};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{self, Design, Ending, TRY_MODERN};
 use crate::numeric::least_squares::Iterate;
@@ -48,12 +48,45 @@ pub struct Point {
 }
 
 impl Point {
+    fn is_minimum(&self) -> bool {
+        self.gradient() <= 10.0 * TOLERANCE * self.functional
+    }
+
+    fn iterate(&self) -> Iterate {
+        Iterate { x: self.parameters.as_slice().to_vec(), sum_of_squares: self.triangle.sum_of_squares() }
+    }
+
     /// The square of the functional's gradient, as subroutine GRAD has it.
     pub fn gradient(&self) -> f64 {
         (self.triangle.gradient()
             * (2.0 * self.functional / self.triangle.sum_of_squares().max(f64::MIN_POSITIVE)))
         .norm_squared()
     }
+}
+
+/// The functional before an iteration and after it.
+pub struct Fall {
+    pub old: f64,
+    pub new: f64,
+}
+
+/// One run of subroutine LNR.
+pub struct Descent {
+    pub terms: usize,
+    /// Of each iteration but one that converges.
+    pub falls: Vec<Fall>,
+    pub outcome: Outcome,
+    last: Point,
+    history: Vec<Iterate>,
+}
+
+/// What the listing shows of the way to the estimates, as far as it went.
+#[derive(Default)]
+pub struct Trace {
+    pub search: Option<Point>,
+    pub descents: Vec<Descent>,
+    /// The normalized gradient at the estimates.
+    pub gradient: f64,
 }
 
 struct Functional<'a> {
@@ -139,100 +172,93 @@ impl Functional<'_> {
         Some(best)
     }
 
-    fn minimise(
-        &self,
-        mut point: Point,
-        most_iterations: usize,
-        out: &mut Printout,
-    ) -> Result<(Point, Outcome, Vec<Iterate>)> {
-        let iterate = |p: &Point| Iterate {
-            x: p.parameters.as_slice().to_vec(),
-            sum_of_squares: p.triangle.sum_of_squares(),
-        };
-        let (mut history, mut step, mut slow) = (vec![iterate(&point)], 1.0, 0);
-        listing::model(out, self.terms.count)?;
-        for iteration in 1..=most_iterations {
+    fn minimise(&self, mut point: Point, most_iterations: usize) -> Descent {
+        let mut history = vec![point.iterate()];
+        let mut falls = Vec::new();
+        let mut step = 1.0;
+        let mut slow = 0;
+        let outcome = loop {
+            let iteration = history.len();
+            if iteration > most_iterations {
+                break Outcome::IterationLimit;
+            }
             let Some(next) = self.line_search(&point, &mut step, iteration % 2 == 1) else {
                 // In 16 digits the functional can stop falling before the original's test is reached.
-                let at_minimum = point.gradient() <= 10.0 * TOLERANCE * point.functional;
-                return Ok((
-                    point,
-                    if at_minimum { Outcome::Converged } else { Outcome::NoDescent },
-                    history,
-                ));
+                break if point.is_minimum() { Outcome::Converged } else { Outcome::NoDescent };
             };
             let old = std::mem::replace(&mut point, next).functional;
-            history.push(iterate(&point));
+            history.push(point.iterate());
             slow = if (old - point.functional) / old > TOLERANCE { 0 } else { slow + 1 };
-            if slow > 0 && point.gradient() <= 10.0 * TOLERANCE * point.functional {
-                return Ok((point, Outcome::Converged, history));
+            if slow > 0 && point.is_minimum() {
+                break Outcome::Converged;
             }
-            listing::iteration(out, iteration, point.functional, old)?;
+            falls.push(Fall { old, new: point.functional });
             if slow == 3 {
-                return Ok((point, Outcome::Stagnant, history));
+                break Outcome::Stagnant;
             }
+        };
+        Descent { terms: self.terms.count, falls, outcome, last: point, history }
+    }
+
+    /// Two terms start from the direct search, and a third from the best two. Gives the last point, sorted.
+    fn descend(&self, most_iterations: usize, trace: &mut Trace) -> Option<Point> {
+        let two_terms = Functional { terms: Terms { count: 2, ..self.terms }, ..*self };
+        let best = trace.search.insert(two_terms.direct_search()?).clone();
+        trace.descents.push(two_terms.minimise(best, most_iterations));
+        if self.terms.count == 3 {
+            let eigenvalues = trace.descents[0].last.parameters.rows(3, 2);
+            let start =
+                self.projected(&[eigenvalues.max(), eigenvalues.min(), THIRD_RATIO * eigenvalues.min()])?;
+            trace.descents.push(self.minimise(start, most_iterations));
         }
-        Ok((point, Outcome::IterationLimit, history))
+        let mut parameters = trace.descents.last()?.last.parameters.clone();
+        self.terms.sort(parameters.as_mut_slice());
+        self.at(parameters)
     }
 }
 
-/// Fits and lists one case, and gives its parameters. A third term starts from the `earlier` two.
-pub fn fit(
-    plan: &Plan,
-    case: &mut Case,
-    earlier: Option<Vec<f64>>,
-    curves: bool,
-    out: &mut Printout,
-) -> Result<Vec<f64>> {
-    let (record, terms) = (Record::new(&plan.sample, plan.origin), plan.terms);
-    let most_iterations = plan.most_iterations.unwrap_or(MOST_ITERATIONS);
-    let unstartable = || {
-        Diagnostic::error(
+impl Outcome {
+    fn reason(self, gradient: f64) -> String {
+        let why = match self {
+            Self::Converged => "",
+            Self::NoDescent => "ten halvings did not lower the functional and ",
+            Self::IterationLimit => "the iteration limit was reached and ",
+            Self::Stagnant => "the functional hardly fell three times running and ",
+        };
+        let limit = 10.0 * TOLERANCE;
+        format!(
+            "NOPT = {}, {why}the normalized gradient is {gradient:.1E}, against {limit:.1E}",
+            self as usize
+        )
+    }
+}
+
+pub fn fit(plan: &Plan, case: &mut Case, curves: bool, trace: &mut Trace) -> Result<()> {
+    let Plan { sample, terms, origin, .. } = plan;
+    let record = Record::new(sample, *origin);
+    let most_iterations = plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS);
+    let point = Functional { record: &record, terms: *terms }.descend(most_iterations, trace);
+    let Some((point, descent)) = point.zip(trace.descents.last()) else {
+        return Err(Diagnostic::error(
             "the coefficients cannot be calculated: the published search needs times of the order of seconds, from zero",
             TRY_MODERN,
-        )
+        ));
     };
-    let (functional, two) = (
-        Functional { record: &record, terms },
-        Functional { record: &record, terms: Terms { count: 2, ..terms } },
-    );
-    let start = match earlier {
-        Some(parameters) => parameters,
-        None => {
-            let best = two.direct_search().ok_or_else(unstartable)?;
-            listing::direct_search(out, &best)?;
-            let two_terms = if terms.count == 2 { best } else { two.minimise(best, most_iterations, out)?.0 };
-            two_terms.parameters.as_slice().to_vec()
-        }
+    trace.gradient = point.gradient() / point.functional;
+    let calculated = terms.values(point.parameters.as_slice(), &record.t);
+    let ending = Ending {
+        x: point.parameters.as_slice().to_vec(),
+        triangle: point.triangle,
+        history: descent.history.clone(),
+        reason: descent.outcome.reason(trace.gradient),
+        converged: descent.outcome == Outcome::Converged,
+        remedy: TRY_MODERN,
     };
-    let (slow, fast) = (start[3].max(start[4]), start[3].min(start[4]));
-    let start =
-        functional.projected(&[slow, fast, THIRD_RATIO * fast][..terms.count]).ok_or_else(unstartable)?;
-    let (mut point, outcome, history) = functional.minimise(start, most_iterations, out)?;
-    terms.sort(point.parameters.as_mut_slice());
-    let point = functional.at(point.parameters).ok_or_else(unstartable)?;
-    let (x, gradient) = (point.parameters.as_slice().to_vec(), point.gradient() / point.functional);
-
-    let against = format!("the normalized gradient is {gradient:.1E}, against {:.1E}", 10.0 * TOLERANCE);
-    let reason = match outcome {
-        Outcome::Converged => format!("NOPT = 0, {against}"),
-        Outcome::NoDescent => format!("NOPT = 1, ten halvings did not lower the functional and {against}"),
-        Outcome::IterationLimit => format!("NOPT = 2, the iteration limit was reached and {against}"),
-        Outcome::Stagnant => {
-            format!("NOPT = 3, the functional hardly fell three times running and {against}")
-        }
-    };
-    let converged = outcome == Outcome::Converged;
-    let ending =
-        Ending { x: x.clone(), triangle: point.triangle, history, reason, converged, remedy: TRY_MODERN };
-    let spread =
-        fit::conclude(case, ending, &Design::new(&terms.names(), record.t.len(), plan.sample.magnitude()));
-    let calculated = terms.values(&x, &record.t);
+    let spread = fit::conclude(case, ending, &Design::new(terms.names(), record.t.len(), sample.magnitude()));
     if let Some(fit) = &mut case.fit {
-        fit.series = vec![plan.sample.series(0, |row| calculated[row])];
+        fit.series = vec![sample.series(0, |row| calculated[row])];
     }
-    adequacy::check_terms(case, terms);
-    modern::finish(case, plan, &plan.sample, &spread, plan.origin, curves);
-    listing::published(out, case, outcome, gradient)?;
-    Ok(x)
+    adequacy::check_terms(case, *terms);
+    results::complete(case, plan, sample, &spread, *origin, curves);
+    Ok(())
 }

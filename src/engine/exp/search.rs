@@ -177,8 +177,14 @@ fn additions(problem: &Projection, base: &[f64], grid: &[f64], most: usize) -> V
     dips.into_iter().take(2 * most).map(|k| with(grid[k])).collect()
 }
 
-/// The least-squares rates, as logarithms in the record's [`Scale`], and the basis with slopes for them, slowest first.
-pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<(Summary, Triangle)> {
+pub struct Found {
+    /// The least-squares rates, as logarithms in the record's [`Scale`], slowest first.
+    pub summary: Summary,
+    /// The basis with slopes for them.
+    pub basis: Triangle,
+}
+
+pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<Found> {
     let scale = Scale::of(record);
     let mut problem = Projection::new(record, terms, scale);
     let squares = |summary: &Summary| summary.triangle.sum_of_squares();
@@ -203,5 +209,5 @@ pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<(S
     best.x.sort_by(f64::total_cmp);
     let eigenvalues = scale.eigenvalues(&best.x);
     let known = problem.recent.into_iter().find(|recent| recent.0 == eigenvalues).map(|recent| recent.1);
-    Some((best, known.or_else(|| terms.basis(&eigenvalues, true, record))?))
+    Some(Found { summary: best, basis: known.or_else(|| terms.basis(&eigenvalues, true, record))? })
 }

@@ -2,23 +2,25 @@
 
 use super::folders;
 use crate::card::control::{self, Job};
-use crate::card::{Card, Source};
-use crate::deck::data::{self, Data};
+use crate::card::{Card, Input, Source};
+use crate::deck::Setting;
 use crate::diagnostic::{Diagnostic, Log, Result};
-use crate::engine::{Context, Input};
 use crate::fortran::extent;
 use crate::fortran::include::Shelf;
+use crate::table::Data;
+use crate::tape::{self, Choice};
 use std::sync::Arc;
 
-/// The deck as cards, if it is FORTRAN that was copied from tape a block to a line.
-pub fn unblocked(source: Arc<Source>) -> Arc<Source> {
+/// A deck's cards. FORTRAN that was copied from tape a block to a line is cut into cards again.
+pub fn cards(input: Input, choice: &Choice, log: &mut Log) -> Result<Arc<Source>> {
+    let source = tape::cards(input, choice, log)?;
     let is_fortran = |cards: &Arc<Source>| extent::is_source(&cards.cards()) && cards.text.contains("END");
-    source.unblocked().filter(is_fortran).unwrap_or(source)
+    Ok(source.unblocked().filter(is_fortran).unwrap_or(source))
 }
 
-fn further_source(input: &Input, context: &mut Context) -> Result<Job> {
-    let source = unblocked(data::cards(input.clone(), &context.options.tape, &mut context.log)?);
-    let job = control::divide(source.cards(), &mut context.log)?;
+fn further_source(input: &Input, choice: &Choice, log: &mut Log) -> Result<Job> {
+    let source = cards(input.clone(), choice, log)?;
+    let job = control::divide(source.cards(), log)?;
     if extent::is_source(if job.divided { &job.source } else { &job.rest }) {
         return Ok(job);
     }
@@ -53,36 +55,35 @@ fn data_cards(data: Data) -> Result<Vec<Card>> {
 }
 
 /// The whole job, with all that its source includes.
-pub fn gather(deck: Job, context: &mut Context) -> Result<Job> {
-    let options = &context.options.fortran;
+pub fn gather(deck: Job, setting: &Setting, log: &mut Log) -> Result<Job> {
+    let options = &setting.options.fortran;
     let mut files = vec![deck];
     for input in &options.sources {
-        files.push(further_source(input, context)?);
+        files.push(further_source(input, &setting.options.tape, log)?);
     }
     let mut shelf = Shelf::default();
     for file in &mut files {
         shelf.take_from(if file.divided { &mut file.source } else { &mut file.rest });
     }
-    let has_more_cards = context.data.is_some() || files.len() > 1;
+    let has_more_cards = setting.data.is_some() || files.len() > 1;
     let mut whole = Job { divided: true, ..Job::default() };
     for mut file in files {
-        part(&mut file, has_more_cards, &mut context.log);
+        part(&mut file, has_more_cards, log);
         whole.source.append(&mut file.source);
         whole.rest.append(&mut file.rest);
         whole.inline_units.append(&mut file.inline_units);
         whole.printed_units.append(&mut file.printed_units);
         whole.monitor = whole.monitor.or(file.monitor);
     }
-    whole.rest.extend(context.data.take().map(data_cards).transpose()?.unwrap_or_default());
-    let inputs = &mut context.outcome.inputs;
+    whole.rest.extend(setting.data.clone().map(data_cards).transpose()?.unwrap_or_default());
+    let mut included = Vec::new();
     let mut read = |name: &str| {
         let path = folders::find(name, &options.include)?;
         let input = Input::read(&path)?;
-        if !inputs.contains(&path) {
-            inputs.push(path);
-        }
+        included.push(path);
         Ok(Source::decode(&input.name(), input.bytes)?.cards())
     };
-    whole.source = shelf.expand(&whole.source, &mut read, &mut context.log)?;
+    whole.source = shelf.expand(&whole.source, &mut read, log)?;
+    included.into_iter().for_each(|path| log.opened(path));
     Ok(whole)
 }

@@ -2,15 +2,15 @@
 
 use super::atad::Atad;
 use super::measurements::{self, Measurements};
+use super::sizes::Sizes;
 use super::statistics::{self, Correlated, Noise};
 use super::system::{self, Simulation};
-
-use crate::deck::data::{self, Data, TABLE_NAMES};
+use crate::deck::Setting;
+use crate::deck::data::{self, TABLE_NAMES};
 use crate::deck::groups::CaseDeck;
-use crate::deck::values::Values;
+use crate::deck::heading::Heading;
 use crate::diagnostic::{Log, Result, brief};
-use crate::engine::Context;
-use crate::fit;
+use crate::report::Engine;
 use nalgebra::{DMatrix, DVector};
 
 const NAMES: &[&str] = &[
@@ -20,22 +20,19 @@ const NAMES: &[&str] = &[
 /// Named in the surviving text, which does not say what they do.
 const LOST: &[&str] =
     &["IBIAS", "BIAS", "ISCALE", "SCALE", "INDEX", "LOCTRA", "MXKNT", "MXKNT1", "MXKNT2", "MXKNT3", "MXKNT4"];
-/// Times this close are the same (equation 1.4-55).
-pub const SAME_TIME: f64 = 1e-4;
-const MOST_SIZE: usize = 200;
 const MOST_STEPS: f64 = 1e8;
 const MOST_PRINTS: f64 = 1e6;
+const MOST_ITERATIONS: usize = 20;
 
-#[derive(Clone, Copy)]
-pub struct Sizes {
-    /// MD1, MD3, MD4 and N.
-    pub states: usize,
-    pub moving: usize,
-    pub measurements: usize,
-    pub noisy: usize,
+/// A test of convergence.
+pub struct Test {
+    pub limit: f64,
+    /// A zero weight stands for the quantity's own sigma.
+    pub weights: Vec<f64>,
 }
 
 pub struct Plan {
+    pub heading: Heading,
     pub sizes: Sizes,
     pub simulation: Simulation,
     pub data: Measurements,
@@ -51,33 +48,17 @@ pub struct Plan {
     pub burn: f64,
     pub longest_step: f64,
     pub print_interval: f64,
-    pub most_iterations: usize,
-    /// EPS with WX0, and EPS1 with WEPS. A zero weight stands for the quantity's own sigma.
-    pub state_test: (f64, Vec<f64>),
-    pub noise_test: (f64, Vec<f64>),
+    /// EPS with WX0, and EPS1 with WEPS.
+    pub state_test: Test,
+    pub noise_test: Test,
     pub state_labels: Vec<String>,
     pub measurement_labels: Vec<String>,
-    pub expects_case: bool,
 }
 
-fn sizes(size: &Values, log: &mut Log) -> Result<Sizes> {
-    size.check_names("SIZE", &[&["MD1", "MD3", "MD4", "N"]], log);
-    let needed = |name: &str, what: &str| {
-        size.count(name, 1..=MOST_SIZE)?.ok_or_else(|| {
-            size.error(
-                "",
-                format!("$SIZE does not give {name}, the number of {what}"),
-                "a run starts with $SIZE MD1=..., MD3=..., MD4=..., N=... $END",
-            )
-        })
-    };
-    let (states, measurements) = (needed("MD1", "states")?, needed("MD4", "measurements")?);
-    Ok(Sizes {
-        states,
-        measurements,
-        moving: size.count("MD3", 0..=states)?.unwrap_or(0),
-        noisy: size.count("N", 0..=states)?.unwrap_or(0),
-    })
+impl Plan {
+    pub fn most_iterations(&self) -> usize {
+        self.heading.most_iterations.unwrap_or(MOST_ITERATIONS)
+    }
 }
 
 /// The flags LF, by their index from 1, after a warning for each that can have no effect.
@@ -104,84 +85,94 @@ fn flags(atad: &Atad, log: &mut Log) -> Result<Vec<f64>> {
     Ok(flags)
 }
 
-pub fn read(deck: &CaseDeck, context: &mut Context) -> Result<Plan> {
-    let (values, log) = (deck.group("ATAD"), &mut context.log);
+fn warn_of_carried_values(deck: &CaseDeck, atad: &Atad, log: &mut Log) {
+    let earlier = atad.values.variables.iter().filter(|variable| variable.place.card < atad.run_card);
+    let carried: Vec<&str> = earlier.map(|variable| variable.name.as_str()).collect();
+    if !carried.is_empty() && deck.gives("SIZE") {
+        let cause = format!("this run keeps {} from the run before, as the original did", carried.join(", "));
+        atad.warn("", cause, "give them again to change them", log);
+    }
+}
+
+/// LF(1) told the original which group to read next. Here the groups tell, and a conflict is pointed out.
+fn check_sequence(deck: &CaseDeck, atad: &Atad, expects_case: bool, log: &mut Log) {
+    if deck.next_gives.as_ref().is_some_and(|next| next.iter().any(|group| group == "SIZE") == expects_case) {
+        let cause = if expects_case {
+            "LF(1) = 1 announces a new case, but a new run follows"
+        } else {
+            "LF(1) = 0 announces a new run, but a new case follows"
+        };
+        atad.warn("LF", cause, "it is run all the same; correct LF(1)", log);
+    }
+}
+
+fn measurement_sigmas(atad: &Atad, sizes: Sizes) -> Result<Vec<f64>> {
+    let sigmas = atad.not_negative("GW", sizes.measurements, &sizes.by_measurements())?;
+    let Some(index) = sigmas.iter().position(|&sigma| sigma == 0.0) else { return Ok(sigmas) };
+    let cause = format!("GW({}), the sigma of a measurement, is zero", index + 1);
+    Err(atad.values.error("GW", cause, "give every measurement a sigma"))
+}
+
+fn burn(atad: &Atad) -> Result<f64> {
+    let cause = "BURN, the time at which the case ends, is not given or is negative";
+    let burn = atad.values.real("BURN")?.filter(|&burn| burn >= 0.0);
+    burn.ok_or_else(|| atad.values.error("BURN", cause, "give it in $ATAD"))
+}
+
+/// An interval of which BURN may hold `most`. One that is not given is infinite.
+fn interval(atad: &Atad, name: &str, burn: f64, most: f64) -> Result<f64> {
+    let interval = atad.scalar(name, f64::INFINITY)?;
+    if burn / interval > most {
+        let cause = format!("BURN over {name} passes the limit of {} steps", brief(most));
+        return Err(atad.values.error(name, cause, format!("lengthen {name}")));
+    }
+    Ok(interval)
+}
+
+fn test(atad: &Atad, limit: &str, weights: &str, sizes: Sizes) -> Result<Test> {
+    Ok(Test {
+        limit: atad.scalar(limit, 1e-4)?,
+        weights: atad.not_negative(weights, sizes.states, &sizes.by_states())?,
+    })
+}
+
+pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
+    let values = deck.group("ATAD");
     values.check_names("ATAD", &[NAMES, LOST, TABLE_NAMES], log);
-    let sizes = sizes(deck.group("SIZE"), log)?;
-    let atad = Atad { values, run_card: deck.group("SIZE").place.as_ref().map_or(0, |place| place.card) };
-    if !deck.own.iter().any(|group| group == "ATAD") {
+    let sizes = Sizes::read(deck.group("SIZE"), log)?;
+    let atad = &Atad { values, run_card: deck.group("SIZE").place.as_ref().map_or(0, |place| place.card) };
+    if !deck.gives("ATAD") {
         return Err(deck.group("SIZE").error("", "no $ATAD follows this $SIZE", "add one"));
     }
-    let carried: Vec<&str> =
-        values.variables.iter().filter(|v| v.place.card < atad.run_card).map(|v| v.name.as_str()).collect();
-    if !carried.is_empty() && deck.own.iter().any(|group| group == "SIZE") {
-        atad.warn(
-            "",
-            format!("this run keeps {} from the run before, as the original did", carried.join(", ")),
-            "give them again to change them",
-            log,
-        );
-    }
-    let flags = flags(&atad, log)?;
-    let (by_states, by_measurements) =
-        (format!("MD1 = {}", sizes.states), format!("MD4 = {}", sizes.measurements));
-    let (prior, sigmas) = (
-        atad.array("XA", sizes.states, &by_states),
-        atad.not_negative("GW", sizes.measurements, &by_measurements)?,
-    );
-    let prior = DVector::from_vec(prior?);
-    if let Some(index) = sigmas.iter().position(|&sigma| sigma == 0.0) {
-        return Err(values.error(
-            "GW",
-            format!("GW({}), the sigma of a measurement, is zero", index + 1),
-            "give every measurement a sigma",
-        ));
-    }
-    let burn = values.real("BURN")?.filter(|&burn| burn >= 0.0).ok_or_else(|| {
-        values.error(
-            "BURN",
-            "BURN, the time at which the case ends, is not given or is negative",
-            "give it in $ATAD",
-        )
-    })?;
-    let (longest_step, print_interval) =
-        (atad.scalar("DELMAX", f64::INFINITY)?, atad.scalar("DELPRT", f64::INFINITY)?);
-    for (name, interval, most) in
-        [("DELMAX", longest_step, MOST_STEPS), ("DELPRT", print_interval, MOST_PRINTS)]
-    {
-        if burn / interval > most {
-            return Err(values.error(
-                name,
-                format!("BURN over {name} passes the limit of {} steps", brief(most)),
-                format!("lengthen {name}"),
-            ));
-        }
-    }
-    let prior_rows = statistics::prior_rows(&atad, sizes.states, &by_states, log)?;
-    let correlated = Correlated::read(&atad, sizes.measurements, flags[12] != 0.0, &by_measurements, log)?;
+    warn_of_carried_values(deck, atad, log);
+    let flags = flags(atad, log)?;
+    let sigmas = measurement_sigmas(atad, sizes)?;
+    let prior = DVector::from_vec(atad.array("XA", sizes.states, &sizes.by_states())?);
+    let burn = burn(atad)?;
+    let longest_step = interval(atad, "DELMAX", burn, MOST_STEPS)?;
+    let print_interval = interval(atad, "DELPRT", burn, MOST_PRINTS)?;
+    let prior_rows = statistics::prior_rows(atad, sizes.states, &sizes.by_states(), log)?;
+    let correlated =
+        Correlated::read(atad, sizes.measurements, flags[12] != 0.0, &sizes.by_measurements(), log)?;
     let error_model = values.count("ERRMOD", 0..=2)?.unwrap_or(0);
-    let noise = Noise::read(&atad, sizes, error_model, flags[11] != 0.0, burn, log)?;
+    let noise = Noise::read(atad, sizes, error_model, flags[11] != 0.0, burn, log)?;
     log.checkpoint()?;
 
-    let table = data::open(Data::outside(values, context)?, deck, values, context)?;
-    let data = measurements::read(&table, &atad, sizes, flags[5] as usize, burn, &mut context.log)?;
-    let simulation = system::compile(
-        deck,
-        sizes,
-        &data,
-        &atad.array("YY", sizes.measurements, &by_measurements)?,
-        &mut context.log,
-    )?;
+    let table = data::open(data::outside(values, setting, log)?, deck, values, log)?;
+    let data = measurements::read(&table, atad, sizes, flags[5] as usize, burn, log)?;
+    let guesses = atad.array("YY", sizes.measurements, &sizes.by_measurements())?;
+    let simulation = system::compile(deck, sizes, &data, &guesses, log)?;
+    check_sequence(deck, atad, flags[1] != 0.0, log);
+    let method = Heading::legacy(Engine::Mafia, setting.options).method;
     let column_label =
         |k: usize| if table.has_names() { table.label(k).to_uppercase() } else { format!("Y({k})") };
     Ok(Plan {
         ranges: [atad.scalar("RANGE1", f64::INFINITY)?, atad.scalar("RANGE2", f64::INFINITY)?],
-        most_iterations: fit::most_iterations(values)?.unwrap_or(20),
-        state_test: (atad.scalar("EPS", 1e-4)?, atad.not_negative("WX0", sizes.states, &by_states)?),
-        noise_test: (atad.scalar("EPS1", 1e-4)?, atad.not_negative("WEPS", sizes.states, &by_states)?),
+        heading: Heading { method, ..Heading::read(Engine::Mafia, values, setting.options)? },
+        state_test: test(atad, "EPS", "WX0", sizes)?,
+        noise_test: test(atad, "EPS1", "WEPS", sizes)?,
         state_labels: atad.labels("LAB1", (1..=sizes.states).map(|i| format!("X({i})")).collect())?,
         measurement_labels: atad.labels("LAB2", (1..=sizes.measurements).map(column_label).collect())?,
-        expects_case: flags[1] != 0.0,
         sizes,
         simulation,
         data,

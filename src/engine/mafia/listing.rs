@@ -60,10 +60,12 @@ fn iteration(out: &mut Printout, plan: &Plan, step: &Step, number: usize) {
         step.error_model,
         figure(step.sum_of_squares, 8)
     ));
-    for at_one_time in step.edited.chunk_by(|a, b| a.0 == b.0).take(MOST_MESSAGES) {
-        let time = plan.data.times[at_one_time[0].0];
+    for at_one_time in step.edited.chunk_by(|a, b| a.record == b.record).take(MOST_MESSAGES) {
+        let time = plan.data.times[at_one_time[0].record];
         let times = format!("AT TIME {} (RANGE TIME {})", brief(time), plan.data.origin + time);
-        at_one_time.iter().for_each(|&(_, k)| out.line(format!("MEASUREMENT {} EDITED {times}", k + 1)));
+        for reading in at_one_time {
+            out.line(format!("MEASUREMENT {} EDITED {times}", reading.measurement + 1));
+        }
         if at_one_time.len() == plan.sizes.measurements {
             out.line(format!("ALL DATA EDITED OUT {times}"));
         }

@@ -1,9 +1,12 @@
 //! The records that a case uses, on its own time base.
 
 use super::atad::Atad;
-use super::deck::{SAME_TIME, Sizes};
+use super::sizes::Sizes;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, count};
 use crate::table::Table;
+
+/// Times this close are the same (equation 1.4-55).
+pub const SAME_TIME: f64 = 1e-4;
 
 /// The records from the first that is used to BURN.
 pub struct Measurements {
@@ -15,15 +18,7 @@ pub struct Measurements {
     pub rows: Vec<u32>,
 }
 
-/// `skipped` is LF(5).
-pub fn read(
-    table: &Table,
-    atad: &Atad,
-    sizes: Sizes,
-    skipped: usize,
-    burn: f64,
-    log: &mut Log,
-) -> Result<Measurements> {
+fn check_width(table: &Table, sizes: Sizes, log: &mut Log) -> Result<()> {
     let width = sizes.measurements + 1;
     let shape = format!(
         "{} has {}, where the time and MD4 = {} readings make {width}",
@@ -36,7 +31,42 @@ pub fn read(
     } else if table.width() > width {
         log.push(Diagnostic::warning(shape, "the rest are not read; on a tape, check --skip-words"));
     }
-    let mut readings = table.read(&(0..width).collect::<Vec<_>>(), log)?;
+    Ok(())
+}
+
+/// TIME at each record up to BURN, counted from the first.
+fn times(table: &Table, range_times: &[f64], rows: &[u32], burn: f64) -> Result<Vec<f64>> {
+    let mut times = Vec::new();
+    for (index, &time) in range_times.iter().enumerate() {
+        let before = range_times[index.saturating_sub(1)];
+        if time.is_nan() || time < before {
+            let cause = if time.is_nan() {
+                "this record has no time".into()
+            } else {
+                format!("the time steps back, from {before} to {time}")
+            };
+            let remedy = "put the records in order of time, or start after this one with LF(5)";
+            return Err(table.fault(rows[index], cause, remedy));
+        }
+        if time - range_times[0] > burn + SAME_TIME {
+            break;
+        }
+        times.push(time - range_times[0]);
+    }
+    Ok(times)
+}
+
+/// `skipped` is LF(5).
+pub fn read(
+    table: &Table,
+    atad: &Atad,
+    sizes: Sizes,
+    skipped: usize,
+    burn: f64,
+    log: &mut Log,
+) -> Result<Measurements> {
+    check_width(table, sizes, log)?;
+    let mut readings = table.read(&(0..=sizes.measurements).collect::<Vec<_>>(), log)?;
     let (all, rows) = (readings.columns.remove(0), &readings.rows);
     let origin = *all.get(skipped).ok_or_else(|| {
         atad.values.error(
@@ -45,25 +75,7 @@ pub fn read(
             "skip fewer",
         )
     })?;
-    let mut times: Vec<f64> = Vec::new();
-    for (row, &time) in all.iter().enumerate().skip(skipped) {
-        if time.is_nan() || time < all[row.saturating_sub(1).max(skipped)] {
-            let cause = if time.is_nan() {
-                "this record has no time".into()
-            } else {
-                format!("the time steps back, from {} to {time}", all[row - 1])
-            };
-            return Err(table.fault(
-                rows[row],
-                cause,
-                "put the records in order of time, or start after this one with LF(5)",
-            ));
-        }
-        if time - origin > burn + SAME_TIME {
-            break;
-        }
-        times.push(time - origin);
-    }
+    let times = times(table, &all[skipped..], &rows[skipped..], burn)?;
     let used = skipped..skipped + times.len();
     if used.end == all.len() && times[times.len() - 1] < burn - SAME_TIME {
         let cause = format!(

@@ -10,51 +10,53 @@ mod listing;
 mod measurements;
 mod pass;
 mod propagate;
+mod results;
+mod sizes;
 mod statistics;
 mod system;
 
-use super::Context;
-use crate::card::Card;
-use crate::deck::groups::{self, CaseDeck, Grammar};
-use crate::diagnostic::{Diagnostic, Log, Result, Severity};
-use crate::report::{Engine, Method, Status};
+use super::steps::{self, Conditions, Reader, Solution};
+use crate::card::Printout;
+use crate::deck::groups::Grammar;
+use crate::diagnostic::{Log, Result};
+use crate::report::{Case, Engine, Outcome, Status};
+use deck::Plan;
+use iteration::Record;
 
-const GRAMMAR: Grammar =
-    Grammar { openers: &["SIZE", "ATAD"], others: &["CONST", "GUESS", "MODEL", "TABLE"] };
+pub const READER: Reader = Reader {
+    grammar: Grammar {
+        engine: Engine::Mafia,
+        openers: &["SIZE", "ATAD"],
+        others: &["CONST", "GUESS", "MODEL", "TABLE"],
+    },
+    plan: |deck, setting, log| Ok(Box::new(deck::read(deck, setting, log)?)),
+};
 
-pub fn run(cards: &[Card], context: &mut Context) -> Result<()> {
-    let decks = groups::read(cards, &GRAMMAR, &mut context.log)?;
-    for (index, deck) in decks.iter().enumerate() {
-        let plan = deck::read(deck, context)?;
-        check_sequence(deck, plan.expects_case, decks.get(index + 1), &mut context.log);
-        let mut case = context.new_case(
-            Engine::Mafia,
-            Method::Published,
-            &deck.group("ATAD").text("TITLE")?.unwrap_or_default(),
-        );
-        if !context.is_check {
-            let mut record = iteration::Record::default();
-            if let Err(error) = iteration::estimate(&plan, &mut case, &mut record, context.deadline) {
-                case.fail(Status::Failed, error);
-            }
-            context.list(|out, number| listing::write(out, &case, number, &plan, &record));
-        }
-        context.outcome.cases.push(case);
-    }
-    Ok(())
+struct Solved {
+    plan: Plan,
+    case: Case,
+    record: Record,
 }
 
-/// LF(1) told the original which group to read next. Here the groups tell, and a conflict is pointed out.
-fn check_sequence(deck: &CaseDeck, expects_case: bool, next: Option<&CaseDeck>, log: &mut Log) {
-    if next.is_some_and(|next| next.own.iter().any(|group| group == "SIZE") == expects_case) {
-        let cause = if expects_case {
-            "LF(1) = 1 announces a new case, but a new run follows"
-        } else {
-            "LF(1) = 0 announces a new run, but a new case follows"
-        };
-        log.push(Diagnostic {
-            severity: Severity::Warning,
-            ..deck.group("ATAD").error("LF", cause, "it is run all the same; correct LF(1)")
-        });
+impl steps::Plan for Plan {
+    fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
+        let mut case = self.heading.open_case(log);
+        let mut record = Record::default();
+        match iteration::iterate(&self, &mut record, conditions.deadline) {
+            Ok(end) => results::conclude(&self, &mut case, &record, &end),
+            Err(error) => case.fail(Status::Failed, error),
+        }
+        Ok(Box::new(Solved { plan: *self, case, record }))
+    }
+}
+
+impl Solution for Solved {
+    fn list(&self, out: &mut Printout, number: usize) -> Result<()> {
+        listing::write(out, &self.case, number, &self.plan, &self.record);
+        Ok(())
+    }
+
+    fn add_to(self: Box<Self>, outcome: &mut Outcome) {
+        outcome.cases.push(self.case);
     }
 }

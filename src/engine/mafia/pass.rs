@@ -13,13 +13,20 @@ use crate::numeric::triangle::Triangle;
 use crate::report::Method;
 use nalgebra::{DMatrix, DVector};
 
+/// One reading, by its indices from 0.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Reading {
+    pub record: usize,
+    pub measurement: usize,
+}
+
 /// Which readings are left out.
 #[derive(Clone, Copy)]
 pub enum Editing<'a> {
     /// Those further than this many sigmas from the calculated value (equation 1.4-26).
     Beyond(f64),
-    /// These (record, measurement) pairs, in order.
-    Listed(&'a [(usize, usize)]),
+    /// These, which are in order.
+    Listed(&'a [Reading]),
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +52,7 @@ pub struct Pass {
     pub triangle: Triangle,
     /// For each record, the matrix that gives its noise's correction from (-dX0, 1): d^-1 K' and T, by columns.
     pub noise_rules: Vec<f64>,
-    pub edited: Vec<(usize, usize)>,
+    pub edited: Vec<Reading>,
     pub used: usize,
     pub history: Vec<Moment>,
 }
@@ -139,11 +146,12 @@ impl Loop<'_> {
         let plan = self.plan;
         let (states, m, n) = (plan.sizes.states, plan.sizes.measurements, by_noise.ncols());
         let residual = |k: usize| plan.data.columns[k][record] - results[k];
+        let reading = |measurement| Reading { record, measurement };
         let is_edited = |k: usize| match self.request.editing {
             Editing::Beyond(range) => residual(k).abs() > range * plan.sigmas[k],
-            Editing::Listed(list) => list.binary_search(&(record, k)).is_ok(),
+            Editing::Listed(list) => list.binary_search(&reading(k)).is_ok(),
         };
-        self.pass.edited.extend((0..m).filter(|&k| is_edited(k)).map(|k| (record, k)));
+        self.pass.edited.extend((0..m).filter(|&k| is_edited(k)).map(reading));
         self.pass.used += (0..m).filter(|&k| !residual(k).is_nan() && !is_edited(k)).count();
         // The original keeps an edited reading in a correlated set as a row of zeros.
         let kept: Vec<usize> = (0..m)

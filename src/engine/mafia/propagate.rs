@@ -1,6 +1,7 @@
 //! Carries the state and its transition matrix from TIME = 0 to BURN.
 
-use super::deck::{Plan, SAME_TIME};
+use super::deck::Plan;
+use super::measurements::SAME_TIME;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble};
 use nalgebra::{DMatrix, DVector};
 

@@ -1,7 +1,8 @@
 //! The three covariances of section 1.3, each held as a factor: of the prior, the measurements and the noise.
 
 use super::atad::Atad;
-use super::deck::Sizes;
+use super::sizes::Sizes;
+use crate::deck::values::Values;
 use crate::diagnostic::{Log, Result, brief};
 use nalgebra::DMatrix;
 
@@ -155,33 +156,27 @@ impl Noise {
                 "give N in $SIZE, with PSI and RAB",
             ));
         }
-        let places = atad.array("PSI", n, &size)?;
-        if let Some(k) = (0..n).find(|&k| {
-            places[k].fract() != 0.0
-                || !(1.0..=sizes.states as f64).contains(&places[k])
-                || places[..k].contains(&places[k])
-        }) {
-            return Err(values.error(
-                "PSI",
-                format!("PSI({}) is {}", k + 1, places[k]),
-                format!("name {n} different states, from 1 to MD1 = {}", sizes.states),
-            ));
-        }
+        let states = noisy_states(atad, sizes)?;
         if !is_correlated && values.get("CR").is_some() {
             atad.warn("CR", "CR has no effect, because LF(11) = 0", "set LF(11) = 1 to use it", log);
         }
         let matrix =
             if is_correlated { correlations(atad, "CR", n, &size)? } else { DMatrix::identity(n, n) };
         let noise = Self {
-            states: places.iter().map(|&place| place as usize - 1).collect(),
+            states,
             tables: tables(atad, n, burn, log)?,
             factor: factor(matrix.clone()).unwrap_or(matrix),
         };
-        for (k, table) in noise.tables.iter().enumerate() {
+        noise.check_sigmas(values, burn)?;
+        Ok(noise)
+    }
+
+    fn check_sigmas(&self, values: &Values, burn: f64) -> Result<()> {
+        for (k, table) in self.tables.iter().enumerate() {
             if let Some(time) = table
                 .iter()
                 .map(|point| point.0.clamp(0.0, burn))
-                .find(|&time| noise.sigma(k, time) < -1e-12 * table[0].1.abs())
+                .find(|&time| self.sigma(k, time) < -1e-12 * table[0].1.abs())
             {
                 return Err(values.error(
                     "RAB",
@@ -190,7 +185,7 @@ impl Noise {
                 ));
             }
         }
-        Ok(noise)
+        Ok(())
     }
 
     /// Equation 1.4-41. Beyond a table's ends, its end values hold.
@@ -212,6 +207,18 @@ impl Noise {
             self.sigma(i, time) * self.factor[(i, j)]
         })
     }
+}
+
+/// PSI, from 0.
+fn noisy_states(atad: &Atad, sizes: Sizes) -> Result<Vec<usize>> {
+    let n = sizes.noisy;
+    let places = atad.array("PSI", n, &format!("N = {n}"))?;
+    let is_state = |place: f64| place.fract() == 0.0 && (1.0..=sizes.states as f64).contains(&place);
+    if let Some(k) = (0..n).find(|&k| !is_state(places[k]) || places[..k].contains(&places[k])) {
+        let remedy = format!("name {n} different states, from 1 to MD1 = {}", sizes.states);
+        return Err(atad.values.error("PSI", format!("PSI({}) is {}", k + 1, places[k]), remedy));
+    }
+    Ok(places.iter().map(|&place| place as usize - 1).collect())
 }
 
 /// RAB: for each noisy state, 0 then A0 and B0; or a count and that many pairs of sigma and time.

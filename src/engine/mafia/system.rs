@@ -1,23 +1,108 @@
 //! The `$MODEL` that stands for the lost simulation region, Nemesis. It gives D(X(i)) and Y(i); M and U-dot are derived.
 
-use super::deck::Sizes;
 use super::measurements::Measurements;
+use super::sizes::Sizes;
+use crate::deck::formulation::{self, Valued};
 use crate::deck::groups::CaseDeck;
-use crate::deck::{columns, unknowns};
-use crate::diagnostic::{Log, Result};
-use crate::fit::simulation::{Equations, Forcing, Roles};
-use crate::fortran::model::{Binding, Meaning, Model, Slot};
+use crate::deck::unknowns;
+use crate::diagnostic::{Log, Place, Result};
+use crate::fit::simulation::{Equations, Forced, Forcing, Labelled, Parameter, Roles};
+use crate::fortran::model::{Binding, Element, Meaning, Model};
 
 pub struct Simulation {
     pub rates: Equations,
     pub measurements: Equations,
 }
 
-fn elements(model: &Model, name: &str) -> Vec<(String, Slot)> {
-    model.variable(name).map_or(Vec::new(), |variable| variable.elements().collect())
+/// The model's own names, and those of `$CONST` and `$GUESS`.
+fn bindings(deck: &CaseDeck, sizes: Sizes, place: &Place) -> Result<Vec<Binding>> {
+    let own =
+        |name: &str, length, meaning| Binding { name: name.into(), length, meaning, place: place.clone() };
+    let mut bindings = vec![
+        own("X", Some(sizes.states), Meaning::Input),
+        own("Y", Some(sizes.measurements), Meaning::Result),
+        own("TIME", None, Meaning::Input),
+        own("TTIME", None, Meaning::Input),
+    ];
+    for group in ["CONST", "GUESS"] {
+        for variable in &deck.group(group).variables {
+            if bindings.iter().any(|binding| binding.name == variable.name) {
+                let cause = format!("{} has a meaning in the model already", variable.name);
+                return Err(variable.place.error(cause, "use another name"));
+            }
+            bindings.push(unknowns::binding(variable, group == "GUESS")?);
+        }
+    }
+    Ok(bindings)
 }
 
-/// `guesses` is YY, from which a measurement that is only in an implicit equation is first sought.
+fn check_names(model: &Model, bindings: &[Binding], log: &mut Log) {
+    for variable in model.variables.iter().filter(|variable| variable.is_only_read() && variable.name != "Y")
+    {
+        let assigned = model.variables.iter().filter(|other| other.set_at.is_some()).map(|other| &other.name);
+        let known = bindings.iter().map(|binding| &binding.name).chain(assigned);
+        let remedy = "give it in $CONST, or in $GUESS if an implicit equation fixes it; the time is TIME";
+        log.push(formulation::unknown_name(variable, known.map(String::as_str), remedy.into()));
+    }
+}
+
+/// The derivatives of the first MD3 states, which must be all that the model gives.
+fn rates(model: &Model, moving: usize, place: &Place, log: &mut Log) -> Vec<Labelled> {
+    let slots = model.rates("X");
+    let mut rates = Vec::new();
+    for (i, state) in model.elements("X").enumerate() {
+        let name = &state.name;
+        match slots.get(i).copied().filter(|&slot| model.assigns(slot)) {
+            Some(slot) if i < moving => rates.push(Labelled::rate(&state, slot)),
+            None if i < moving => {
+                log.push(place.error(
+                    format!("MD3 = {moving}, but the model gives no D({name})"),
+                    "add it, or lower MD3",
+                ))
+            }
+            Some(slot) if model.assigns_by_name(slot) => log.push(place.error(
+                format!("the model gives D({name}), but MD3 = {moving} makes that state constant"),
+                "raise MD3; the states that change come first",
+            )),
+            _ => {}
+        }
+    }
+    rates
+}
+
+/// The measurements that only an implicit equation gives, each sought first from its YY or its first reading.
+fn implicit_measurements(
+    model: &Model,
+    data: &Measurements,
+    guesses: &[f64],
+    place: &Place,
+    log: &mut Log,
+) -> Vec<Valued> {
+    let mut implicit = Vec::new();
+    for (k, Element { name, slot }) in model.elements("Y").enumerate().filter(|(_, y)| !model.assigns(y.slot))
+    {
+        if model.equations.is_empty() || !model.reads(slot) {
+            let cause = format!("MD4 = {}, but the model gives no {name}", guesses.len());
+            log.push(place.error(cause, "add it, or lower MD4"));
+        }
+        let first_reading = data.columns[k].iter().copied().find(|reading| !reading.is_nan());
+        let value = Some(guesses[k]).filter(|&guess| guess != 0.0).or(first_reading).unwrap_or(1.0);
+        implicit.push(Valued { slot, value });
+    }
+    implicit
+}
+
+/// TTIME as a function of TIME, if the model reads it.
+fn range_time(model: &Model, data: &Measurements) -> Option<Forced> {
+    let slot = model.variable("TTIME").map(|variable| variable.start).filter(|&slot| model.reads(slot))?;
+    let end = 2.0 * data.times[data.times.len() - 1] + 1e9;
+    Some(Forced {
+        slot,
+        forcing: Forcing { times: vec![0.0, end], values: vec![data.origin, data.origin + end] },
+    })
+}
+
+/// `guesses` is YY.
 pub fn compile(
     deck: &CaseDeck,
     sizes: Sizes,
@@ -25,101 +110,25 @@ pub fn compile(
     guesses: &[f64],
     log: &mut Log,
 ) -> Result<Simulation> {
-    let source = columns::source(deck, deck.group("ATAD"), log)?;
-    let place =
-        deck.model.iter().map(|section| section.opener.whole()).next().ok_or_else(|| log.first_error())?;
-    let own = [
-        ("X", Some(sizes.states), Meaning::Input),
-        ("Y", Some(sizes.measurements), Meaning::Result),
-        ("TIME", None, Meaning::Input),
-        ("TTIME", None, Meaning::Input),
-    ];
-    let mut bindings: Vec<Binding> = own
-        .into_iter()
-        .map(|(name, length, meaning)| Binding { name: name.into(), length, meaning, place: place.clone() })
-        .collect();
-    for (variable, is_input) in ["CONST", "GUESS"].into_iter().flat_map(|group| {
-        deck.group(group).variables.iter().map(move |variable| (variable, group == "GUESS"))
-    }) {
-        if bindings.iter().any(|binding| binding.name == variable.name) {
-            return Err(variable
-                .place
-                .error(format!("{} has a meaning in the model already", variable.name), "use another name"));
-        }
-        bindings.push(unknowns::binding(variable, is_input)?);
-    }
+    let source = formulation::source(deck, deck.group("ATAD"), log)?;
+    let place = deck.model.as_ref().map(|section| section.opener.whole()).ok_or_else(|| log.first_error())?;
+    let bindings = bindings(deck, sizes, &place)?;
     let model = source.compile(&bindings, true, log)?;
-    for variable in
-        model.variables.iter().filter(|v| v.set_at.is_none() && v.read_at.is_some() && v.name != "Y")
-    {
-        let known = bindings
-            .iter()
-            .map(|binding| &binding.name)
-            .chain(model.variables.iter().filter(|v| v.set_at.is_some()).map(|v| &v.name));
-        log.push(columns::unknown_name(
-            variable,
-            known.map(String::as_str),
-            "give it in $CONST, or in $GUESS if an implicit equation fixes it; the time is TIME".into(),
-        ));
-    }
-
-    let (states, results, mut rates) = (elements(&model, "X"), elements(&model, "Y"), Vec::new());
-    let slots = elements(&model, "D(X)");
-    for (i, (name, _)) in states.iter().enumerate() {
-        match slots.get(i).map(|rate| rate.1).filter(|&slot| model.assigns(slot)) {
-            Some(slot) if i < sizes.moving => rates.push((format!("D({name})"), slot)),
-            None if i < sizes.moving => log.push(place.error(
-                format!("MD3 = {}, but the model gives no D({name})", sizes.moving),
-                "add it, or lower MD3",
-            )),
-            Some(slot) if model.assigns_by_name(slot) => log.push(place.error(
-                format!("the model gives D({name}), but MD3 = {} makes that state constant", sizes.moving),
-                "raise MD3; the states that change come first",
-            )),
-            _ => {}
-        }
-    }
-    let slot_of = |name: &str| {
-        elements(&model, name.split('(').next().unwrap_or(name))
-            .into_iter()
-            .find(|element| element.0 == name)
-            .map(|element| element.1)
-    };
-    let mut implicit: Vec<(Slot, f64)> = unknowns::elements(deck.group("GUESS"))?
-        .iter()
-        .filter_map(|(name, guess)| Some((slot_of(name)?, *guess)))
-        .collect();
-    for (k, (name, slot)) in results.iter().enumerate().filter(|(_, result)| !model.assigns(result.1)) {
-        if model.equations.is_empty() || !model.reads(*slot) {
-            log.push(place.error(
-                format!("MD4 = {}, but the model gives no {name}", sizes.measurements),
-                "add it, or lower MD4",
-            ));
-        }
-        let first_reading = data.columns[k].iter().copied().find(|reading| !reading.is_nan());
-        implicit
-            .push((*slot, Some(guesses[k]).filter(|&guess| guess != 0.0).or(first_reading).unwrap_or(1.0)));
-    }
+    check_names(&model, &bindings, log);
+    let rates = rates(&model, sizes.moving, &place, log);
+    let mut implicit = Valued::all(&model, &unknowns::elements(deck.group("GUESS"))?);
+    implicit.extend(implicit_measurements(&model, data, guesses, &place, log));
     log.checkpoint()?;
-    let end = 2.0 * data.times[data.times.len() - 1] + 1e9;
-    let range_time = Forcing { times: vec![0.0, end], values: vec![data.origin, data.origin + end] };
+    let constant_states = model.elements("X").enumerate().skip(sizes.moving);
     let roles = Roles {
-        time: slot_of("TIME"),
-        forcing: slot_of("TTIME")
-            .filter(|&slot| model.reads(slot))
-            .map(|slot| (slot, range_time))
-            .into_iter()
-            .collect(),
-        states: states[..sizes.moving].to_vec(),
+        time: model.variable("TIME").map(|variable| variable.start),
+        forced: range_time(&model, data).into_iter().collect(),
+        states: model.elements("X").take(sizes.moving).collect(),
         implicit,
-        parameters: states
-            .iter()
-            .enumerate()
-            .skip(sizes.moving)
-            .map(|(column, (name, slot))| (name.clone(), *slot, column))
-            .collect(),
+        parameters: constant_states.map(|(column, element)| Parameter { element, column }).collect(),
         known: Vec::new(),
     };
+    let results: Vec<Labelled> = model.elements("Y").map(|element| Labelled::from(&element)).collect();
     Ok(Simulation {
         rates: Equations::new(&model, &roles, &rates)?,
         measurements: Equations::new(&model, &roles, &results)?,

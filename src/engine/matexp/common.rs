@@ -1,5 +1,8 @@
 //! MATEXP's blank COMMON, laid out word for word as the original's so that a DISTRB can share it.
 
+use crate::card::{Hopper, Printout};
+use crate::diagnostic::Log;
+use crate::report::Trajectory;
 use nalgebra::DMatrix;
 
 #[derive(Clone, Copy)]
@@ -43,6 +46,15 @@ pub enum Real {
     T = 10,
     Pltinc = 13,
     Plt = 17,
+}
+
+/// What the main program shares with its subroutines.
+pub struct Shared<'a> {
+    pub common: Common<'a>,
+    pub hopper: &'a mut Hopper,
+    pub printout: &'a mut Printout,
+    pub log: &'a mut Log,
+    pub trajectory: &'a mut Trajectory,
 }
 
 pub struct Common<'a> {

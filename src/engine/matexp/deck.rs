@@ -1,7 +1,6 @@
 //! MATEXP's cards (section 5.2.1): the control card, the matrix A, and the vectors XIC and Z.
 
-use super::Shared;
-use super::common::{Integer, Matrix, Real, Vector};
+use super::common::{Integer, Matrix, Real, Shared, Vector};
 use crate::card::format::{Format, Kind, ReadError, Reader, Value};
 use crate::card::{Card, Hopper};
 use crate::diagnostic::{Diagnostic, Log, Place, Result, brief};

@@ -1,11 +1,11 @@
 //! MATEXP's main program (figure 5.2): case after case, and step after step.
 
-use super::common::{Common, Integer, Matrix, Real, Vector};
+use super::common::{Common, Integer, Matrix, Real, Shared, Vector};
 use super::deck::{self, Control};
-use super::{Routines, Shared, listing, series};
+use super::routines::Routines;
+use super::{listing, series};
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result, brief};
-use crate::engine::Context;
 use crate::fit::TRY_MODERN;
 use crate::fortran;
 use crate::numeric::{expm, vector};
@@ -68,10 +68,12 @@ pub fn check(routines: &mut dyn Routines) -> Result<()> {
     Ok(())
 }
 
-pub fn run(routines: &mut dyn Routines, context: &mut Context) -> Result<()> {
-    let method = context.options.method.unwrap_or(Method::Published);
-    let mut driver = Driver { routines, method, deadline: context.deadline, computed: None };
-    driver.all_cases(&mut context.outcome.cases)
+/// Runs every case. Wrong cards end the run, with an error in the log.
+pub fn run(routines: &mut dyn Routines, method: Method, deadline: Deadline) -> Vec<Case> {
+    let mut cases = Vec::new();
+    let ended = Driver { routines, method, deadline, computed: None }.all_cases(&mut cases);
+    routines.shared().log.keep(ended);
+    cases
 }
 
 fn check_times(common: &Common, control: &Control) -> Result<()> {

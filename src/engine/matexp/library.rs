@@ -1,9 +1,9 @@
 //! VARCO, DFG, TRLG and OUTPUT, as a DISTRB calls them (sections 5.2.2 to 5.2.6).
 
-use super::common::{Common, Integer, Real, Vector};
+use super::common::{Common, Integer, Real, Shared, Vector};
 use super::deck::numbers;
 use super::lag::Pipe;
-use super::{ORDER, Shared, listing};
+use super::{ORDER, listing};
 use crate::card::format::values;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::{Halt, Library, Machine, Signature};

@@ -1,7 +1,6 @@
 //! The original's heading and its subroutine OUTPUT, column for column.
 
-use super::Shared;
-use super::common::{Integer, Matrix, Real, Vector};
+use super::common::{Integer, Matrix, Real, Shared, Vector};
 use super::deck::Control;
 use crate::card::format::{Value, values};
 use crate::diagnostic::Result;

@@ -1,7 +1,6 @@
 //! The published C and HP: equations 10 and 14 summed at a halved interval, then doubled by 5.3 and 5.4.
 
-use super::Shared;
-use super::common::{Integer, Matrix, Real};
+use super::common::{Integer, Matrix, Real, Shared};
 use super::deck::Control;
 use crate::card::format::values;
 use crate::diagnostic::{Diagnostic, Result, brief};

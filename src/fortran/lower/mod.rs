@@ -38,7 +38,7 @@ use super::texts::Texts;
 use super::word::Word;
 use super::{Language, evidence, source};
 use crate::card::control::Job;
-use crate::diagnostic::{Diagnostic, Log, Result};
+use crate::diagnostic::{Diagnostic, Inference, Log, Result};
 use scope::Scope;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -207,13 +207,8 @@ pub struct Surroundings<'a> {
     pub choice: Choice,
 }
 
-/// Compiles a job, or the subroutines that go with a program. `dialect` is given the job's even if it fails.
-pub fn compile(
-    job: &Job,
-    surroundings: &Surroundings,
-    dialect: &mut Option<Dialect>,
-    log: &mut Log,
-) -> Result<Program> {
+/// Compiles a job, or the subroutines that go with a program.
+pub fn compile(job: &Job, surroundings: &Surroundings, log: &mut Log) -> Result<Program> {
     let Surroundings { library, blank_words, choice } = *surroundings;
     let units = syntax::units(&job.source, Language::Job, log);
     if units.is_empty() {
@@ -221,7 +216,9 @@ pub fn compile(
     }
     // A statement that failed to parse may have been what set a name, so such warnings would mislead.
     let parsed = log.checkpoint().is_ok();
-    let dialect = dialect.insert(evidence::infer(job, &units, choice, shares_reals(&units, library)));
+    let dialect = evidence::infer(job, &units, choice, shares_reals(&units, library));
+    log.inferences
+        .push(Inference { verdict: format!("FORTRAN: {dialect}"), reasons: dialect.reasons.clone() });
     if !dialect.has_debug_lines() {
         let cause = "on a 7090, D in column 1 asks for double precision, which is not supported";
         let marked = job.source.iter().filter(|card| source::is_debug_line(card));
@@ -229,7 +226,7 @@ pub fn compile(
             log.push(card.place(1, 1).error(cause, "blank the D: every real has 16 digits"))
         });
     }
-    let mut compiler = Compiler::new(Language::Job, &units, library, dialect.clone(), log);
+    let mut compiler = Compiler::new(Language::Job, &units, library, dialect, log);
     let mut scopes = Vec::new();
     for (index, unit) in units.iter().enumerate() {
         compiler.declare_unit(unit);

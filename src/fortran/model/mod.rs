@@ -2,11 +2,13 @@
 
 mod derive;
 mod lanes;
+mod name;
 mod simplify;
 #[cfg(test)]
 mod tests;
 
 pub use lanes::{Kernel, Lanes};
+pub use name::{Element, Name};
 
 use super::Language;
 use super::ir::{Code, Op, Operand, Site};
@@ -49,12 +51,20 @@ pub struct Variable {
 }
 
 impl Variable {
-    /// Each element's name and word.
-    pub fn elements(&self) -> impl Iterator<Item = (String, Slot)> {
-        let name = move |k: usize| {
-            if self.length.is_some() { format!("{}({})", self.name, k + 1) } else { self.name.clone() }
-        };
-        (0..self.length.unwrap_or(1)).map(move |k| (name(k), self.start + k as Slot))
+    pub fn is_rate(&self) -> bool {
+        self.name.starts_with("D(")
+    }
+
+    /// Whether the model reads it and gives it no value.
+    pub fn is_only_read(&self) -> bool {
+        self.set_at.is_none() && self.read_at.is_some()
+    }
+
+    pub fn elements(&self) -> impl Iterator<Item = Element> {
+        (0..self.length.unwrap_or(1)).map(|index| Element {
+            name: Name { variable: self.name.clone(), index: self.length.map(|_| index) },
+            slot: self.start + index as Slot,
+        })
     }
 }
 
@@ -116,22 +126,43 @@ impl Source {
     /// With `has_rates`, `D(X)` is the derivative of X.
     pub fn compile(&self, bindings: &[Binding], has_rates: bool, log: &mut Log) -> Result<Model> {
         let lowered = lower_model(&self.units, &self.units[self.main], bindings, has_rates, log)?;
-        let equations = lowered.equations.into_iter().map(|(slot, site)| (slot, site.place())).collect();
+        let equations = lowered.equations.into_iter();
+        let equations =
+            equations.map(|(residual, site)| Equation { residual, place: site.place() }).collect();
         Ok(Model { code: lowered.code, sites: lowered.sites.into(), variables: lowered.variables, equations })
     }
+}
+
+/// An implicit equation.
+pub struct Equation {
+    pub residual: Slot,
+    pub place: Place,
 }
 
 pub struct Model {
     code: Code,
     sites: Arc<[Site]>,
     pub variables: Vec<Variable>,
-    /// The residual of each implicit equation.
-    pub equations: Vec<(Slot, Place)>,
+    pub equations: Vec<Equation>,
 }
 
 impl Model {
     pub fn variable(&self, name: &str) -> Option<&Variable> {
         self.variables.iter().find(|variable| variable.name == name)
+    }
+
+    /// Nothing if the model has no variable of that name.
+    pub fn elements(&self, variable: &str) -> impl Iterator<Item = Element> + use<'_> {
+        self.variable(variable).into_iter().flat_map(Variable::elements)
+    }
+
+    /// The words of a state's derivative, element by element.
+    pub fn rates(&self, state: &str) -> Vec<Slot> {
+        self.elements(&format!("D({state})")).map(|element| element.slot).collect()
+    }
+
+    pub fn slot(&self, name: &Name) -> Option<Slot> {
+        self.elements(&name.variable).find(|element| element.name == *name).map(|element| element.slot)
     }
 
     /// Whether some statement may give this word a value.

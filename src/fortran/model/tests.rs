@@ -87,7 +87,7 @@ fn compile(text: &str) -> (Model, Vec<Slot>, Slot) {
     let slots: Vec<Slot> = ["X", "B", "Y"]
         .iter()
         .flat_map(|name| model.variable(name).unwrap().elements())
-        .map(|element| element.1)
+        .map(|element| element.slot)
         .collect();
     (model, slots[..4].to_vec(), slots[4])
 }

@@ -1,13 +1,14 @@
 //! Where a `$MODEL` meets its table: a column that it assigns or integrates is observed, one that it only reads is an input.
 
-use super::data::{self, Data, TABLE_NAMES};
+use super::Setting;
+use super::data::{self, TABLE_NAMES};
 use super::groups::CaseDeck;
-use super::unknowns::{self, Unknowns};
+use super::heading::COMMON_NAMES;
+use super::sample::{Quantity, Sample, require_readings};
+use super::unknowns::{self, Given, Unknowns};
 use super::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, suggestion};
-use crate::engine::Context;
-use crate::fit;
-use crate::fortran::model::{Model, Slot, Source, Variable};
+use crate::fortran::model::{Element, Model, Slot, Source, Variable};
 use crate::table::Table;
 
 /// A name of the model, its word, and its column.
@@ -18,6 +19,23 @@ pub struct Column {
     pub index: usize,
 }
 
+/// A word of the model, and the value that the deck gives it.
+#[derive(Clone, Copy)]
+pub struct Valued {
+    pub slot: Slot,
+    pub value: f64,
+}
+
+impl Valued {
+    /// Those of the `given` that the model has.
+    pub fn all(model: &Model, given: &[Given]) -> Vec<Self> {
+        given
+            .iter()
+            .filter_map(|given| Some(Self { slot: model.slot(&given.name)?, value: given.value }))
+            .collect()
+    }
+}
+
 /// What `$BARIEAU` and `$CHLOE` decks have in common.
 pub struct Formulation {
     pub model: Model,
@@ -26,6 +44,15 @@ pub struct Formulation {
     given: Vec<String>,
     pub states: Vec<String>,
     pub table: Table,
+}
+
+/// How one engine's decks differ from the other's.
+pub struct Form {
+    pub group: &'static str,
+    /// The group's further variables.
+    pub own_names: &'static [&'static str],
+    /// Whether its models have derivatives.
+    pub has_rates: bool,
 }
 
 pub fn source(deck: &CaseDeck, values: &Values, log: &mut Log) -> Result<Source> {
@@ -51,50 +78,56 @@ pub fn unknown_name<'a>(
 }
 
 impl Formulation {
-    /// `own` are the engine's further variables; with `has_rates` its models have derivatives.
-    pub fn read(
-        deck: &CaseDeck,
-        group: &str,
-        own: &[&str],
-        has_rates: bool,
-        context: &mut Context,
-    ) -> Result<Self> {
-        let (values, log) = (deck.group(group), &mut context.log);
-        values.check_names(group, &[own, fit::COMMON_NAMES, TABLE_NAMES], log);
-        let (unknowns, source) = (Unknowns::read(deck, values, log), source(deck, values, log));
-        let (Some(unknowns), Some(source)) = (log.keep(unknowns), log.keep(source)) else {
-            return Err(log.first_error());
-        };
-        let states = if has_rates { source.states() } else { Vec::new() };
+    pub fn read(deck: &CaseDeck, form: &Form, setting: &Setting, log: &mut Log) -> Result<Self> {
+        let values = deck.group(form.group);
+        values.check_names(form.group, &[form.own_names, COMMON_NAMES, TABLE_NAMES], log);
+        let unknowns = Unknowns::read(deck, values, log);
+        let source = source(deck, values, log);
+        let unknowns = log.keep(unknowns);
+        let Some((unknowns, source)) = unknowns.zip(log.keep(source)) else { return Err(log.first_error()) };
+        let states = if form.has_rates { source.states() } else { Vec::new() };
         let mut bindings = unknowns::bindings(deck, &states)?;
         for guess in &deck.group("GUESS").variables {
             bindings.push(unknowns::binding(guess, true)?);
         }
-        let model = source.compile(&bindings, has_rates, log)?;
-        let mut table = data::open(Data::outside(values, context)?, deck, values, context)?;
+        let model = source.compile(&bindings, form.has_rates, log)?;
+        let mut table = data::open(data::outside(values, setting, log)?, deck, values, log)?;
         table.prefer(&model.variables.iter().map(|variable| variable.name.as_str()).collect::<Vec<_>>());
-        Ok(Self {
-            model,
-            unknowns,
-            given: bindings.into_iter().map(|binding| binding.name).collect(),
-            states,
-            table,
-        })
+        let given = bindings.into_iter().map(|binding| binding.name).collect();
+        Ok(Self { model, unknowns, given, states, table })
     }
 
-    /// The word of a name or an element, as the results show it.
-    pub fn slot(&self, name: &str) -> Option<Slot> {
-        self.model
-            .variable(name.split('(').next()?)?
-            .elements()
-            .find(|element| element.0 == name)
-            .map(|element| element.1)
+    /// The elements that `$CONST` holds, of arrays whose others are in `$START`. A state's are left out.
+    pub fn held_elements(&self, deck: &CaseDeck) -> Result<Vec<Valued>> {
+        let mut held = unknowns::elements(deck.group("CONST"))?;
+        held.retain(|given| {
+            deck.group("START").get(&given.name.variable).is_some()
+                && !self.states.contains(&given.name.variable)
+        });
+        Ok(Valued::all(&self.model, &held))
+    }
+
+    /// The readings of the `observed` columns and of the `inputs`, which start with x.
+    pub fn sample(
+        &self,
+        inputs: &[usize],
+        observed: &[Column],
+        values: &Values,
+        deck: &CaseDeck,
+        log: &mut Log,
+    ) -> Result<Sample> {
+        let quantity = |column: &Column| Quantity { name: column.name.clone(), column: column.index };
+        let observed: Vec<Quantity> = observed.iter().map(quantity).collect();
+        let sample = Sample::read(&self.table, inputs, &observed, values, deck, log)?;
+        let unknowns = self.unknowns.names.len();
+        require_readings(sample.observations(), unknowns, unknowns, values)?;
+        Ok(sample)
     }
 
     /// The names that are only read, in the order of their columns.
     pub fn inputs(&self, log: &mut Log) -> Result<Vec<Column>> {
         let (mut inputs, columns) = (Vec::new(), self.table.names());
-        for variable in self.model.variables.iter().filter(|v| v.set_at.is_none() && v.read_at.is_some()) {
+        for variable in self.model.variables.iter().filter(|variable| variable.is_only_read()) {
             match self.table.find(&variable.name)? {
                 Some(index) if variable.is_real && variable.length.is_none() => {
                     inputs.push(Column { name: variable.name.clone(), slot: variable.start, index })
@@ -138,18 +171,15 @@ impl Formulation {
     /// The columns that the model assigns or integrates, or those of them that OBSERVED names.
     pub fn observed(&self, values: &Values) -> Result<Vec<Column>> {
         let is_result = |v: &&Variable| {
-            v.is_real && !v.name.starts_with("D(") && (v.set_at.is_some() || self.states.contains(&v.name))
+            v.is_real && !v.is_rate() && (v.set_at.is_some() || self.states.contains(&v.name))
         };
-        let results: Vec<(String, Slot)> =
+        let results: Vec<Element> =
             self.model.variables.iter().filter(is_result).flat_map(Variable::elements).collect();
         let named: Vec<String> = values.texts("OBSERVED")?.iter().map(|name| name.to_uppercase()).collect();
         let mut observed = Vec::new();
-        for (name, slot) in &results {
-            observed.extend(self.table.find(name)?.map(|index| Column {
-                name: name.clone(),
-                slot: *slot,
-                index,
-            }));
+        for result in &results {
+            let name = result.name.to_string();
+            observed.extend(self.table.find(&name)?.map(|index| Column { name, slot: result.slot, index }));
         }
         let mut indices = Vec::new();
         for (name, variable) in named.iter().zip(values.get("OBSERVED").into_iter().cycle()) {
@@ -164,7 +194,7 @@ impl Formulation {
         }
         observed.retain(|column| named.is_empty() || indices.contains(&column.index));
         if observed.is_empty() {
-            let names: Vec<&str> = results.iter().take(12).map(|result| result.0.as_str()).collect();
+            let names: Vec<String> = results.iter().take(12).map(|result| result.name.to_string()).collect();
             let cause = format!(
                 "no column is observed: the model calculates {}",
                 if names.is_empty() { "nothing".into() } else { names.join(", ") }

@@ -1,0 +1,48 @@
+//! The listing of a `$CHLOE` case.
+
+use crate::card::Printout;
+use crate::diagnostic::{Result, brief};
+use crate::engine::steps::Solution;
+use crate::numeric::vector::norm;
+use crate::report::{Case, Fit, Method, Outcome, figure, listing};
+
+pub struct Solved {
+    pub case: Case,
+    pub was_stiff: bool,
+    pub x_name: String,
+    /// XA.
+    pub origin: f64,
+}
+
+impl Solution for Solved {
+    fn list(&self, out: &mut Printout, number: usize) -> Result<()> {
+        let how = match (self.case.method, self.was_stiff) {
+            (Method::Published, _) => "GOODMAN'S ITERATION, WITH MERSON'S INTEGRATOR",
+            (_, false) => "TRUST REGION, WITH ALL SENSITIVITIES BY DORMAND-PRINCE OF ORDER 8",
+            (_, true) => {
+                "TRUST REGION, WITH ALL SENSITIVITIES BY RADAU OF ORDER 9, THE EQUATIONS BEING STIFF"
+            }
+        };
+        listing::heading(out, &self.case, number, how);
+        out.line(format!("INITIAL CONDITIONS AT {} = {}", self.x_name, brief(self.origin)));
+        listing::results(out, &self.case);
+        if let Some(fit) = &self.case.fit {
+            rms_errors(out, fit);
+        }
+        listing::readings(out, &self.case);
+        Ok(())
+    }
+
+    fn add_to(self: Box<Self>, outcome: &mut Outcome) {
+        outcome.cases.push(self.case);
+    }
+}
+
+fn rms_errors(out: &mut Printout, fit: &Fit) {
+    out.heading("RMS ERROR OF THE FIT, OVER EACH VARIABLE'S READINGS LESS THE UNKNOWNS");
+    for series in &fit.series {
+        let spare = series.x.len().checked_sub(fit.parameters.len()).filter(|&spare| spare > 0);
+        let rms = spare.map_or(f64::NAN, |spare| norm(&series.residuals()) / (spare as f64).sqrt());
+        out.line(format!("{:<12}{}", series.name, figure(rms, 6)));
+    }
+}

@@ -1,0 +1,54 @@
+//! A plan fitted by its method, and listed in that method's manner.
+
+use super::plan::Plan;
+use super::published::{self, Trace};
+use super::{listing, modern};
+use crate::card::Printout;
+use crate::diagnostic::{Log, Result};
+use crate::engine::steps::{self, Conditions, Solution};
+use crate::report::{Case, Method, Outcome, Status};
+
+pub struct Solved {
+    pub plan: Plan,
+    pub case: Case,
+    trace: Trace,
+    /// The RAD file of a simulated record.
+    pub simulated: Option<String>,
+}
+
+impl Solved {
+    pub fn new(plan: Plan, curves: bool, log: &mut Log) -> Self {
+        let mut case = plan.heading.open_case(log);
+        let mut trace = Trace::default();
+        let ended = match case.method {
+            Method::Modern => modern::fit(&plan, &mut case, curves),
+            Method::Published => published::fit(&plan, &mut case, curves, &mut trace),
+        };
+        if let Err(error) = ended {
+            case.fail(Status::Failed, error);
+        }
+        Self { plan, case, trace, simulated: None }
+    }
+}
+
+impl steps::Plan for Plan {
+    fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
+        Ok(Box::new(Solved::new(*self, conditions.curves, log)))
+    }
+}
+
+impl Solution for Solved {
+    fn list(&self, out: &mut Printout, number: usize) -> Result<()> {
+        match self.case.method {
+            Method::Modern => listing::modern(out, &self.case, number, &self.plan),
+            Method::Published => listing::published(out, &self.case, number, &self.plan, &self.trace)?,
+        }
+        listing::trials(out, &self.case);
+        Ok(())
+    }
+
+    fn add_to(self: Box<Self>, outcome: &mut Outcome) {
+        outcome.cases.push(self.case);
+        outcome.simulated = outcome.simulated.take().or(self.simulated);
+    }
+}
