@@ -218,6 +218,13 @@ pub fn count(n: usize, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
 }
 
+/// "A, B and C".
+pub fn list<'a>(names: impl IntoIterator<Item = &'a String>) -> Option<String> {
+    let mut names: Vec<&str> = names.into_iter().map(String::as_str).collect();
+    let last = names.pop()?;
+    Some(if names.is_empty() { last.into() } else { format!("{} and {last}", names.join(", ")) })
+}
+
 /// A number in a message: at most six digits, with an exponent only where it is needed.
 pub fn brief(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);

@@ -1,7 +1,7 @@
 //! Pictures in SVG: data, fit, confidence band and residuals, or trajectories.
 
 use super::axis::Axis;
-use super::{Case, Fit, Series, Status, Trajectory};
+use super::{Case, CurvePoint, Fit, Series, Status, Trajectory};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -111,19 +111,36 @@ fn points<'a>(x: &'a [f64], y: &'a [f64], indices: &'a [usize]) -> impl Iterator
     indices.iter().map(|&i| (x[i], y[i])).filter(|point| point.0.abs() < 1e300 && point.1.abs() < 1e300)
 }
 
+/// The curve may leave the readings' range for a while, but a pole must not flatten the picture.
+fn vertical_axis(series: &Series) -> Axis {
+    let at_readings = || series.observed.iter().chain(&series.calculated);
+    let y = Axis::over(at_readings());
+    let reach = y.start - (y.end - y.start) / 2.0..y.end + (y.end - y.start) / 2.0;
+    Axis::over(at_readings().chain(series.curve.iter().map(|point| &point.y).filter(|y| reach.contains(y))))
+}
+
+/// `factor` is half its width, in standard errors.
+fn draw_band(chart: &mut Chart, curve: &[CurvePoint], factor: f64) -> Drawn {
+    let known = curve.iter().filter(|point| point.y.is_finite() && point.std_error.is_finite());
+    let edge =
+        |side: f64| known.clone().map(move |point| (point.x, point.y + side * factor * point.std_error));
+    let band: Vec<(f64, f64)> = edge(1.0).chain(edge(-1.0).rev()).collect();
+    if !band.is_empty() {
+        let shade = LINE.mix(0.2).filled();
+        chart
+            .draw_series([Polygon::new(band, shade)])?
+            .label("95% band")
+            .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 18, y + 5)], shade));
+    }
+    Ok(())
+}
+
 fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
     let (upper, lower) = area.split_vertically(335);
-    let (residuals, factor, x) = (series.residuals(), fit.interval_factor(), Axis::over(series.x.iter()));
-    let (shown, y) = (thinned(&residuals), Axis::over(series.observed.iter().chain(&series.calculated)));
-    // The curve may leave the readings' range for a while, but a pole must not flatten the picture.
-    let reach = y.start - (y.end - y.start) / 2.0..y.end + (y.end - y.start) / 2.0;
-    let y = Axis::over(
-        series
-            .observed
-            .iter()
-            .chain(&series.calculated)
-            .chain(series.curve.iter().map(|point| &point.y).filter(|y| reach.contains(y))),
-    );
+    let residuals = series.residuals();
+    let x = Axis::over(series.x.iter());
+    let shown = thinned(&residuals);
+    let y = vertical_axis(series);
     let mut top = chart(&upper, [x, y], ["", &series.name])?;
     let size = match shown.len() {
         ..=150 => 3,
@@ -131,19 +148,7 @@ fn draw_fit(area: &Area, fit: &Fit, series: &Series) -> Drawn {
         _ => 1,
     };
     let known = || series.curve.iter().filter(|point| point.y.is_finite());
-    let edge = |side: f64| {
-        known()
-            .filter(|point| point.std_error.is_finite())
-            .map(|point| (point.x, point.y + side * factor * point.std_error))
-            .collect::<Vec<_>>()
-    };
-    let band: Vec<(f64, f64)> = edge(1.0).into_iter().chain(edge(-1.0).into_iter().rev()).collect();
-    if !band.is_empty() {
-        let shade = LINE.mix(0.2).filled();
-        top.draw_series([Polygon::new(band, shade)])?
-            .label("95% band")
-            .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 18, y + 5)], shade));
-    }
+    draw_band(&mut top, &series.curve, fit.interval_factor())?;
     let readings =
         points(&series.x, &series.observed, &shown).map(|point| Circle::new(point, size, INK.filled()));
     top.draw_series(readings)?.label("observed").legend(|(x, y)| Circle::new((x + 9, y), 3, INK.filled()));

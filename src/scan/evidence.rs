@@ -100,6 +100,10 @@ pub fn examine(
         ));
         return Evidence::Doubtful(Reading { slips: 0, unreadable: [0, 0], ..reading });
     }
+    by_legibility(reading, number)
+}
+
+fn by_legibility(mut reading: Reading, number: Number) -> Evidence {
     // Where digits are lost, the others of that part may be paired amiss.
     let Reading { unreadable, .. } = reading;
     let is_blurred = unreadable[0] + usize::from(reading.has_lost_point)

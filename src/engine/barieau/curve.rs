@@ -5,7 +5,7 @@
 
 use crate::deck::formulation::{Column, Valued};
 use crate::diagnostic::{Diagnostic, Place, Result, brief};
-use crate::fortran::model::{Equation, Kernel, Lanes, Model, Slot};
+use crate::fortran::model::{Equation, Function, Kernel, Lanes, Model, Slot};
 use crate::numeric::root;
 use crate::numeric::triangle::BLOCK;
 use std::ops::Range;
@@ -77,28 +77,9 @@ impl Curve {
         slots.extend(known.iter().map(|known| known.slot));
         let outputs: Vec<Slot> = equation
             .map_or(observed.iter().map(|column| column.slot).collect(), |equation| vec![equation.residual]);
-        let (function, m) = (model.function(&slots, &outputs), outputs.len());
+        let function = model.function(&slots, &outputs);
 
-        let (once, firsts) = function.with_derivatives(&by, |_, _| true)?;
-        let (twice, seconds) =
-            once.with_derivatives(&by, |output, input| output >= m && firsts[output - m].1 <= input)?;
-        let mut raw: Vec<Entry> =
-            (0..m).map(|quantity| Entry { quantity, first: None, second: None }).collect();
-        raw.extend(firsts.iter().map(|&(quantity, input)| Entry {
-            quantity,
-            first: Some(input - inputs.len()),
-            second: None,
-        }));
-        let seconds: Vec<Entry> = seconds
-            .iter()
-            .map(|&(output, input)| Entry { second: Some(input - inputs.len()), ..raw[output] })
-            .collect();
-        let all = [&raw[..], &seconds].concat();
-        let stages = [(once, raw, false), (twice, all, true)].map(|(function, raw, has_seconds)| {
-            let entries =
-                if equation.is_some() { dense_entries(parameters.len(), has_seconds) } else { raw.clone() };
-            Stage { kernel: Kernel::new(function, varying), raw, entries }
-        });
+        let stages = stages(&function, &by, outputs.len(), equation.map(|_| parameters.len()), varying)?;
         let mut implicit = None;
         if let Some(Equation { place, .. }) = equation {
             let (with_slope, slopes) = function.with_derivatives(&by[..1], |_, _| true)?;
@@ -258,6 +239,35 @@ impl Curve {
             Some(self.implicit.as_ref()?.place.error(cause, ""))
         })
     }
+}
+
+/// The function with its first derivatives `by` these inputs, and with its second too. `implicit_unknowns`
+/// counts the unknowns of an implicit model.
+fn stages(
+    function: &Function,
+    by: &[usize],
+    outputs: usize,
+    implicit_unknowns: Option<usize>,
+    varying: usize,
+) -> Result<[Stage; 2]> {
+    let (once, firsts) = function.with_derivatives(by, |_, _| true)?;
+    let (twice, seconds) =
+        once.with_derivatives(by, |output, input| output >= outputs && firsts[output - outputs].1 <= input)?;
+    let mut raw: Vec<Entry> =
+        (0..outputs).map(|quantity| Entry { quantity, first: None, second: None }).collect();
+    raw.extend(firsts.iter().map(|&(quantity, input)| Entry {
+        quantity,
+        first: Some(input - by[0]),
+        second: None,
+    }));
+    let seconds = seconds.iter().map(|&(output, input)| Entry { second: Some(input - by[0]), ..raw[output] });
+    let all = raw.iter().copied().chain(seconds).collect();
+    let stage = |function, raw: Vec<Entry>, has_seconds| Stage {
+        kernel: Kernel::new(function, varying),
+        entries: implicit_unknowns.map_or(raw.clone(), |unknowns| dense_entries(unknowns, has_seconds)),
+        raw,
+    };
+    Ok([stage(once, raw, false), stage(twice, all, true)])
 }
 
 fn dense_entries(unknowns: usize, has_seconds: bool) -> Vec<Entry> {

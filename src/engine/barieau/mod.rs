@@ -13,11 +13,9 @@ use crate::card::Printout;
 use crate::deck::formulation;
 use crate::deck::groups::Grammar;
 use crate::diagnostic::{Diagnostic, Log, Result};
-use crate::fit::{self, Design, Ending, Spread};
-use crate::numeric::least_squares::{self, Problem};
+use crate::fit::{self, Estimates, Spread, Task};
 use crate::report::{Case, CurvePoint, Engine, Estimate, Method, Outcome, Prediction, Status, listing};
 use deck::Plan;
-use nalgebra::DMatrix;
 use regression::Regression;
 
 pub const READER: Reader = Reader {
@@ -28,7 +26,6 @@ pub const READER: Reader = Reader {
     },
     plan: |deck, setting, log| Ok(Box::new(deck::read(deck, setting, log)?)),
 };
-const MOST_ITERATIONS: usize = 2000;
 
 impl steps::Plan for Plan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
@@ -60,33 +57,10 @@ impl Solution for Solved {
 }
 
 fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
-    let (unknowns, sample) = (&plan.unknowns, &plan.sample);
     let mut problem = Regression::new(&plan, conditions.deadline);
-    let ending = match case.method {
-        Method::Modern => least_squares::solve(
-            &mut problem,
-            &unknowns.start,
-            &unknowns.settings(plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS)),
-        )
-        .map(Ending::from),
-        Method::Published => published::iterate(&mut problem, unknowns, plan.heading.most_iterations),
-    };
-    conditions.deadline.check()?;
-    let ending = ending.ok_or_else(|| problem.explain(&unknowns.start))?;
-    let (x, p) = (ending.x.clone(), unknowns.names.len());
-    let curvature = problem.curvature(&x).unwrap_or_else(|| {
-        let cause = "the second derivatives are not finite at the estimates, so the errors given as exact are the linearised ones";
-        case.warnings.push(Diagnostic::warning(cause, ""));
-        DMatrix::zeros(p, p)
-    });
-    let design = Design {
-        weighting: sample.weighting,
-        accuracy: problem.accuracy(),
-        held: unknowns.held(&x),
-        curvature: Some(curvature),
-        ..Design::new(unknowns.labels(), sample.observations(), problem.magnitude())
-    };
-    let spread = fit::conclude(case, ending, &design);
+    let Plan { heading, unknowns, sample, .. } = &plan;
+    let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
+    let Estimates { x, spread } = fit::estimate(&mut problem, task, case)?;
     predict(&plan, &x, &spread, case);
     let (calculated, curves) = (problem.values(&x), conditions.curves.then(|| curves(&plan, &x, &spread)));
     if let Some(fit) = &mut case.fit {

@@ -2,10 +2,13 @@
 
 use super::curve::{Entry, Points, Tangent};
 use super::deck::Plan;
+use super::published;
 use crate::deadline::Deadline;
 use crate::deck::formulation;
 use crate::deck::sample::Observed;
+use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::Diagnostic;
+use crate::fit::{Ending, Model};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::triangle::Triangle;
 use crate::numeric::vector::dot;
@@ -88,8 +91,30 @@ impl<'a> Regression<'a> {
         values
     }
 
-    /// Why the model cannot be evaluated at `x`: the statement, and the first row at fault.
-    pub fn explain(&self, x: &[f64]) -> Diagnostic {
+    fn residuals(&self, quantity: usize, rows: &Range<usize>, columns: &[f64], out: &mut [f64]) {
+        let (all, calculated) = (&self.plan.sample.observed, &columns[quantity * rows.len()..]);
+        out.iter_mut()
+            .zip(&all[quantity].values[rows.clone()])
+            .zip(calculated)
+            .for_each(|((out, observed), calculated)| *out = observed - calculated);
+        weigh(&all[quantity], rows, out, all.len() > 1);
+    }
+}
+
+impl Model for Regression<'_> {
+    const MOST_ITERATIONS: usize = 2000;
+    const IS_CURVED: bool = true;
+
+    fn iterate_as_published(
+        &mut self,
+        unknowns: &Unknowns,
+        most_iterations: Option<usize>,
+    ) -> Option<Ending> {
+        published::iterate(self, unknowns, most_iterations)
+    }
+
+    /// Names the statement, and the first row at fault.
+    fn explain(&mut self, x: &[f64]) -> Diagnostic {
         let Plan { curve, sample, table, unknowns, input_names, .. } = self.plan;
         let quantities: Vec<&str> = sample.observed.iter().map(|observed| observed.name.as_str()).collect();
         let inputs_at = |row: usize| self.inputs.iter().map(|input| input[row]).collect::<Vec<_>>();
@@ -117,15 +142,6 @@ impl<'a> Regression<'a> {
             table.locate(sample.rows[row])
         ));
         Diagnostic { remedy: if error.remedy.is_empty() { remedy.into() } else { error.remedy }, ..error }
-    }
-
-    fn residuals(&self, quantity: usize, rows: &Range<usize>, columns: &[f64], out: &mut [f64]) {
-        let (all, calculated) = (&self.plan.sample.observed, &columns[quantity * rows.len()..]);
-        out.iter_mut()
-            .zip(&all[quantity].values[rows.clone()])
-            .zip(calculated)
-            .for_each(|((out, observed), calculated)| *out = observed - calculated);
-        weigh(&all[quantity], rows, out, all.len() > 1);
     }
 }
 

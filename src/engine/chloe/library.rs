@@ -11,7 +11,7 @@ use crate::numeric::ode::merson::{self, Control};
 
 use crate::numeric::vector::norm;
 use crate::report::Case;
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 pub const SIGNATURES: [Signature; 3] =
     [("CHLOE", "PIIIIRRRRRRRRRI"), ("MERSON", "PIRRRRRRR"), ("MATINV", "RIRIIR")];
@@ -20,6 +20,20 @@ const MOST_UNKNOWNS: usize = 50;
 /// The words of V and of DER.
 const VECTOR: usize = 2 * MOST_UNKNOWNS;
 const MOST_CASES: usize = 10_000;
+
+/// IC.
+#[derive(Clone, Copy, PartialEq)]
+enum Flag {
+    Converged = 0,
+    CallAgain = 1,
+    Singular = 2,
+}
+
+struct Return {
+    flag: Flag,
+    /// EI.
+    inverse: DMatrix<f64>,
+}
 
 #[derive(Default)]
 pub struct Routines {
@@ -211,74 +225,77 @@ impl Routines {
         Ok((problem, machine.argument(arguments[8], unknowns, "C")?.to_vec()))
     }
 
-    fn chloe(&mut self, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt> {
-        let (problem, mut c) = Self::read(arguments, machine)?;
-        if self
-            .progress
-            .as_ref()
-            .is_some_and(|progress| progress.problem != problem || progress.history[0].x.len() != c.len())
-        {
-            self.finish(false);
-        }
-        let (mut history, mut messages) =
-            self.progress.take().map(|progress| (progress.history, progress.messages)).unwrap_or_default();
-        let (p, mut change) = (c.len(), f64::INFINITY);
-        let (solution, inverse, flag) = loop {
-            let solution = self.solve(&problem, &c, machine)?;
+    /// Steps 1 to 4, and a second time if they change C by little, so that the results are those at the end.
+    fn improve(
+        &mut self,
+        progress: &mut Progress,
+        c: &mut Vec<f64>,
+        machine: &mut Machine,
+    ) -> Result<Return, Halt> {
+        let unknowns = c.len();
+        let mut change = f64::INFINITY;
+        loop {
+            progress.solution = self.solve(&progress.problem, c, machine)?;
+            let Progress { problem, solution, history, messages, .. } = progress;
             if !self.checked.contains(&problem.equations) {
                 self.checked.push(problem.equations);
-                messages.extend(self.check_increments(&problem, &c, &solution, machine));
+                messages.extend(self.check_increments(problem, c, solution, machine));
             }
             history.push(Iterate { x: c.clone(), sum_of_squares: norm(&solution.r).powi(2) });
-            // Steps 2 to 4.
-            let u = DMatrix::from_column_slice(p, solution.r.len(), &solution.u);
-            let (mut e, mut g) = (&u * u.transpose(), &u * nalgebra::DVector::from_column_slice(&solution.r));
-            if matinv::invert(e.as_mut_slice(), p, p, p, g.as_mut_slice()).is_none() {
+            let u = DMatrix::from_column_slice(unknowns, solution.r.len(), &solution.u);
+            let mut inverse = &u * u.transpose();
+            let mut step = &u * DVector::from_column_slice(&solution.r);
+            if matinv::invert(inverse.as_mut_slice(), unknowns, unknowns, unknowns, step.as_mut_slice())
+                .is_none()
+            {
                 machine.printout.line("SINGULAR MATRIX");
-                break (solution, e, 2);
+                progress.reason = "the matrix E is singular".into();
+                return Ok(Return { flag: Flag::Singular, inverse });
             }
             if change <= goodman::TOLERANCE {
-                break (solution, e, 0);
+                progress.reason = goodman::describe(change);
+                return Ok(Return { flag: Flag::Converged, inverse });
             }
-            let next: Vec<f64> = c.iter().zip(&g).map(|(c, g)| c + g).collect();
-            (change, c) = (goodman::largest_change(&c, &next), next);
+            let next: Vec<f64> = c.iter().zip(&step).map(|(c, step)| c + step).collect();
+            change = goodman::largest_change(c, &next);
+            *c = next;
             if change > goodman::TOLERANCE || change.is_nan() {
-                break (solution, e, 1);
+                progress.reason = format!("the job went on while {}", goodman::describe(change));
+                return Ok(Return { flag: Flag::CallAgain, inverse });
             }
-        };
-        let spare = problem.x.len() as f64 - p as f64;
-        let rms: Vec<f64> = (0..problem.measured)
-            .map(|i| {
-                (solution.r[i..].iter().step_by(problem.measured).map(|r| r * r).sum::<f64>() / spare).sqrt()
-            })
-            .collect();
+        }
+    }
+
+    fn chloe(&mut self, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt> {
+        let (problem, mut c) = Self::read(arguments, machine)?;
+        let goes_on =
+            |progress: &Progress| progress.problem == problem && progress.history[0].x.len() == c.len();
+        if !self.progress.as_ref().is_some_and(goes_on) {
+            self.finish(false);
+        }
+        let mut progress = self.progress.take().unwrap_or_else(|| Progress::new(problem));
+        let Return { flag, inverse } = self.improve(&mut progress, &mut c, machine)?;
         let outputs = [
             ("C", &c[..]),
             ("EI", inverse.as_slice()),
-            ("U", &solution.u),
-            ("R", &solution.r),
-            ("Y", &solution.y),
-            ("RMS", &rms),
-            ("IC", &[f64::from_bits(flag)]),
+            ("U", &progress.solution.u),
+            ("R", &progress.solution.r),
+            ("Y", &progress.solution.y),
+            ("RMS", &progress.rms_errors(c.len())),
+            ("IC", &[f64::from_bits(flag as u64)]),
         ];
-        outputs
-            .into_iter()
-            .zip(&arguments[8..])
-            .try_for_each(|((name, values), &address)| machine.give(address, values, name))?;
-        if flag == 0 && !self.met_tolerance {
-            messages.push(machine.place().warning(
+        for ((name, values), &address) in outputs.into_iter().zip(&arguments[8..]) {
+            machine.give(address, values, name)?;
+        }
+        if flag == Flag::Converged && !self.met_tolerance {
+            progress.messages.push(machine.place().warning(
                 "MERSON reached its least step without meeting its tolerance",
                 "the equations may be stiff: fit them with a $CHLOE deck",
             ));
         }
-        let reason = match flag {
-            0 => goodman::describe(change),
-            1 => format!("the job went on while {}", goodman::describe(change)),
-            _ => "the matrix E is singular".into(),
-        };
-        self.progress = Some(Progress { problem, history, solution, reason, messages });
-        if flag != 1 {
-            self.finish(flag == 0);
+        self.progress = Some(progress);
+        if flag != Flag::CallAgain {
+            self.finish(flag == Flag::Converged);
         }
         if self.cases.len() > MOST_CASES {
             return Err(machine.refuse(Diagnostic::error(

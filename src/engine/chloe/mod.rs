@@ -16,8 +16,7 @@ mod shooting;
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::deck::groups::Grammar;
 use crate::diagnostic::{Diagnostic, Log, Result, brief};
-use crate::fit::{self, Design, Ending, Spread};
-use crate::numeric::least_squares::{self, Problem};
+use crate::fit::{self, Estimates, Spread, Task};
 use crate::report::{Case, CurvePoint, Engine, Estimate, Method, Prediction, Status};
 use deck::Plan;
 use listing::Solved;
@@ -31,7 +30,6 @@ pub const READER: Reader = Reader {
     },
     plan: |deck, setting, log| Ok(Box::new(deck::read(deck, setting, log)?)),
 };
-const MOST_ITERATIONS: usize = 500;
 
 impl steps::Plan for Plan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
@@ -47,25 +45,8 @@ impl steps::Plan for Plan {
 
 fn estimate(problem: &mut Shooting, case: &mut Case, conditions: Conditions) -> Result<()> {
     let Plan { unknowns, sample, heading, .. } = problem.plan;
-    let ending = match case.method {
-        Method::Modern => least_squares::solve(
-            problem,
-            &unknowns.start,
-            &unknowns.settings(heading.most_iterations.unwrap_or(MOST_ITERATIONS)),
-        )
-        .map(Ending::from),
-        Method::Published => goodman::iterate(problem, unknowns, heading.most_iterations),
-    };
-    conditions.deadline.check()?;
-    let ending = ending.ok_or_else(|| problem.explain(&unknowns.start))?;
-    let x = ending.x.clone();
-    let design = Design {
-        weighting: sample.weighting,
-        accuracy: problem.accuracy(),
-        held: unknowns.held(&x),
-        ..Design::new(unknowns.labels(), sample.observations(), problem.magnitude())
-    };
-    let spread = fit::conclude(case, ending, &design);
+    let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
+    let Estimates { x, spread } = fit::estimate(problem, task, case)?;
     let calculated = problem.values(&x)?;
     if case.method == Method::Published && !problem.met_tolerance {
         let cause = "MERSON reached its least step without meeting its tolerance, so the solution is not accurate; the equations may be stiff";

@@ -20,6 +20,7 @@ pub struct Problem {
 }
 
 /// The report's Y, U and R, stored as FORTRAN stores them.
+#[derive(Default)]
 pub struct Solution {
     pub y: Vec<f64>,
     pub u: Vec<f64>,
@@ -36,6 +37,24 @@ pub struct Progress {
 }
 
 impl Progress {
+    pub fn new(problem: Problem) -> Self {
+        Self {
+            problem,
+            history: Vec::new(),
+            solution: Solution::default(),
+            reason: String::new(),
+            messages: Vec::new(),
+        }
+    }
+
+    /// RMS, for each measured state.
+    pub fn rms_errors(&self, unknowns: usize) -> Vec<f64> {
+        let measured = self.problem.measured;
+        let spare = self.problem.x.len() as f64 - unknowns as f64;
+        let squares = |i: usize| self.solution.r[i..].iter().step_by(measured).map(|r| r * r).sum::<f64>();
+        (0..measured).map(|i| (squares(i) / spare).sqrt()).collect()
+    }
+
     /// The case at the last estimates for which the equations were solved.
     pub fn into_case(self, converged: bool) -> Case {
         let Self { problem, history, solution, reason, messages } = self;

@@ -2,12 +2,15 @@
 //! its sensitivities are carried outwards from XA, to either side.
 
 use super::deck::{Initial, Plan};
+use super::goodman;
 use crate::deadline::Deadline;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::{self, Spread, simulation};
+use crate::deck::unknowns::Unknowns;
+use crate::diagnostic::{Diagnostic, Result, list};
+use crate::fit::{self, Ending, Model, Spread, simulation};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
 use crate::numeric::triangle::{BLOCK, Triangle};
+use crate::numeric::vector::norm;
 use crate::report::{Case, Method, Status};
 
 const MOST_STEPS: usize = 2_000_000;
@@ -163,17 +166,6 @@ impl<'a> Shooting<'a> {
         Ok(values)
     }
 
-    pub fn explain(&mut self, start: &[f64]) -> Diagnostic {
-        let overflow = Diagnostic::error("the sum of squares overflows", "");
-        let error = self.values(start).err().unwrap_or(overflow).note("at the starting values");
-        let usual = if self.method == Method::Published {
-            format!("start nearer the answer, or {}", fit::TRY_MODERN)
-        } else {
-            "start nearer the answer, or fit a shorter stretch first with TO".into()
-        };
-        Diagnostic { remedy: if error.remedy.is_empty() { usual } else { error.remedy }, ..error }
-    }
-
     /// Where the equations jump at a point that moves with the unknowns, the sensitivities miss that
     /// movement. A change of each unknown by a tenth of its error shows whether they do.
     pub fn check_jumps(&mut self, x: &[f64], spread: &Spread, case: &mut Case) {
@@ -205,21 +197,44 @@ impl<'a> Shooting<'a> {
                     )
                 })
                 .unzip();
-            crate::numeric::vector::norm(&misses)
-                > 0.02 * crate::numeric::vector::norm(&sizes) + 1e-8 * sample.magnitude()
+            norm(&misses) > 0.02 * norm(&sizes) + 1e-8 * sample.magnitude()
         };
 
         let wrong: Vec<usize> = (0..x.len()).filter(|j| !held.contains(j)).filter(&mut is_wrong).collect();
-        if !wrong.is_empty() {
+        let labels = self.plan.unknowns.labels();
+        if let Some(names) = list(wrong.into_iter().map(|j| &labels[j])) {
             let cause = format!(
-                "the equations jump at a point that moves with {}, which their derivatives cannot follow",
-                fit::list(&self.plan.unknowns.labels(), wrong)
+                "the equations jump at a point that moves with {names}, which their derivatives cannot follow"
             );
             case.fail(
                 Status::NotConverged,
                 Diagnostic::error(cause, "make the switch smooth, for example with TANH"),
             );
         }
+    }
+}
+
+impl Model for Shooting<'_> {
+    const MOST_ITERATIONS: usize = 500;
+    const IS_CURVED: bool = false;
+
+    fn iterate_as_published(
+        &mut self,
+        unknowns: &Unknowns,
+        most_iterations: Option<usize>,
+    ) -> Option<Ending> {
+        goodman::iterate(self, unknowns, most_iterations)
+    }
+
+    fn explain(&mut self, start: &[f64]) -> Diagnostic {
+        let overflow = Diagnostic::error("the sum of squares overflows", "");
+        let error = self.values(start).err().unwrap_or(overflow).note("at the starting values");
+        let usual = if self.method == Method::Published {
+            format!("start nearer the answer, or {}", fit::TRY_MODERN)
+        } else {
+            "start nearer the answer, or fit a shorter stretch first with TO".into()
+        };
+        Diagnostic { remedy: if error.remedy.is_empty() { usual } else { error.remedy }, ..error }
     }
 }
 

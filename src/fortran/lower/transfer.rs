@@ -57,23 +57,30 @@ impl Compiler<'_> {
         self.mark(self.text.whole());
         self.act(Action::Finish);
         self.code().set_label(onward);
-        if let (Some(status), Some([at_end, at_error])) = (&io.status, caught) {
-            let past = self.code().new_label();
-            for (arrival, number, onward) in
-                [(None, 0, None), (Some(at_end), -1, end), (Some(at_error), 1, error)]
-            {
-                arrival.into_iter().for_each(|label| self.code().set_label(label));
-                let reference = self.reference(status, Use::Write)?;
-                let value = self.convert(
-                    Value::new(Type::Integer, Operand::whole(number)),
-                    reference.ty,
-                    status.span,
-                )?;
-                self.store(reference, value);
-                self.code().jump(onward.unwrap_or(past));
-            }
-            self.code().set_label(past);
+        match io.status.as_ref().zip(caught) {
+            Some((status, caught)) => self.store_status(status, caught, [end, error]),
+            None => Ok(()),
         }
+    }
+
+    /// Sets IOSTAT where a statement finishes, and at the labels for an end and an error; then goes on to END= or ERR=.
+    fn store_status(
+        &mut self,
+        status: &Expr,
+        [at_end, at_error]: [u32; 2],
+        [end, error]: [Option<u32>; 2],
+    ) -> Result<()> {
+        let past = self.code().new_label();
+        for (arrival, number, onward) in
+            [(None, 0, None), (Some(at_end), -1, end), (Some(at_error), 1, error)]
+        {
+            arrival.into_iter().for_each(|label| self.code().set_label(label));
+            let reference = self.reference(status, Use::Write)?;
+            let value = self.convert(Value::whole(Operand::whole(number)), reference.ty, status.span)?;
+            self.store(reference, value);
+            self.code().jump(onward.unwrap_or(past));
+        }
+        self.code().set_label(past);
         Ok(())
     }
 
@@ -155,32 +162,7 @@ impl Compiler<'_> {
                 self.program.formats.push(parsed.into());
                 Ok(Layout::Fixed(self.program.formats.len() - 1))
             }
-            Form::Name(name) => match self.scope.symbol(&name.text).role.clone() {
-                Role::Namelist(members) => {
-                    let statement = self.text.clone();
-                    let members = members.into_iter().map(|(member, text)| {
-                        self.text = text;
-                        self.member(&member, usage)
-                    });
-                    let members = members.collect::<Result<_>>();
-                    self.text = statement;
-                    Ok(Layout::Namelist(name.text.clone(), members?))
-                }
-                _ if self.scope.is_array(&name.text)
-                    || self.scope.is_dummy(&name.text)
-                    || self.is_text(format) =>
-                {
-                    self.whole_argument(format, Use::Read).map(Layout::Stored)
-                }
-                _ => {
-                    let reference = self.variable(name, Use::Read)?;
-                    let held = self.load(reference).re;
-                    Ok(Layout::Assigned(
-                        self.code().slot(held),
-                        self.scope.formats.clone().into_iter().collect(),
-                    ))
-                }
-            },
+            Form::Name(name) => self.named_layout(format, name, usage),
             Form::Substring(..) | Form::Apply(..) => {
                 self.whole_argument(format, Use::Read).map(Layout::Stored)
             }
@@ -193,6 +175,33 @@ impl Compiler<'_> {
                 "this is not a FORMAT",
                 "give a statement number, an array, a NAMELIST name or *",
             ),
+        }
+    }
+
+    /// A NAMELIST, a format in storage, or one that ASSIGN has chosen.
+    fn named_layout(&mut self, format: &Expr, name: &Name, usage: Use) -> Result<Layout> {
+        match self.scope.symbol(&name.text).role.clone() {
+            Role::Namelist(members) => {
+                let statement = self.text.clone();
+                let members = members.into_iter().map(|(member, text)| {
+                    self.text = text;
+                    self.member(&member, usage)
+                });
+                let members = members.collect::<Result<_>>();
+                self.text = statement;
+                Ok(Layout::Namelist(name.text.clone(), members?))
+            }
+            _ if self.scope.is_array(&name.text)
+                || self.scope.is_dummy(&name.text)
+                || self.is_text(format) =>
+            {
+                self.whole_argument(format, Use::Read).map(Layout::Stored)
+            }
+            _ => {
+                let reference = self.variable(name, Use::Read)?;
+                let held = self.load(reference).re;
+                Ok(Layout::Assigned(self.code().slot(held), self.scope.formats.clone().into_iter().collect()))
+            }
         }
     }
 

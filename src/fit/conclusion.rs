@@ -1,0 +1,60 @@
+//! From the end of an iteration to a case's estimates, errors and status.
+
+use super::verdict::Evidence;
+use super::{Design, Ending, Spread};
+use crate::numeric::least_squares::Analysis;
+use crate::report::{Case, Fit, Parameter, Weighting};
+use nalgebra::{DMatrix, DVector};
+
+/// Fills in the case's fit and status.
+pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
+    let unknowns = design.names.len();
+    let free = design.free();
+    let analysis =
+        Analysis::new(&ending.triangle.select(&free, &DVector::repeat(unknowns, 1.0)), design.accuracy);
+    let curvature = design.curvature.as_ref().map(|all| all.select_rows(&free).select_columns(&free));
+    let fit = Fit {
+        iterations: ending.history.len().saturating_sub(1),
+        observations: design.observations,
+        degrees_of_freedom: design.observations.saturating_sub(unknowns),
+        sum_of_squares: ending.triangle.sum_of_squares(),
+        weighting: design.weighting,
+        ..Fit::default()
+    };
+    Evidence { ending: &ending, design, fit: &fit, analysis: &analysis, curvature: curvature.as_ref() }
+        .judge(case);
+
+    let sigma = if design.weighting == Weighting::Absolute { 1.0 } else { fit.variance().sqrt() };
+    let exact = spread(design, &analysis, curvature.as_ref(), sigma);
+    let linearised = spread(design, &analysis, None, sigma);
+    let error = |spread: &Spread, j: usize| if free.contains(&j) { spread.0.row(j).norm() } else { f64::NAN };
+    let parameter = |j: usize| Parameter {
+        name: design.names[j].clone(),
+        value: ending.x[j],
+        std_error: error(&exact, j),
+        std_error_linearised: curvature.is_some().then(|| error(&linearised, j)),
+    };
+    let parameters = (0..unknowns).map(parameter).collect();
+    case.fit = Some(Fit {
+        parameters,
+        covariance: exact.covariance(),
+        stopped: ending.reason,
+        history: ending.history,
+        ..fit
+    });
+    exact
+}
+
+/// Over all the unknowns: zero for one that a bound holds, and NaN for one that is not determined.
+fn spread(design: &Design, analysis: &Analysis, curvature: Option<&DMatrix<f64>>, sigma: f64) -> Spread {
+    let free = design.free();
+    let root = analysis.covariance_root(curvature);
+    let mut all = DMatrix::zeros(design.names.len(), free.len());
+    for (k, &j) in free.iter().enumerate() {
+        match root.as_ref().filter(|_| !analysis.undetermined.contains(&k)) {
+            Some(root) => all.set_row(j, &(root.row(k) * sigma)),
+            None => all.row_mut(j).fill(f64::NAN),
+        }
+    }
+    Spread(all)
+}

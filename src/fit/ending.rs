@@ -1,0 +1,47 @@
+//! Where an iteration ended, whatever its method.
+
+use crate::numeric::least_squares::{Iterate, Stop, Summary};
+use crate::numeric::triangle::Triangle;
+
+pub struct Ending {
+    pub x: Vec<f64>,
+    pub triangle: Triangle,
+    pub history: Vec<Iterate>,
+    /// Why it stopped, with the value beside its threshold.
+    pub reason: String,
+    pub converged: bool,
+    /// What to do if it did not converge.
+    pub remedy: &'static str,
+}
+
+impl From<Summary> for Ending {
+    fn from(summary: Summary) -> Self {
+        let [offset, threshold] = [summary.offset, summary.threshold].map(|value| format!("{value:.1E}"));
+        let (reason, remedy) = match summary.stop {
+            Stop::Converged => (format!("the relative gradient, {offset}, is within {threshold}"), ""),
+            Stop::ToleranceUnreachable => {
+                (format!("rounding keeps the relative gradient at {offset}, above {threshold}"), "")
+            }
+            Stop::NoProgress => (
+                format!(
+                    "no step lowers the sum of squares, though the relative gradient is {offset}, above {threshold}"
+                ),
+                "start nearer the answer, or bound the unknowns; the minimum may lie on a kink, a jump or a fold of the model, as A**2 has at zero",
+            ),
+            Stop::IterationLimit => (
+                format!(
+                    "the iteration limit was reached with the relative gradient at {offset}, above {threshold}"
+                ),
+                "raise MAXIT or start nearer the answer",
+            ),
+        };
+        Self {
+            converged: summary.converged(),
+            x: summary.x,
+            triangle: summary.triangle,
+            history: summary.history,
+            reason,
+            remedy,
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! The uncertainty of the estimates, and its propagation to what is calculated from them.
+
+use crate::report::Estimate;
+use nalgebra::DMatrix;
+
+/// A matrix G such that the covariance is G G'. Propagating errors through G avoids cancellation.
+pub struct Spread(pub DMatrix<f64>);
+
+impl Spread {
+    /// The standard error of a quantity with these derivatives.
+    pub fn std_error(&self, gradient: &[f64]) -> f64 {
+        let involved = || gradient.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
+        let along = |k: usize| involved().map(|(j, slope)| slope * self.0[(j, k)]).sum::<f64>();
+        (0..self.0.ncols()).map(|k| along(k).powi(2)).fold(0.0, |sum, square| sum + square).sqrt()
+    }
+
+    /// A value that cannot be calculated has no error.
+    pub fn estimate(&self, value: f64, gradient: &[f64]) -> Estimate {
+        Estimate { value, std_error: if value.is_finite() { self.std_error(gradient) } else { f64::NAN } }
+    }
+
+    pub fn covariance(&self) -> Vec<Vec<f64>> {
+        (&self.0 * self.0.transpose()).row_iter().map(|row| row.iter().copied().collect()).collect()
+    }
+}
