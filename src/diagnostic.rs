@@ -65,7 +65,8 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn error(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        let (cause, remedy) = (cause.into(), remedy.into());
+        let cause = cause.into();
+        let remedy = remedy.into();
         Self { severity: Severity::Error, place: None, cause, remedy, notes: Vec::new() }
     }
 

@@ -269,7 +269,8 @@ pub fn read_group(hopper: &mut dyn Feed, fault: &mut dyn FnMut(Diagnostic)) -> R
                 let cause = format!("the group ${name} is not closed");
                 return Err(ReadError::Field(place.error(cause, "end it with $END")));
             }
-            (card, at) = (hopper.feed().ok_or(ReadError::End)?, 0);
+            card = hopper.feed().ok_or(ReadError::End)?;
+            at = 0;
             continue;
         };
         let item = match next {

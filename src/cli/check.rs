@@ -54,8 +54,8 @@ fn section<'a>(name: &str, cards: impl Iterator<Item = (usize, String, &'a [&'a 
 }
 
 pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
-    let (deck, data) =
-        (files::read(&arguments.deck)?, arguments.data.as_deref().map(files::read).transpose()?);
+    let deck = files::read(&arguments.deck)?;
+    let data = arguments.data.as_deref().map(files::read).transpose()?;
     let inspection = engine::check(deck, data, &arguments.how.with_sources(&arguments.sources)?)?;
     let mut by_file: BTreeMap<&str, BTreeMap<usize, Vec<&Reading>>> = BTreeMap::new();
     for reading in &inspection.readings {

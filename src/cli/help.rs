@@ -15,7 +15,8 @@ pub fn completions(mut command: Command, shell: clap_complete::Shell) -> anyhow:
 
 /// One page, with a section for each command.
 pub fn man(command: Command) -> anyhow::Result<Exit> {
-    let (mut page, mut command) = (Vec::new(), command.disable_help_subcommand(true));
+    let mut page = Vec::new();
+    let mut command = command.disable_help_subcommand(true);
     command.build();
     let whole = Man::new(command.clone());
     whole.render_title(&mut page)?;

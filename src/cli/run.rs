@@ -113,8 +113,8 @@ impl Arguments {
 
 pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     arguments.check_outputs(&[])?;
-    let (deck, data) =
-        (files::read(&arguments.deck)?, arguments.data.as_deref().map(files::read).transpose()?);
+    let deck = files::read(&arguments.deck)?;
+    let data = arguments.data.as_deref().map(files::read).transpose()?;
     let name = deck.name();
     match engine::run(deck, data, &arguments.options()?) {
         Ok(outcome) => {

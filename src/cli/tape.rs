@@ -111,12 +111,15 @@ fn list(tape: &Tape, log: &mut Log) -> Result<()> {
 /// What can be read of a damaged tape is written, and the damage reported.
 fn dump(path: &Path, choice: &Choice, csv: Option<&Path>, json: Option<&Path>, log: &mut Log) -> Result<()> {
     files::check_outputs(&[path], &csv.into_iter().chain(json).collect::<Vec<_>>())?;
-    let (tape, is_for_reading) = (open(path)?, csv.or(json).is_none());
+    let tape = open(path)?;
+    let is_for_reading = csv.or(json).is_none();
     let chosen = choice.tape_file.map_or(0..tape.files.len(), |file| file as usize - 1..file as usize);
     if chosen.end > tape.files.len() {
         tape.file(chosen.start)?;
     }
-    let (mut numbers, mut text, mut table) = (Vec::new(), String::new(), String::new());
+    let mut numbers = Vec::new();
+    let mut text = String::new();
+    let mut table = String::new();
     for file in chosen.clone() {
         tape.flagged(file).for_each(|error| log.push(error));
         if let Some((cards, code)) = tape.text(file).filter(|_| choice.words.is_none()) {

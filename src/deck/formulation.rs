@@ -126,7 +126,8 @@ impl Formulation {
 
     /// The names that are only read, in the order of their columns.
     pub fn inputs(&self, log: &mut Log) -> Result<Vec<Column>> {
-        let (mut inputs, columns) = (Vec::new(), self.table.names());
+        let mut inputs = Vec::new();
+        let columns = self.table.names();
         for variable in self.model.variables.iter().filter(|variable| variable.is_only_read()) {
             match self.table.find(&variable.name)? {
                 Some(index) if variable.is_real && variable.length.is_none() => {

@@ -128,7 +128,8 @@ pub fn read(cards: &[Card], grammar: &Grammar, log: &mut Log) -> Result<Vec<Case
             let opens = |name: &str| grammar.openers.contains(&name);
             if opens(&name) && (case.gives(&name) || case.gives("ATAD")) {
                 cases.push(case.clone());
-                (case.own, case.first_card) = (Vec::new(), card.number);
+                case.own = Vec::new();
+                case.first_card = card.number;
             }
             if cases.len() >= MOST_CASES {
                 return Err(group.place.error(

@@ -137,8 +137,9 @@ impl Sample {
     /// Every observed quantity beside its calculated values.
     pub fn into_series(mut self, mut calculated: Vec<Vec<f64>>) -> Vec<Series> {
         if let [Observed { name, values, .. }] = &mut self.observed[..] {
-            let (name, observed, x) =
-                (std::mem::take(name), std::mem::take(values), self.inputs.swap_remove(0));
+            let name = std::mem::take(name);
+            let observed = std::mem::take(values);
+            let x = self.inputs.swap_remove(0);
             return vec![Series {
                 name,
                 x_name: self.x_name,
@@ -159,7 +160,8 @@ impl Sample {
     /// Close, even points across the readings, for drawing a curve.
     pub fn grid(&self) -> Vec<f64> {
         const POINTS: u32 = 300;
-        let (first, last) = (self.x()[0], self.x()[self.rows.len() - 1]);
+        let first = self.x()[0];
+        let last = self.x()[self.rows.len() - 1];
         let even = (0..POINTS).map(|k| first + (last - first) * f64::from(k) / f64::from(POINTS));
         // Readings that crowd at one end keep their detail.
         let crowded = self.x().iter().copied().step_by(self.rows.len().div_ceil(100));
@@ -249,8 +251,8 @@ fn select(
     values: &Values,
     log: &mut Log,
 ) -> Result<()> {
-    let (from, to) =
-        (values.real("FROM")?.unwrap_or(f64::NEG_INFINITY), values.real("TO")?.unwrap_or(f64::INFINITY));
+    let from = values.real("FROM")?.unwrap_or(f64::NEG_INFINITY);
+    let to = values.real("TO")?.unwrap_or(f64::INFINITY);
     if from > to {
         return Err(values.error("TO", "TO is less than FROM", "give the window's lower end as FROM"));
     }
@@ -263,7 +265,9 @@ fn select(
     {
         return Ok(());
     }
-    let (mut order, mut missing, mut first_missing) = (Vec::with_capacity(rows.len()), 0, None);
+    let mut order = Vec::with_capacity(rows.len());
+    let mut missing = 0;
+    let mut first_missing = None;
     for row in (0..rows.len()).filter(|&row| !(columns[0][row] < from || columns[0][row] > to)) {
         let absent = |columns: &[Vec<f64>]| columns.iter().filter(|column| column[row].is_nan()).count();
         let lost = if absent(&columns[..inputs]) > 0 {

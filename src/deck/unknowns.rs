@@ -48,7 +48,8 @@ pub fn binding(variable: &Variable, is_input: bool) -> Result<Binding> {
 
 /// The meanings of the names in `$START` and `$CONST`. A state is an input wherever its initial value is given.
 pub fn bindings(deck: &CaseDeck, states: &[String]) -> Result<Vec<Binding>> {
-    let (start, constants) = (deck.group("START"), deck.group("CONST"));
+    let start = deck.group("START");
+    let constants = deck.group("CONST");
     let mut all = Vec::new();
     for variable in &start.variables {
         // An array may have some elements in each group.

@@ -20,7 +20,8 @@ pub struct Forcing {
 
 impl Forcing {
     fn at(&self, t: f64) -> f64 {
-        let (times, values) = (&self.times, &self.values);
+        let times = &self.times;
+        let values = &self.values;
         match times.partition_point(|&time| time <= t) {
             0 => values[0],
             k if k == times.len() => values[k - 1],
@@ -136,8 +137,8 @@ impl Equations {
                 .flat_map(|output| (0..n + roles.parameters.len()).map(move |k| (output, variable(k))))
                 .collect(),
         };
-        let (names, may_jump) =
-            (results.iter().map(|result| result.label.clone()).collect(), function.may_jump());
+        let names = results.iter().map(|result| result.label.clone()).collect();
+        let may_jump = function.may_jump();
         Ok(Self {
             kernel: Kernel::new(function, first + n + m),
             roles: roles.clone(),
@@ -252,7 +253,9 @@ impl Evaluator<'_> {
 
     fn solve(&mut self) -> Option<()> {
         let Equations { roles, names, .. } = self.equations;
-        let (results, n, m) = (names.len(), roles.states.len(), self.implicit.len());
+        let results = names.len();
+        let n = roles.states.len();
+        let m = self.implicit.len();
         let starts = [self.implicit.clone(), roles.first_guesses()];
         let mut residuals = |implicit: &[f64]| {
             self.run(implicit)?;
@@ -273,7 +276,8 @@ impl Evaluator<'_> {
         self.run(&solution)?;
         self.implicit = solution;
         let all = self.derivatives();
-        let (by_implicit, by_others) = (all.columns(n, m).into_owned(), all.remove_columns(n, m));
+        let by_implicit = all.columns(n, m).into_owned();
+        let by_others = all.remove_columns(n, m);
         let response = by_implicit.rows(results, m).lu().solve(&by_others.rows(results, m))?;
         let total = by_others.rows(0, results) - by_implicit.rows(0, results) * response;
         self.results.truncate(results);

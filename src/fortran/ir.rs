@@ -88,7 +88,8 @@ impl Op {
     /// The result of a pure operation. One of a single operand ignores `b`.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {
-        let (i, j) = (integer(a), integer(b));
+        let i = integer(a);
+        let j = integer(b);
         let truth = |truth: bool| word(truth.into());
         match self {
             Self::Add => a + b,
@@ -329,7 +330,8 @@ impl Code {
     }
 
     pub fn push(&mut self, op: Op, to: Slot, a: Operand, b: Operand) {
-        let (a, b) = (self.slot(a), self.slot(b));
+        let a = self.slot(a);
+        let b = self.slot(b);
         self.instructions.push(Instruction { op, to, a, b, site: self.site });
     }
 
@@ -373,7 +375,8 @@ impl Code {
 
     /// Removes the labels and aims the jumps at instructions. Gives each label's instruction.
     pub fn link(&mut self) -> Vec<u32> {
-        let (mut targets, mut kept) = (vec![0; self.labels as usize], 0);
+        let mut targets = vec![0; self.labels as usize];
+        let mut kept = 0;
         self.instructions.retain(|instruction| {
             match instruction.op {
                 Op::Label => targets[instruction.to as usize] = kept,

@@ -164,7 +164,8 @@ impl Text {
     }
 
     fn take_quoted(&mut self, rest: &[Column]) -> Result<usize> {
-        let (mut literal, mut at) = (Vec::new(), 1);
+        let mut literal = Vec::new();
+        let mut at = 1;
         let is_quote = |at: usize| rest.get(at).is_some_and(|column| column.byte == rest[0].byte);
         while !is_quote(at) || is_quote(at + 1) {
             let column = rest.get(at).ok_or_else(|| {

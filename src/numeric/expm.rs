@@ -40,7 +40,8 @@ pub fn exponentials(a: &DMatrix<f64>, t: f64) -> (DMatrix<f64>, DMatrix<f64>) {
 fn series(m: &DMatrix<f64>, step: f64) -> (DMatrix<f64>, DMatrix<f64>) {
     let n = m.nrows();
     let mut term = DMatrix::identity(n, n);
-    let (mut less_one, mut integral) = (DMatrix::zeros(n, n), &term * step);
+    let mut less_one = DMatrix::zeros(n, n);
+    let mut integral = &term * step;
     for k in 1..n + 30 {
         term = &term * m / k as f64;
         less_one += &term;
@@ -58,7 +59,8 @@ mod tests {
 
     #[test]
     fn a_slow_decay_beside_a_very_fast_one_keeps_its_digits() {
-        let (fast, slow) = (1e12, 0.3f64);
+        let fast = 1e12;
+        let slow = 0.3f64;
         let (c, hp) = exponentials(
             &DMatrix::from_row_slice(3, 3, &[-fast, 0.0, 0.0, fast, -slow, 0.0, 0.0, 0.0, -50.0]),
             2.0,

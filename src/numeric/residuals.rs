@@ -55,7 +55,8 @@ pub fn test(times: &[f64], residuals: &[f64], fitted: usize) -> Option<Tests> {
 
 fn runs(residuals: &[f64], fitted: usize) -> Runs {
     let found = 1 + residuals.windows(2).filter(|pair| (pair[0] > 0.0) != (pair[1] > 0.0)).count();
-    let (n, above) = (residuals.len() as f64, residuals.iter().filter(|r| **r > 0.0).count() as f64);
+    let n = residuals.len() as f64;
+    let above = residuals.iter().filter(|r| **r > 0.0).count() as f64;
     let expected = 1.0 + 2.0 * above * (n - above) / n;
     let spread = ((expected - 1.0) * (expected - 2.0) / (n - 1.0)).max(1e-9).sqrt();
     // A smooth fit adds about a third of a run for each unknown.
@@ -82,7 +83,8 @@ thread_local! {
 }
 
 fn hum(times: &[f64], residuals: &[f64]) -> Option<Hum> {
-    let (n, span) = (times.len(), times.last()? - times[0]);
+    let n = times.len();
+    let span = times.last()? - times[0];
     // Uneven times are moved to the nearest point of a grid four times as fine.
     let fineness = if even_step(times).is_some() { 1 } else { 4 };
     let step = span / ((n - 1) * fineness) as f64;

@@ -66,7 +66,8 @@ pub fn scalar(f: &mut dyn FnMut(f64) -> Option<(f64, f64)>, start: f64) -> Optio
 }
 
 fn descend(f: &mut dyn FnMut(f64) -> Option<(f64, f64)>, start: f64) -> Option<f64> {
-    let (mut x, (mut residual, mut slope)) = (start, f(start)?);
+    let mut x = start;
+    let (mut residual, mut slope) = f(start)?;
     for _ in 0..100 {
         let step = if residual == 0.0 { 0.0 } else { residual / slope };
         if step.abs() <= SETTLED * x.abs() {

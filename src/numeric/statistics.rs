@@ -8,7 +8,8 @@ pub const NORMAL_95: f64 = 1.959_963_984_540_054;
 
 /// The half-width of a 95% interval, in standard errors.
 pub fn student_95(degrees_of_freedom: usize) -> f64 {
-    let (n, z) = (degrees_of_freedom as f64, NORMAL_95);
+    let n = degrees_of_freedom as f64;
+    let z = NORMAL_95;
     if degrees_of_freedom < 200 {
         return StudentsT::new(0.0, 1.0, n).map_or(f64::NAN, |t| t.inverse_cdf(0.975));
     }

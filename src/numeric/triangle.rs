@@ -118,7 +118,8 @@ impl Triangle {
 
     /// The same system with only these unknowns, each column divided by its `scale`.
     pub fn select(&self, unknowns: &[usize], scale: &DVector<f64>) -> Self {
-        let (p, kept) = (self.unknowns(), unknowns.len());
+        let p = self.unknowns();
+        let kept = unknowns.len();
         let entry = |i, j| unknowns.get(j).map_or(self.r[(i, p)], |&k| self.r[(i, k)] / scale[k]);
         let r = DMatrix::from_fn(p + 1, kept + 1, entry);
         if kept == p { Self { r } } else { Self::of(r) }

@@ -6,7 +6,8 @@ use multiversion::multiversion;
 
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let (a_chunks, a_rest) = a.as_chunks::<16>();
+    let (b_chunks, b_rest) = b.as_chunks::<16>();
     let mut sums = [0.0; 16];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
         for lane in 0..16 {
@@ -56,7 +57,9 @@ pub fn exp(x: f64) -> f64 {
     const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
     const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
     const INVERSE_FACTORIALS: [f64; 14] = {
-        let (mut table, mut n, mut factorial) = ([1.0; 14], 1, 1.0);
+        let mut table = [1.0; 14];
+        let mut n = 1;
+        let mut factorial = 1.0;
         while n < 14 {
             factorial *= n as f64;
             table[n] = 1.0 / factorial;
@@ -66,9 +69,11 @@ pub fn exp(x: f64) -> f64 {
     };
     let x = x.clamp(-760.0, 720.0);
     let k = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
-    let (high, low) = (x - k * LN2_HIGH, k * LN2_LOW);
+    let high = x - k * LN2_HIGH;
+    let low = k * LN2_LOW;
     let r = high - low;
-    let (c, r2) = (INVERSE_FACTORIALS, r * r);
+    let c = INVERSE_FACTORIALS;
+    let r2 = r * r;
     let pair = |n: usize| c[n] + c[n + 1] * r;
     let r4 = r2 * r2;
     let tail = (pair(2) + r2 * pair(4)) + r4 * ((pair(6) + r2 * pair(8)) + r4 * (pair(10) + r2 * pair(12)));

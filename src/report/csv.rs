@@ -42,7 +42,8 @@ fn fitted_values(outcome: &Outcome, table: &mut csv::Writer<&mut dyn Write>) -> 
             let mut order: Vec<usize> = (0..series.rows.len()).collect();
             order.sort_by_key(|&i| series.rows[i]);
             for i in order {
-                let (observed, calculated) = (series.observed[i], series.calculated[i]);
+                let observed = series.observed[i];
+                let calculated = series.calculated[i];
                 let labels = [(index + 1).to_string(), text(&series.name), series.rows[i].to_string()];
                 let numbers = [series.x[i], observed, calculated, observed - calculated].map(number);
                 table.write_record(labels.iter().chain(&numbers))?;

@@ -92,7 +92,8 @@ fn name_width(fit: &Fit) -> usize {
 }
 
 pub fn estimates(out: &mut Printout, fit: &Fit) {
-    let (width, factor) = (name_width(fit), fit.interval_factor());
+    let width = name_width(fit);
+    let factor = fit.interval_factor();
     let both = fit.parameters.iter().any(|p| p.std_error_linearised.is_some());
     let errors = if both { "   EXACT ERROR    LINEARISED" } else { "    STD. ERROR" };
     out.heading(format!("{:<width$}{:>19}{errors}{:>28}", "UNKNOWN", "ESTIMATE", "95 PER CENT INTERVAL"));
@@ -124,7 +125,8 @@ pub fn estimates(out: &mut Printout, fit: &Fit) {
 
 pub fn correlations(out: &mut Printout, fit: &Fit) {
     const ACROSS: usize = 12;
-    let (width, p) = (name_width(fit), fit.parameters.len());
+    let width = name_width(fit);
+    let p = fit.parameters.len();
     let deviation = |i: usize| fit.covariance[i][i].sqrt();
     for first in (0..p.saturating_sub(1)).step_by(ACROSS) {
         let names = fit.parameters[first..p.min(first + ACROSS)].iter().map(|p| format!(" {:>8.8}", p.name));
@@ -143,7 +145,8 @@ pub fn correlations(out: &mut Printout, fit: &Fit) {
 /// Each observed quantity's residuals, as a table and as plots.
 pub fn readings(out: &mut Printout, case: &Case) {
     for series in case.fit.iter().flat_map(|fit| &fit.series).filter(|series| !series.x.is_empty()) {
-        let (name, x_name) = (series.name.to_uppercase(), series.x_name.to_uppercase());
+        let name = series.name.to_uppercase();
+        let x_name = series.x_name.to_uppercase();
         let residuals = series.residuals();
         out.heading(format!(
             "RESIDUALS OF {name}     ROOT MEAN SQUARE{}",

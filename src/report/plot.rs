@@ -67,9 +67,8 @@ fn thinned(values: &[f64]) -> Vec<usize> {
         return (0..values.len()).collect();
     }
     let extremes = |start: usize| {
-        let (indices, order) = (start..values.len().min(start + strip), |a: &usize, b: &usize| {
-            values[*a].total_cmp(&values[*b])
-        });
+        let indices = start..values.len().min(start + strip);
+        let order = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
         [indices.clone().min_by(order), indices.max_by(order)]
     };
     let mut kept: Vec<usize> = (0..values.len())
@@ -221,8 +220,8 @@ fn picture<'a>(panels: impl Iterator<Item = Panel<'a>>) -> String {
         1..=MOST_PANELS => None,
         _ => panels.pop().map(|_| "Further plots are left out; --csv gives all the values."),
     };
-    let (mut text, height) =
-        (String::new(), panels.iter().map(Panel::height).sum::<u32>() + if note.is_some() { 40 } else { 0 });
+    let mut text = String::new();
+    let height = panels.iter().map(Panel::height).sum::<u32>() + if note.is_some() { 40 } else { 0 };
     draw(&SVGBackend::with_string(&mut text, (WIDTH, height)).into_drawing_area(), &panels, note)
         .expect("drawing into a string cannot fail");
     text

@@ -36,7 +36,8 @@ impl Lattice<'_> {
 
     /// Takes the whole lines that are the same at the area's head.
     fn take_same(&self, area: &mut Area, matches: &mut Vec<Match>) {
-        let (mut rest, mut sure) = (area.clone(), matches.len());
+        let mut rest = area.clone();
+        let mut sure = matches.len();
         while let Some(token) = self.listing.tokens[rest.tokens.clone()].first() {
             let place = rest.marks.start..rest.marks.start + token.span.len();
             if !self.scan.marks[rest.marks.clone()].starts_with(&self.listing.marks[token.span.clone()]) {
@@ -48,7 +49,8 @@ impl Lattice<'_> {
             rest = Area { tokens: rest.tokens.start + 1..rest.tokens.end, marks: place.end..rest.marks.end };
             matches.push((rest.tokens.start - 1, place));
             if is_sure {
-                (*area, sure) = (rest.clone(), matches.len());
+                *area = rest.clone();
+                sure = matches.len();
             }
         }
         matches.truncate(sure);
@@ -58,11 +60,11 @@ impl Lattice<'_> {
     /// their values are near, or both sides have as many tokens left so that no line can be lost.
     fn take_alike(&self, area: &mut Area, matches: &mut Vec<Match>) {
         let index = |mark: usize| self.scan.tokens.partition_point(|token| token.span.start < mark);
-        let (ours, theirs) = (
-            &self.listing.tokens[area.tokens.clone()],
-            &self.scan.tokens[index(area.marks.start)..index(area.marks.end)],
-        );
-        let (first, mut taken, mut balance) = (area.tokens.start, 0, 0);
+        let ours = &self.listing.tokens[area.tokens.clone()];
+        let theirs = &self.scan.tokens[index(area.marks.start)..index(area.marks.end)];
+        let first = area.tokens.start;
+        let mut taken = 0;
+        let mut balance = 0;
         for (k, (a, b)) in ours.iter().zip(theirs).enumerate() {
             let ends =
                 [self.listing.gaps[a.span.end], self.scan.gaps[b.span.end]].map(|gap| gap == Gap::Line);
@@ -81,7 +83,8 @@ impl Lattice<'_> {
         }
         matches.extend((0..taken).map(|k| (first + k, theirs[k].span.clone())));
         if taken > 0 {
-            (area.tokens.start, area.marks.start) = (first + taken, theirs[taken - 1].span.end);
+            area.tokens.start = first + taken;
+            area.marks.start = theirs[taken - 1].span.end;
         }
     }
 
@@ -117,7 +120,8 @@ impl Lattice<'_> {
 
     /// The part of the area within `length` characters of its head, or of its tail.
     fn corner(&self, area: &Area, length: usize, is_head: bool) -> Area {
-        let (tokens, Area { marks, .. }) = (&self.listing.tokens[area.tokens.clone()], area);
+        let tokens = &self.listing.tokens[area.tokens.clone()];
+        let Area { marks, .. } = area;
         if is_head {
             let count = tokens.partition_point(|token| token.span.start < tokens[0].span.start + length);
             Area {
@@ -149,7 +153,8 @@ impl Lattice<'_> {
             let is_lost = found.len() * 3 < corner.tokens.len();
             found.truncate(if is_lost { found.len() } else { found.len() - found.len() / 8 });
             if let Some((token, place)) = found.last() {
-                (area.tokens.start, area.marks.start) = (token + 1, place.end);
+                area.tokens.start = token + 1;
+                area.marks.start = place.end;
             }
             matches.extend(found);
             if is_lost {
@@ -164,7 +169,8 @@ impl Lattice<'_> {
             let is_lost = is_last || found.len() * 3 < corner.tokens.len();
             found.drain(..if is_lost { 0 } else { found.len() / 8 });
             if let Some((token, place)) = found.first() {
-                (area.tokens.end, area.marks.end) = (*token, place.start);
+                area.tokens.end = *token;
+                area.marks.end = place.start;
             }
             tails.push(found);
             if is_lost {
@@ -176,7 +182,8 @@ impl Lattice<'_> {
 
     /// The characters by which a match shows that the two texts are the same one. Zeros show nothing.
     fn evidence(&self, (token, place): &Match) -> usize {
-        let (token, theirs) = (&self.listing.tokens[*token], &self.scan.marks[place.clone()]);
+        let token = &self.listing.tokens[*token];
+        let theirs = &self.scan.marks[place.clone()];
         let same = self.listing.marks[token.span.clone()]
             .iter()
             .zip(theirs)
@@ -194,7 +201,8 @@ impl Lattice<'_> {
 
     /// Whether a passage's first or last match is a page number, or a like stray on a line of its own.
     fn is_stray(&self, found: &Match) -> bool {
-        let (span, place) = (&self.listing.tokens[found.0].span, &found.1);
+        let span = &self.listing.tokens[found.0].span;
+        let place = &found.1;
         let is_alone = |gaps: &[Gap], span: &Range<usize>| {
             gaps[span.start.saturating_sub(2)..=span.start].contains(&Gap::Line)
                 && gaps[span.end..gaps.len().min(span.end + 3)].contains(&Gap::Line)

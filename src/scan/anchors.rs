@@ -24,16 +24,19 @@ impl Hasher for Unhashed {
 
 /// A hash of the first `length` marks, without the signs, points and exponents' letters that printers and OCR drop.
 pub fn key(marks: &[u8], length: usize) -> Option<u64> {
-    let (mut stretch, mut filled) = ([0; 32], 0);
+    let mut stretch = [0; 32];
+    let mut filled = 0;
     for &mark in marks.iter().take(2 * length).filter(|mark| !b"+.,ED".contains(mark)).take(length) {
-        (stretch[filled], filled) = (mark, filled + 1);
+        stretch[filled] = mark;
+        filled = filled + 1;
     }
     (filled == length).then(|| xxhash_rust::xxh3::xxh3_64(&stretch[..length]))
 }
 
 /// The longest run of `pairs` whose second members rise.
 fn longest_rising(pairs: &[(usize, usize)]) -> Vec<(usize, usize)> {
-    let (mut ends, mut before): (Vec<usize>, Vec<Option<usize>>) = (Vec::new(), Vec::new());
+    let mut ends: Vec<usize> = Vec::new();
+    let mut before: Vec<Option<usize>> = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
         let length = ends.partition_point(|&end| pairs[end].1 < pair.1);
         before.push(length.checked_sub(1).map(|shorter| ends[shorter]));

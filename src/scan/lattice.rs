@@ -63,7 +63,8 @@ impl Row {
 impl Lattice<'_> {
     /// The best score with the token ending at each place, and the length that it takes.
     fn place_token(&self, token: &Token, before: &Row, window: &Range<usize>) -> Vec<(i32, u8)> {
-        let (marks, gaps) = (&self.scan.marks[window.start..window.end - 1], &self.scan.gaps[window.clone()]);
+        let marks = &self.scan.marks[window.start..window.end - 1];
+        let gaps = &self.scan.gaps[window.clone()];
         let is_spaced = |at: usize| self.listing.gaps[at] != Gap::None;
         let edge = |gap: Gap, at: usize| if gap == Gap::None && is_spaced(at) { 5 } else { 0 };
         let entry = |k: usize| Row::get(&before.ready, &before.window, window.start + k);
@@ -71,17 +72,19 @@ impl Lattice<'_> {
             (0..window.len()).map(|k| (entry(k) - edge(gaps[k], token.span.start), 0)).collect();
         for at in token.span.clone() {
             let ours = self.listing.marks[at];
-            let (gains, loss) = (&GAINS[usize::from(ours)], if b".+".contains(&ours) { 2 } else { STRAY });
+            let gains = &GAINS[usize::from(ours)];
+            let loss = if b".+".contains(&ours) { 2 } else { STRAY };
             let mut diagonal = cells[0];
             cells[0].0 -= loss;
             for k in 1..cells.len() {
-                let (above, left) = (cells[k], cells[k - 1]);
+                let above = cells[k];
+                let left = cells[k - 1];
                 let split = [0, 3, 25, 40][gaps[k - 1] as usize];
                 let take = |from: (i32, u8), gain: i32| {
                     (from.0 + gain - if from.1 > 0 { split } else { 0 }, from.1.saturating_add(1))
                 };
-                let (paired, stray) =
-                    (take(diagonal, gains[usize::from(marks[k - 1])].into()), take(left, -STRAY));
+                let paired = take(diagonal, gains[usize::from(marks[k - 1])].into());
+                let stray = take(left, -STRAY);
                 let best = if paired.0 >= stray.0 { paired } else { stray };
                 cells[k] = if best.0 >= above.0 - loss { best } else { (above.0 - loss, above.1) };
                 diagonal = above;
@@ -97,7 +100,8 @@ impl Lattice<'_> {
             .take_while(|other| other.span.end < window.end && token.number.is_some())
         {
             if let (Some(ours), Some(theirs)) = (token.number, other.number) {
-                let (start, end) = (other.span.start - window.start, other.span.end - window.start);
+                let start = other.span.start - window.start;
+                let end = other.span.end - window.start;
                 let is_whole = gaps[start] != Gap::None && gaps[end] != Gap::None;
                 let gain = match (self.tolerance.agree(ours, theirs), is_whole) {
                     (true, true) => SAME * token.span.len().min(3 * other.span.len() + 2) as i32 - 1,
@@ -116,14 +120,14 @@ impl Lattice<'_> {
         let placed = self.place_token(token, before, &window);
         let scores = || Vec::with_capacity(window.len());
         let mut row = Row { window: window.clone(), ready: scores(), skipping: scores() };
-        let (mut backs, mut junk) = (Vec::with_capacity(window.len()), NEVER);
+        let mut backs = Vec::with_capacity(window.len());
+        let mut junk = NEVER;
         for (place, (score, taken)) in window.zip(placed) {
-            let (opened, continued) = (
-                Row::get(&before.ready, &before.window, place) - SKIP,
-                Row::get(&before.skipping, &before.window, place) - toll * token.span.len() as i32,
-            );
-            let (skipping, entered) =
-                (opened.max(continued).max(NEVER), row.ready.last().map_or(NEVER, |last| last - SKIP));
+            let opened = Row::get(&before.ready, &before.window, place) - SKIP;
+            let continued =
+                Row::get(&before.skipping, &before.window, place) - toll * token.span.len() as i32;
+            let skipping = opened.max(continued).max(NEVER);
+            let entered = row.ready.last().map_or(NEVER, |last| last - SKIP);
             let continues_junk = junk - toll >= entered;
             junk = entered.max(junk - toll).max(NEVER);
             backs.push(Back {
@@ -141,7 +145,8 @@ impl Lattice<'_> {
 
     /// The matches in order. With a `reach`, only places that near the best so far are tried, and the far end is left open.
     pub fn best(&self, area: &Area, reach: Option<usize>) -> Vec<Match> {
-        let (places, toll) = (area.marks.start..area.marks.end + 1, i32::from(reach.is_some()));
+        let places = area.marks.start..area.marks.end + 1;
+        let toll = i32::from(reach.is_some());
         let around = |centre: usize, more: usize| {
             reach.map_or(places.clone(), |reach| {
                 centre.saturating_sub(reach).max(places.start)..places.end.min(centre + reach + more)
@@ -149,11 +154,9 @@ impl Lattice<'_> {
         };
         let window = around(places.start, 0);
         let ready = (0..window.len() as i32).map(|k| if k == 0 { 0 } else { -SKIP - toll * k }).collect();
-        let (mut row, mut centre, mut backs) = (
-            Row { skipping: vec![NEVER; window.len()], ready, window },
-            places.start,
-            Vec::with_capacity(area.tokens.len()),
-        );
+        let mut row = Row { skipping: vec![NEVER; window.len()], ready, window };
+        let mut centre = places.start;
+        let mut backs = Vec::with_capacity(area.tokens.len());
         for token in &self.listing.tokens[area.tokens.clone()] {
             let (next, back) = self.advance(token, &row, around(centre, token.span.len()), toll);
             centre =
@@ -161,8 +164,9 @@ impl Lattice<'_> {
             backs.push((next.window.start, back));
             row = next;
         }
-        let (mut place, mut is_skipping, mut matches) =
-            (if reach.is_some() { centre } else { area.marks.end }, false, Vec::new());
+        let mut place = if reach.is_some() { centre } else { area.marks.end };
+        let mut is_skipping = false;
+        let mut matches = Vec::new();
         for (token, (start, back)) in area.tokens.clone().zip(backs).rev() {
             let mut in_junk = false;
             while !is_skipping

@@ -73,7 +73,8 @@ pub type Pair = (Option<usize>, Option<usize>);
 /// The cheapest pairing of our characters with those seen, and its cost.
 pub fn pairing(ours: &[u8], seen: &[u8]) -> (Vec<Pair>, u32) {
     // Numbers of one form pair off from the right, with no search.
-    let (lost, added) = (ours.len().saturating_sub(seen.len()), seen.len().saturating_sub(ours.len()));
+    let lost = ours.len().saturating_sub(seen.len());
+    let added = seen.len().saturating_sub(ours.len());
     let is_like = |(a, b): (&u8, &u8)| {
         a == b
             || [a, b].iter().all(|mark| mark.is_ascii_digit())
@@ -99,9 +100,12 @@ pub fn pairing(ours: &[u8], seen: &[u8]) -> (Vec<Pair>, u32) {
     for cell in 1..costs.len() {
         costs[cell] = moves(&costs, cell / width, cell % width).map_or(0, |step| step.0);
     }
-    let (mut i, mut j, mut pairs) = (ours.len(), seen.len(), Vec::new());
+    let mut i = ours.len();
+    let mut j = seen.len();
+    let mut pairs = Vec::new();
     while let Some((_, back, left)) = moves(&costs, i, j) {
-        (i, j) = (i - back, j - left);
+        i = i - back;
+        j = j - left;
         pairs.push(((back == 1).then_some(i), (left == 1).then_some(j)));
     }
     pairs.reverse();

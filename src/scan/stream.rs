@@ -104,7 +104,8 @@ impl<'a> Stream<'a> {
             pages: Vec::new(),
             tokens: Vec::new(),
         };
-        let (mut gap, mut skip_to) = (Gap::Line, 0);
+        let mut gap = Gap::Line;
+        let mut skip_to = 0;
         for (offset, c) in text.char_indices() {
             // Rules and leaders are of no help, and OCR makes anything of them.
             let run = if offset >= skip_to && "-_=*.".contains(c) {

@@ -40,7 +40,8 @@ impl Tolerance {
 
 /// Whether both are zero but for rounding, ours in 16 digits and theirs in 8, beside values of this `scale`.
 pub fn is_rounding(ours: f64, theirs: f64, scale: impl Fn() -> f64) -> bool {
-    let (ours, theirs) = (ours.abs(), theirs.abs());
+    let ours = ours.abs();
+    let theirs = theirs.abs();
     // A small value that both machines calculated to about the same size is no rounding error, unless
     // it is of just the size of ours.
     let is_unrelated = theirs == 0.0 || theirs > 100.0 * ours;

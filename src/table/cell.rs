@@ -55,7 +55,8 @@ fn is_grouped(whole: &str, mark: char) -> bool {
 
 /// The cell's value with a decimal point, and with a decimal comma.
 pub fn both_ways(cell: &str) -> [Option<f64>; 2] {
-    let (points, commas) = (cell.find('.'), cell.find(','));
+    let points = cell.find('.');
+    let commas = cell.find(',');
     let is_mixed_up = points.is_some() && cell.rfind('.') > commas && cell.rfind(',') > points;
     if is_mixed_up || !cell.starts_with(|c: char| c.is_ascii_digit() || "+-.,&".contains(c)) {
         return [None, None];

@@ -81,7 +81,8 @@ impl Table {
         let mut labels = rivals.pop().unwrap_or_else(|| vec![String::new(); text.width()]);
         if !layout.columns.is_empty() {
             text.check_names(layout.columns.len())?;
-            (labels, rivals) = (layout.columns.clone(), Vec::new());
+            labels = layout.columns.clone();
+            rivals = Vec::new();
         }
         Ok(Self { name, labels, rivals, body: Body::Text(text) })
     }

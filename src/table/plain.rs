@@ -9,15 +9,18 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     const POWERS: [f64; 16] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let sign = usize::from(*text.first()? == b'-');
-    let (mut at, mut digits) = (sign, 0i64);
+    let mut at = sign;
+    let mut digits = 0i64;
     let mut take_digits = |at: &mut usize| {
         let start = *at;
         while let Some(digit @ 0..=9) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
-            (digits, *at) = (digits.wrapping_mul(10).wrapping_add(digit.into()), *at + 1);
+            digits = digits.wrapping_mul(10).wrapping_add(digit.into());
+            *at = *at + 1;
         }
         *at - start
     };
-    let (whole, mut decimals) = (take_digits(&mut at), 0);
+    let whole = take_digits(&mut at);
+    let mut decimals = 0;
     if text.get(at) == Some(&b'.') {
         at += 1;
         decimals = take_digits(&mut at);
@@ -35,7 +38,8 @@ pub fn read(text: &[u8], separator: Separator, row: &mut [f64]) -> Option<usize>
         }
         at
     };
-    let (mut at, last) = (skip_blanks(0), row.len().checked_sub(1)?);
+    let mut at = skip_blanks(0);
+    let last = row.len().checked_sub(1)?;
     for (column, cell) in row.iter_mut().enumerate() {
         let (value, length) = short_decimal(&text[at..]).or_else(|| {
             fast_float2::parse_partial(&text[at..]).ok().filter(|found: &(f64, usize)| found.0.is_finite())

@@ -55,7 +55,8 @@ pub fn lines(text: &str, bytes: Range<usize>, mut number: usize) -> impl Iterato
             length = end;
         }
         let line = Line { number, start, text: &rest[..length] };
-        (start, number) = (start + length + 1, number + cards);
+        start = start + length + 1;
+        number = number + cards;
         Some(line)
     })
 }
@@ -63,7 +64,8 @@ pub fn lines(text: &str, bytes: Range<usize>, mut number: usize) -> impl Iterato
 /// Where a line really ends, if a cell opens a quote on it and a later line closes that cell.
 fn quoted_line_end(rest: &str, length: usize) -> Option<usize> {
     let is_edge = |byte: Option<&u8>| byte.is_none_or(|b| b",;\t|\n".contains(b));
-    let (line, bytes) = (&rest[..length], rest.as_bytes());
+    let line = &rest[..length];
+    let bytes = rest.as_bytes();
     if line.matches('"').count().is_multiple_of(2) {
         return None;
     }
@@ -122,7 +124,8 @@ fn join_dates_to_times(line: &str, cells: &mut Vec<Range<usize>>) {
         return;
     }
     cells.dedup_by(|next, cell| {
-        let (first, second) = (&line[cell.clone()], &line[next.clone()]);
+        let first = &line[cell.clone()];
+        let second = &line[next.clone()];
         let date_then_time = !first.contains(':') && second.contains(':');
         let half_day = ["AM", "PM"].iter().any(|half| half.eq_ignore_ascii_case(second));
         let joined = (date_then_time || half_day) && super::clock::is_stamp(&line[cell.start..next.end]);

@@ -135,7 +135,8 @@ impl Text {
         let marks = self.marks();
         let mut readings = Readings { columns: vec![Vec::new(); wanted.len()], rows: Vec::new() };
         let mut stamped = vec![false; wanted.len()];
-        let (mut cells, mut faults) = (Vec::new(), 0);
+        let mut cells = Vec::new();
+        let mut faults = 0;
         // `check` shows the fields of the first rows only, and wants each one's place.
         let start = if marks.decimal == b'.' && log.readings.is_none() {
             self.read_plain_rows(wanted, &mut readings)
@@ -184,8 +185,9 @@ impl Text {
 
     /// Reads the rows up to the first that is not plain, and gives the byte at which that starts.
     fn read_plain_rows(&self, wanted: &[usize], readings: &mut Readings) -> usize {
-        let (text, mut start, mut row) =
-            (&self.source.text.as_bytes()[..self.rows.end], self.rows.start, vec![0.0; self.width]);
+        let text = &self.source.text.as_bytes()[..self.rows.end];
+        let mut start = self.rows.start;
+        let mut row = vec![0.0; self.width];
         while let Some(length) = plain::read(&text[start..], self.separator, &mut row) {
             readings.columns.iter_mut().zip(wanted).for_each(|(values, &column)| values.push(row[column]));
             readings.rows.push((self.first_number + readings.rows.len()) as u32);

@@ -53,7 +53,8 @@ fn sheet_text(workbook: &mut Xlsx<Cursor<&[u8]>>, title: &str) -> Result<(String
     }
     filled.sort_by_key(|(position, _)| *position);
     let columns = || filled.iter().map(|((_, column), _)| *column as usize);
-    let (left, right) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
+    let left = columns().min().unwrap_or(0);
+    let right = columns().max().unwrap_or(0);
     let rows = filled.last().map_or(0, |((row, _), _)| *row as usize + 1);
     if rows.saturating_mul(right - left + 1) > MOST_CELLS {
         return Err(format!("sheet {title} passes the limit of {MOST_CELLS} cells"));

@@ -67,7 +67,8 @@ fn framed(name: &str, bytes: &[u8], container: Container) -> (Tape, usize) {
         if container == Container::GfortranBigEndian { u32::from_be_bytes } else { u32::from_le_bytes };
     let length_at = |at: usize| bytes.get(at..)?.first_chunk().copied().map(decode);
     let mut tape = Tape { name: name.into(), container, files: vec![Vec::new()], damage: None };
-    let (mut at, mut after_mark) = (0, false);
+    let mut at = 0;
+    let mut after_mark = false;
     while at < bytes.len() {
         let head = length_at(at);
         match head.filter(|_| is_simh) {
@@ -75,14 +76,16 @@ fn framed(name: &str, bytes: &[u8], container: Container) -> (Tape, usize) {
             Some(0) if after_mark => return (without_empty_end(tape), at + 4),
             Some(marker @ (0 | GAP)) => {
                 tape.files.extend((marker == 0).then(Vec::new));
-                (at, after_mark) = (at + 4, after_mark || marker == 0);
+                at = at + 4;
+                after_mark = after_mark || marker == 0;
                 continue;
             }
             _ => {}
         }
         let length = head.map_or(0, |head| if is_simh { head & !BAD } else { head }) as usize;
         let end = at + 4 + length + if is_simh { length % 2 } else { 0 };
-        let (file, record) = (tape.files.len() - 1, tape.files.last().map_or(0, Vec::len));
+        let file = tape.files.len() - 1;
+        let record = tape.files.last().map_or(0, Vec::len);
         let fault = |cause: String| -> Option<Diagnostic> {
             Some(tape.fault(
                 file,
@@ -108,7 +111,8 @@ fn framed(name: &str, bytes: &[u8], container: Container) -> (Tape, usize) {
         }
         let is_flagged = [head, length_at(end)].into_iter().flatten().any(|length| length & BAD != 0);
         tape.files[file].push(Record { bytes: bytes[at + 4..][..length].to_vec(), is_flagged });
-        (at, after_mark) = (end + 4, false);
+        at = end + 4;
+        after_mark = false;
     }
     (without_empty_end(tape), at)
 }

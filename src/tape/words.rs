@@ -70,12 +70,14 @@ impl Words {
 
     /// One word, or two for double precision. Of a 36-bit machine's two, only the first is used.
     pub fn real(self, bytes: &[u8]) -> f64 {
-        let (bits, width) = (self.bits(bytes), 8 * bytes.len() as i32);
+        let bits = self.bits(bytes);
+        let width = 8 * bytes.len() as i32;
         match self {
             Self::F64 | Self::F64Be | Self::F32 | Self::F32Be if width == 64 => f64::from_bits(bits),
             Self::F64 | Self::F64Be | Self::F32 | Self::F32Be => f32::from_bits(bits as u32).into(),
             Self::Ibm360 => {
-                let (fraction, power) = (bits & ((1 << (width - 8)) - 1), i32::from(bytes[0] & 0x7F) - 64);
+                let fraction = bits & ((1 << (width - 8)) - 1);
+                let power = i32::from(bytes[0] & 0x7F) - 64;
                 (if bytes[0] < 0x80 { 1.0 } else { -1.0 })
                     * fraction as f64
                     * 2f64.powi(4 * power - (width - 8))
@@ -104,7 +106,8 @@ impl Words {
             let mut power = (libm::frexp(x).1 + digit - 1).div_euclid(digit);
             let mut fraction = libm::ldexp(x.abs(), bits - digit * power).round() as u64;
             if fraction >> bits != 0 {
-                (fraction, power) = (fraction >> digit, power + 1);
+                fraction = fraction >> digit;
+                power = power + 1;
             }
             (x.is_finite() && (-bias..bias).contains(&power))
                 .then(|| if x == 0.0 { 0 } else { ((power + bias) as u64) << bits | fraction })
@@ -127,7 +130,8 @@ impl Words {
 
     /// The share of the words that look like measurements: normalised, and of an everyday size.
     pub(super) fn plausibility(self, records: &[Record], skip: usize) -> f64 {
-        let (mut merit, mut total) = (0.0, 0.0);
+        let mut merit = 0.0;
+        let mut total = 0.0;
         for record in records.iter().take(200) {
             let is_whole = record.bytes.len().is_multiple_of(self.bytes());
             for word in record

@@ -22,8 +22,10 @@ proptest! {
     /// Equation 90, taken literally.
     #[test]
     fn the_exact_covariance_is_that_of_refits(top in 5.0..20.0, rate in 0.15..0.6, noise in 0.1..0.8, is_implicit: bool) {
-        let (model, rows) = (if is_implicit { "0 = EXP(Y/A) - EXP(1 - EXP(-B*X))" } else { "Y = A*(1 - EXP(-B*X))" }, saturation(top, rate, noise));
-        let (case, mut sums) = (fit("A=10., B=.3", model, &rows), [0.0; 4]);
+        let model = if is_implicit { "0 = EXP(Y/A) - EXP(1 - EXP(-B*X))" } else { "Y = A*(1 - EXP(-B*X))" };
+        let rows = saturation(top, rate, noise);
+        let case = fit("A=10., B=.3", model, &rows);
+        let mut sums = [0.0; 4];
         for row in 0..rows.len() {
             let [below, above] = [-1e-4, 1e-4].map(|nudge| {
                 let mut rows = rows.clone();
@@ -38,7 +40,8 @@ proptest! {
 
     #[test]
     fn units_and_the_order_of_rows_do_not_matter(a in -12..12, b in -12..12, turn in 1usize..12) {
-        let (rows, [a, b]) = (saturation(10.0, 0.3, 0.3), [a, b].map(|power| 10f64.powi(power)));
+        let rows = saturation(10.0, 0.3, 0.3);
+        let [a, b] = [a, b].map(|power| 10f64.powi(power));
         let mut scaled: Vec<Vec<f64>> = rows.iter().map(|row| vec![row[0] * b, row[1] * a]).collect();
         scaled.rotate_left(turn);
         let plain = parameters(&fit("A=1., B=1.", "Y = A*(1 - EXP(-B*X))", &rows), "value");

@@ -49,10 +49,8 @@ fn mutate(mut bytes: Vec<u8>, other: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> 
 fn fault(scratch: &Scratch, arguments: &str, input: &[u8]) -> Option<String> {
     scratch.write("input", input);
     let errors = fs::File::create(scratch.path().join("stderr")).unwrap();
-    let (mut child, start) = (
-        command(scratch.path(), arguments).stdout(Stdio::null()).stderr(errors).spawn().unwrap(),
-        Instant::now(),
-    );
+    let mut child = command(scratch.path(), arguments).stdout(Stdio::null()).stderr(errors).spawn().unwrap();
+    let start = Instant::now();
     while child.try_wait().unwrap().is_none() && start.elapsed() < HANG {
         std::thread::sleep(Duration::from_micros(500));
     }
@@ -64,9 +62,11 @@ fn fault(scratch: &Scratch, arguments: &str, input: &[u8]) -> Option<String> {
 
 fn fuzz(name: &str, seeds: Vec<Vec<u8>>, commands: &[&str]) {
     let setting = |name: &str| std::env::var(name).ok().and_then(|text| text.parse::<u64>().ok());
-    let (scratch, mut random, start) =
-        (fixtures(), ChaCha8Rng::seed_from_u64(setting("FUZZ_SEED").unwrap_or(1)), Instant::now());
-    let (mut faults, mut rounds) = (Vec::new(), 0);
+    let scratch = fixtures();
+    let mut random = ChaCha8Rng::seed_from_u64(setting("FUZZ_SEED").unwrap_or(1));
+    let start = Instant::now();
+    let mut faults = Vec::new();
+    let mut rounds = 0;
     while setting("FUZZ_SECONDS").map_or(rounds < ROUNDS, |seconds| start.elapsed().as_secs() < seconds)
         && faults.len() < 10
     {

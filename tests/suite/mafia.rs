@@ -79,10 +79,8 @@ fn a_new_run_clears_the_flags_and_a_new_case_keeps_them() {
 #[test]
 fn the_burn_with_its_implicit_equation_and_table_matches_scipy() {
     // From least_squares on the states and every noise value at once, with the wild reading left out.
-    let (values, sigmas) = (
-        [28011.20124, 0.003055341172, 11.70794249, 3085.375187],
-        [12.13624454, 0.01869418935, 0.007291642212, 13.74324216],
-    );
+    let values = [28011.20124, 0.003055341172, 11.70794249, 3085.375187];
+    let sigmas = [12.13624454, 0.01869418935, 0.007291642212, 13.74324216];
     let found = estimate(&example("burn.deck"), "modern");
     assert!((0..4).all(|i| (found[i] - values[i]).abs() < 1e-3 * sigmas[i]), "{found:?}");
     assert_near(&found[4..], &sigmas, 1e-4);

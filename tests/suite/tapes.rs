@@ -5,8 +5,8 @@ use serde_json::Value;
 fn a_table_gives_the_same_fit_from_every_kind_of_tape() {
     let deck = example("starters/mafia.deck");
     let (head, rows) = deck.split_once("\n$TABLE\n").unwrap();
-    let (scratch, expected) =
-        (Scratch::with(&[("deck", head), ("table", rows)]), parameters(&cases(&deck)[0], "value"));
+    let scratch = Scratch::with(&[("deck", head), ("table", rows)]);
+    let expected = parameters(&cases(&deck)[0], "value");
     for (container, words) in
         [("gfortran", "f64"), ("gfortran", "f32"), ("simh", "pdp10"), ("simh", "ibm360"), ("p7b", "ibm7094")]
     {

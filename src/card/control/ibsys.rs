@@ -40,7 +40,8 @@ pub fn is_loader_card(card: &Card) -> bool {
 
 pub fn divide(cards: Vec<Card>, log: &mut Log) -> Result<Job> {
     let mut job = Job::default();
-    let (mut in_source, mut ended) = (false, false);
+    let mut in_source = false;
+    let mut ended = false;
     for card in cards {
         match control(&card) {
             Some(Control::Assembler) => {
@@ -63,7 +64,8 @@ pub fn divide(cards: Vec<Card>, log: &mut Log) -> Result<Job> {
                 if !job.divided {
                     job.source.splice(0..0, job.rest.drain(..));
                 }
-                (in_source, job.divided) = (false, true);
+                in_source = false;
+                job.divided = true;
             }
             None if in_source => job.source.push(card),
             None => job.rest.push(card),

@@ -53,7 +53,8 @@ impl Cursor {
                 Edit::Data { repeat, field } if self.used < repeat => {
                     self.used += 1;
                     if self.used == repeat {
-                        (self.used, self.position) = (0, self.position + 1);
+                        self.used = 0;
+                        self.position = self.position + 1;
                     }
                     return Ok(Step::Field(field));
                 }
@@ -85,7 +86,8 @@ impl Cursor {
     }
 
     fn revert(&mut self) -> Result<Step, String> {
-        (self.position, self.column) = (self.format.reversion, 0);
+        self.position = self.format.reversion;
+        self.column = 0;
         if self.format.edits[self.position..].iter().any(|edit| matches!(edit, Edit::Data { .. })) {
             Ok(Step::NextRecord)
         } else {

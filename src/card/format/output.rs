@@ -41,7 +41,8 @@ impl Writer {
     pub fn put(&mut self, value: &Value) -> Result<(), String> {
         let field = self.upcoming()?;
         self.waiting = None;
-        let (scale, plus) = (self.cursor.scale, self.cursor.plus_signs);
+        let scale = self.cursor.scale;
+        let plus = self.cursor.plus_signs;
         let text = match (field.letter, value) {
             (b'A' | b'R' | b'G', Value::Text(text)) => {
                 let width = if field.width == 0 { text.len() } else { field.width };
@@ -167,7 +168,8 @@ pub fn exponential(x: f64, width: usize, digits: usize) -> String {
 }
 
 fn real(x: f64, field: Field, scale: i32, plus: bool) -> Result<String, String> {
-    let (width, digits) = (field.width, field.digits.unwrap_or(0));
+    let width = field.width;
+    let digits = field.digits.unwrap_or(0);
     if !x.is_finite() {
         let sign = sign(x < 0.0, plus);
         let word = if width >= 8 + sign.len() { "Infinity" } else { "Inf" };

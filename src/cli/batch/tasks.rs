@@ -114,7 +114,8 @@ pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Task>
             None => Ok(found),
         }
     });
-    let (decks, records) = (found_decks?, records?);
+    let decks = found_decks?;
+    let records = records?;
     let shared = |deck: &PathBuf| (!records.is_empty()).then(|| Input::read(deck).map(Arc::new)).transpose();
     let cards = decks.iter().map(shared).collect::<Result<Vec<_>>>()?;
     let names_deck = decks.len() > 1 && !records.is_empty();

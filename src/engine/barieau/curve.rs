@@ -118,7 +118,8 @@ impl Curve {
         is_late: &dyn Fn() -> bool,
         visit: &mut Visitor,
     ) -> Option<()> {
-        let (stage, fixed) = (&self.stages[usize::from(with_seconds)], [x, &self.known].concat());
+        let stage = &self.stages[usize::from(with_seconds)];
+        let fixed = [x, &self.known].concat();
         let is_narrow = stage.kernel.size() > LARGE || rows.len() <= 2;
         let mut run =
             if is_narrow { runner::<2>(&stage.kernel, &fixed) } else { runner::<32>(&stage.kernel, &fixed) };
@@ -170,10 +171,11 @@ impl Curve {
     }
 
     fn by_implicit_function(&self, stage: &Stage, roots: &[f64], raw: &[f64]) -> Vec<f64> {
-        let (rows, size) = (roots.len(), self.unknowns + 1);
+        let rows = roots.len();
+        let size = self.unknowns + 1;
         let mut columns = vec![0.0; stage.entries.len() * rows];
-        let (mut first, mut second) =
-            (vec![0.0; size], vec![0.0; if stage.entries.len() > size { size * size } else { 0 }]);
+        let mut first = vec![0.0; size];
+        let mut second = vec![0.0; if stage.entries.len() > size { size * size } else { 0 }];
         for (row, &y) in roots.iter().enumerate() {
             for (entry, column) in stage.raw.iter().zip(raw.chunks(rows)) {
                 match (entry.first, entry.second) {
@@ -222,7 +224,8 @@ impl Curve {
         quantities: &[&str],
         unknowns: &[String],
     ) -> Option<Diagnostic> {
-        let (stage, is_implicit) = (&self.stages[0], self.is_implicit());
+        let stage = &self.stages[0];
+        let is_implicit = self.is_implicit();
         let describe = |output: usize| {
             let Entry { quantity, first, .. } = stage.raw[output];
             let name = if is_implicit { "the equation" } else { quantities[quantity] };

@@ -62,12 +62,14 @@ fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
     let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
     let Estimates { x, spread } = fit::estimate(&mut problem, task, case)?;
     predict(&plan, &x, &spread, case);
-    let (calculated, curves) = (problem.values(&x), conditions.curves.then(|| curves(&plan, &x, &spread)));
+    let calculated = problem.values(&x);
+    let curves = conditions.curves.then(|| curves(&plan, &x, &spread));
     if let Some(fit) = &mut case.fit {
         let is_scattered = !plan.is_plain_curve();
         fit.series = plan.sample.into_series(calculated);
         for (series, curve) in fit.series.iter_mut().zip(curves.unwrap_or_default()) {
-            (series.curve, series.scattered) = (curve, is_scattered);
+            series.curve = curve;
+            series.scattered = is_scattered;
         }
     }
     Ok(())

@@ -54,12 +54,11 @@ impl<'a> Regression<'a> {
         new: impl Fn() -> T + Sync,
         add: impl Fn(&mut T, Range<usize>, &[f64]) + Sync,
     ) -> Option<Vec<T>> {
-        let (length, points) = (
-            self.plan.sample.rows.len(),
-            Points { inputs: &self.inputs, readings: &self.plan.sample.observed[0].values },
-        );
+        let length = self.plan.sample.rows.len();
+        let points = Points { inputs: &self.inputs, readings: &self.plan.sample.observed[0].values };
         let share = |index: usize| {
-            let (mut value, rows) = (new(), index * SHARE..length.min((index + 1) * SHARE));
+            let mut value = new();
+            let rows = index * SHARE..length.min((index + 1) * SHARE);
             self.plan.curve.sweep(
                 x,
                 with_seconds,
@@ -92,7 +91,8 @@ impl<'a> Regression<'a> {
     }
 
     fn residuals(&self, quantity: usize, rows: &Range<usize>, columns: &[f64], out: &mut [f64]) {
-        let (all, calculated) = (&self.plan.sample.observed, &columns[quantity * rows.len()..]);
+        let all = &self.plan.sample.observed;
+        let calculated = &columns[quantity * rows.len()..];
         out.iter_mut()
             .zip(&all[quantity].values[rows.clone()])
             .zip(calculated)
@@ -147,7 +147,9 @@ impl Model for Regression<'_> {
 
 impl Problem for Regression<'_> {
     fn linearise(&mut self, x: &[f64]) -> Option<Triangle> {
-        let (p, all, entries) = (x.len(), &self.plan.sample.observed, self.plan.curve.entries(false));
+        let p = x.len();
+        let all = &self.plan.sample.observed;
+        let entries = self.plan.curve.entries(false);
         let add = |(triangle, block): &mut (Triangle, Vec<f64>), rows: Range<usize>, columns: &[f64]| {
             let n = rows.len();
             for (quantity, observed) in all.iter().enumerate() {
@@ -172,7 +174,9 @@ impl Problem for Regression<'_> {
 
     /// The second sums of equations 19 to 24.
     fn curvature(&mut self, x: &[f64]) -> Option<DMatrix<f64>> {
-        let (p, all, entries) = (x.len(), &self.plan.sample.observed, self.plan.curve.entries(true));
+        let p = x.len();
+        let all = &self.plan.sample.observed;
+        let entries = self.plan.curve.entries(true);
         let add = |sums: &mut DMatrix<f64>, rows: Range<usize>, columns: &[f64]| {
             for (index, observed) in all.iter().enumerate() {
                 let mut residuals = vec![0.0; rows.len()];

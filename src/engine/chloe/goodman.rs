@@ -30,8 +30,10 @@ pub fn iterate(
     unknowns: &Unknowns,
     most_iterations: Option<usize>,
 ) -> Option<Ending> {
-    let (mut x, mut triangle) = (unknowns.start.clone(), problem.linearise(&unknowns.start)?);
-    let (mut history, mut change) = (Vec::new(), f64::INFINITY);
+    let mut x = unknowns.start.clone();
+    let mut triangle = problem.linearise(&unknowns.start)?;
+    let mut history = Vec::new();
+    let mut change = f64::INFINITY;
     let reason = loop {
         history.push(Iterate { x: x.clone(), sum_of_squares: triangle.sum_of_squares() });
         if change <= TOLERANCE {
@@ -49,7 +51,9 @@ pub fn iterate(
         let Some(there) = problem.linearise(&next) else {
             break "the solution blows up, or cannot be evaluated, at the next estimates".into();
         };
-        (change, x, triangle) = (largest_change(&x, &next), next, there);
+        change = largest_change(&x, &next);
+        x = next;
+        triangle = there;
     };
     Some(Ending { x, triangle, history, reason, converged: change <= TOLERANCE, remedy: TRY_MODERN })
 }

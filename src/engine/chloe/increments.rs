@@ -20,14 +20,16 @@ pub fn check<E>(
     let mut warnings = BTreeMap::new();
     for l in 0..c.len() {
         let mut at = |change: f64| {
-            let (mut moved, mut derivatives) = (c.to_vec(), vec![0.0; 2 * states]);
+            let mut moved = c.to_vec();
+            let mut derivatives = vec![0.0; 2 * states];
             moved[l] += change;
             rates(x, &vector(&moved, states, l), &mut derivatives).map(|()| derivatives)
         };
         let h = 1e-5 * if c[l] == 0.0 { 1e-2 } else { c[l].abs() };
         let [here, below, above, far] = [at(0.0)?, at(-h)?, at(h)?, at(7.0 * h)?];
         for j in 0..states {
-            let (coded, difference) = (here[states + j], (above[j] - below[j]) / (2.0 * h));
+            let coded = here[states + j];
+            let difference = (above[j] - below[j]) / (2.0 * h);
             // How far the difference itself can be trusted, given curvature, corners and rounding.
             let doubt = (difference - (far[j] - here[j]) / (7.0 * h)).abs()
                 + (difference - (here[j] - below[j]) / h).abs()

@@ -65,8 +65,10 @@ impl Library for Routines {
 }
 
 fn invert([a, n, c, stride, k, determinant]: [i64; 6], machine: &mut Machine) -> Result<(), Halt> {
-    let (n, k) = (machine.count(n, 1..=10_000, "N")?, machine.count(k, 0..=10_000, "K")?);
-    let (stride, columns) = (machine.count(stride, n..=30_000_000, "NMAX")?, n + k.saturating_sub(1));
+    let n = machine.count(n, 1..=10_000, "N")?;
+    let k = machine.count(k, 0..=10_000, "K")?;
+    let stride = machine.count(stride, n..=30_000_000, "NMAX")?;
+    let columns = n + k.saturating_sub(1);
     let mut right = if k == 1 { machine.argument(c, n, "C")?.to_vec() } else { Vec::new() };
     let found =
         matinv::invert(machine.argument(a, (columns - 1) * stride + n, "A")?, stride, n, columns, &mut right);
@@ -112,8 +114,10 @@ impl Routines {
         [de, n, x, end, y, f, h, least, q]: [i64; 9],
         machine: &mut Machine,
     ) -> Result<(), Halt> {
-        let (de, length) = (machine.procedure(de)?, machine.count(n, 1..=VECTOR, "N")?);
-        let (from, to) = (machine.real(x, "X")?, machine.real(end, "XEND")?);
+        let de = machine.procedure(de)?;
+        let length = machine.count(n, 1..=VECTOR, "N")?;
+        let from = machine.real(x, "X")?;
+        let to = machine.real(end, "XEND")?;
         let mut control = Control {
             step: machine.real(h, "H")?,
             least_step: machine.real(least, "HMIN")?,
@@ -140,14 +144,17 @@ impl Routines {
     /// Step 1: one integration outwards from XA for each unknown.
     fn solve(&mut self, problem: &Problem, c: &[f64], machine: &mut Machine) -> Result<Solution, Halt> {
         let &Problem { equations, measured, states, ref x, origin, .. } = problem;
-        let (mut y, mut u) = (vec![0.0; states * x.len()], vec![0.0; c.len() * measured * x.len()]);
-        let (addresses, before) = (self.workspace(machine), x.iter().filter(|&&x| x < origin).count());
+        let mut y = vec![0.0; states * x.len()];
+        let mut u = vec![0.0; c.len() * measured * x.len()];
+        let addresses = self.workspace(machine);
+        let before = x.iter().filter(|&&x| x < origin).count();
         machine.words[addresses[0] as usize] = f64::from_bits(2 * states as u64);
         self.met_tolerance = true;
         for (l, side) in (0..c.len())
             .flat_map(|l| [(l, (0..before).rev().collect::<Vec<_>>()), (l, (before..x.len()).collect())])
         {
-            let (mut v, mut from) = (increments::vector(c, states, l), origin);
+            let mut v = increments::vector(c, states, l);
+            let mut from = origin;
             machine.give(addresses[2], &v, "V")?;
             for m in side {
                 if x[m] != from {
@@ -183,7 +190,9 @@ impl Routines {
         solution: &Solution,
         machine: &mut Machine,
     ) -> Vec<Diagnostic> {
-        let (addresses, states, last) = (self.workspace(machine), problem.states, problem.x.len() - 1);
+        let addresses = self.workspace(machine);
+        let states = problem.states;
+        let last = problem.x.len() - 1;
         let along = [last / 3, 2 * last / 3, last]
             .map(|m| (problem.x[m], [&solution.y[m * states..][..states], &c[states..]].concat()));
         let mut found = std::collections::BTreeMap::new();
@@ -201,14 +210,10 @@ impl Routines {
     fn read(arguments: &[i64], machine: &mut Machine) -> Result<(Problem, Vec<f64>), Halt> {
         let unknowns = machine.count(arguments[3], 1..=MOST_UNKNOWNS, "N23")?;
         let states = machine.count(arguments[2], 1..=unknowns, "N2")?;
-        let (measured, points) = (
-            machine.count(arguments[1], 1..=states, "N1")?,
-            machine.count(arguments[4], 1..=30_000_000, "N4")?,
-        );
-        let (readings, x) = (
-            machine.argument(arguments[5], measured * points, "A")?.to_vec(),
-            machine.argument(arguments[6], points, "X")?.to_vec(),
-        );
+        let measured = machine.count(arguments[1], 1..=states, "N1")?;
+        let points = machine.count(arguments[4], 1..=30_000_000, "N4")?;
+        let readings = machine.argument(arguments[5], measured * points, "A")?.to_vec();
+        let x = machine.argument(arguments[6], points, "X")?.to_vec();
         machine.argument(arguments[10], unknowns * measured * points, "U")?;
         if let Some(m) = x.windows(2).position(|pair| pair[1] < pair[0]) {
             let cause = format!("CHLOE wants X to rise, but X({}) is less than X({})", m + 2, m + 1);

@@ -59,7 +59,8 @@ impl Progress {
     pub fn into_case(self, converged: bool) -> Case {
         let Self { problem, history, solution, reason, messages } = self;
         let mut case = Case { warnings: messages, ..Case::new(Engine::Chloe, Method::Published, "") };
-        let (x, readings) = (history[history.len() - 1].x.clone(), solution.r.len());
+        let x = history[history.len() - 1].x.clone();
+        let readings = solution.r.len();
         let rows = DMatrix::from_fn(readings, x.len() + 1, |k, l| {
             if l < x.len() { solution.u[k * x.len() + l] } else { solution.r[k] }
         });

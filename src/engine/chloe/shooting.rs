@@ -51,17 +51,21 @@ impl<'a> Shooting<'a> {
     pub fn sweep(&mut self, x: &[f64], times: &[f64], are_rows: bool, visit: &mut Visitor) -> Result<()> {
         let plan = self.plan;
         let shape = Shape { states: plan.initial.len(), columns: x.len() };
-        let (parameters, z): (Vec<f64>, _) =
-            (plan.parameters.iter().map(|&j| x[j]).collect(), self.start(x, shape));
+        let parameters: Vec<f64> = plan.parameters.iter().map(|&j| x[j]).collect();
+        let z = self.start(x, shape);
         let [mut rates, mut observations] = [&plan.rates, &plan.observations]
             .map(|equations| equations.evaluator(&parameters, self.deadline));
-        let (pattern, quantities) = (observations.pattern().to_vec(), plan.sample.observed.len());
+        let pattern = observations.pattern().to_vec();
+        let quantities = plan.sample.observed.len();
         let mut results = vec![0.0; quantities * (1 + x.len())];
         let before = times.partition_point(|&t| t < plan.origin);
-        (self.steps, self.was_stiff, self.met_tolerance) = (0, false, true);
+        self.steps = 0;
+        self.was_stiff = false;
+        self.met_tolerance = true;
         for side in [(0..before).rev().collect::<Vec<_>>(), (before..times.len()).collect()] {
             let mut observe = |k: usize, z: &[f64]| {
-                let (index, y) = (side[k], &z[..shape.states]);
+                let index = side[k];
+                let y = &z[..shape.states];
                 let evaluated = match are_rows {
                     true => observations.evaluate_with(
                         times[index],
@@ -126,7 +130,8 @@ impl<'a> Shooting<'a> {
         let mut systems: Vec<Vec<f64>> = (0..columns)
             .map(|j| z[..n].iter().chain(z[n + j..].iter().step_by(columns)).copied().collect())
             .collect();
-        let (mut from, mut z) = (self.plan.origin, z.to_vec());
+        let mut from = self.plan.origin;
+        let mut z = z.to_vec();
         for (index, &to) in times.iter().enumerate() {
             for (j, v) in systems.iter_mut().enumerate().filter(|_| to != from) {
                 let mut incremental = |t: f64, v: &[f64], f: &mut [f64]| {
@@ -240,9 +245,12 @@ impl Model for Shooting<'_> {
 
 impl Problem for Shooting<'_> {
     fn linearise(&mut self, x: &[f64]) -> Option<Triangle> {
-        let (sample, p) = (&self.plan.sample, x.len());
+        let sample = &self.plan.sample;
+        let p = x.len();
         let size = sample.observations().min(BLOCK);
-        let (mut triangle, mut block, mut filled) = (Triangle::new(p), vec![0.0; (p + 1) * size], 0);
+        let mut triangle = Triangle::new(p);
+        let mut block = vec![0.0; (p + 1) * size];
+        let mut filled = 0;
         let mut add = |row: usize, quantity: usize, value: f64, gradient: &[f64]| {
             let observed = &sample.observed[quantity];
             if !observed.values[row].is_nan() {

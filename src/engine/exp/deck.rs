@@ -74,8 +74,8 @@ fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) ->
     };
     let named = [values.text("X")?, values.text("OBSERVED")?];
     table.prefer(&named.iter().flatten().map(String::as_str).collect::<Vec<_>>());
-    let (time, signal) =
-        (data::named_column(&table, values, "X")?, data::named_column(&table, values, "OBSERVED")?);
+    let time = data::named_column(&table, values, "X")?;
+    let signal = data::named_column(&table, values, "OBSERVED")?;
     let time = time.unwrap_or(usize::from(signal == Some(0)));
     let signal = signal.unwrap_or(usize::from(time != 1));
     if table.width() < 2 || time == signal {

@@ -122,7 +122,9 @@ impl Terms {
 
     /// From the basis with slopes: all the parameters, and what [`Terms::linearise`] would give for them.
     pub fn complete(self, basis: &Triangle, eigenvalues: &[f64]) -> Option<(Vec<f64>, Triangle)> {
-        let (mut r, linear, last) = (basis.matrix().clone(), self.linear(), self.unknowns());
+        let mut r = basis.matrix().clone();
+        let linear = self.linear();
+        let last = self.unknowns();
         let coefficients =
             r.view((0, 0), (linear, linear)).solve_upper_triangular(&r.view((0, last), (linear, 1)))?;
         r.view_mut((0, last), (linear, 1)).fill(0.0);

@@ -15,7 +15,8 @@ const MOST_ITERATIONS: usize = 300;
 
 pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     let sample = decimate(&plan.sample, plan.decimation);
-    let (terms, first) = (plan.terms, sample.x()[0]);
+    let terms = plan.terms;
+    let first = sample.x()[0];
     let record = Record::new(&sample, first);
     let Some(ending) = solve(&record, terms, plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS), case)
     else {

@@ -41,8 +41,8 @@ impl Generator {
         if first == 0.0 {
             return Err(values.error("P1", "P1, the first eigenvalue, is zero", "give one such as P1=-0.5"));
         }
-        let (r, terms) =
-            (values.positive("R")?.unwrap_or(1.0), Terms { count: 2 + usize::from(drop), constant: true });
+        let r = values.positive("R")?.unwrap_or(1.0);
+        let terms = Terms { count: 2 + usize::from(drop), constant: true };
         let eigenvalues: Vec<f64> = (0..terms.count).map(|i| (1.0 + i as f64 * r).powi(2) * first).collect();
         // Both rise from 0 to 1. A drop test is a plunge, equation 33; a step test weights each mode by its time.
         let coefficient = |&own: &f64| match drop {
@@ -58,10 +58,8 @@ impl Generator {
             .chain(eigenvalues.iter().map(coefficient))
             .chain(eigenvalues.iter().copied())
             .collect();
-        let (span, points) = (
-            values.positive("TM")?.unwrap_or(-5.0 / first),
-            values.count("POINTS", 2..=10_000_000)?.unwrap_or(1000),
-        );
+        let span = values.positive("TM")?.unwrap_or(-5.0 / first);
+        let points = values.count("POINTS", 2..=10_000_000)?.unwrap_or(1000);
         Ok(Self {
             terms,
             truth,
@@ -111,7 +109,8 @@ pub struct Simulation {
 }
 
 pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Simulation> {
-    let (values, options) = (deck.group("NOISY"), deck.group("EXP"));
+    let values = deck.group("NOISY");
+    let options = deck.group("EXP");
     values.check_names("NOISY", &[NAMES], log);
     options.check_names("EXP beside $NOISY", &[EXP_NAMES], log);
     log.checkpoint()?;

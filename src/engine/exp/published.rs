@@ -151,7 +151,8 @@ impl Functional<'_> {
             let mut step = best_step * GROWTH;
             let (Some(point), cut) = self.along(from, &direction, &mut step, project) else { break };
             if point.functional > best.functional {
-                let (near, far) = (best.functional - from.functional, point.functional - from.functional);
+                let near = best.functional - from.functional;
+                let far = point.functional - from.functional;
                 step = 0.5 * (near * step * step - far * best_step * best_step)
                     / (near * step - far * best_step);
                 if let Some(least) = self
@@ -159,11 +160,13 @@ impl Functional<'_> {
                     .0
                     .filter(|p| p.functional <= best.functional)
                 {
-                    (best, best_step) = (least, step);
+                    best = least;
+                    best_step = step;
                 }
                 break;
             }
-            (best, best_step) = (point, step);
+            best = point;
+            best_step = step;
             if cut {
                 break;
             }

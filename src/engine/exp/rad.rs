@@ -84,7 +84,8 @@ fn fields(card: &Card, log: &mut Log) -> Result<[f64; 3]> {
                     .error(format!("'{word}' is not a number"), number::remedy(word)));
             }
         };
-        (*value, at) = (found, text.len() - after.len());
+        *value = found;
+        at = text.len() - after.len();
         log.read_as(|| (card.place_of(start..at), format!("{name} = {found:?}")));
     }
     Ok(values)

@@ -67,7 +67,8 @@ impl<'a> Projection<'a> {
     }
 
     fn refine(&mut self, start: &[f64], most_iterations: usize, tolerance: f64) -> Option<Summary> {
-        let (lower, upper) = (vec![self.scale.lower; start.len()], vec![self.scale.upper; start.len()]);
+        let lower = vec![self.scale.lower; start.len()];
+        let upper = vec![self.scale.upper; start.len()];
         least_squares::solve(
             self,
             start,
@@ -78,8 +79,9 @@ impl<'a> Projection<'a> {
 
 impl Problem for Projection<'_> {
     fn linearise(&mut self, logarithms: &[f64]) -> Option<Triangle> {
-        let (eigenvalues, linear, count) =
-            (self.scale.eigenvalues(logarithms), self.terms.linear(), self.terms.count);
+        let eigenvalues = self.scale.eigenvalues(logarithms);
+        let linear = self.terms.linear();
+        let count = self.terms.count;
         let all = self.terms.basis(&eigenvalues, true, self.record).filter(|t| is_independent(t, linear))?;
         let r = all.matrix();
         let coefficients = r
@@ -103,13 +105,18 @@ impl Problem for Projection<'_> {
 /// Means of the readings over stretches that lengthen with time, each `share` of the time gone by.
 fn condense(record: &Record, share: f64) -> Record {
     let longest = record.t[record.t.len() - 1] * share / 3.0;
-    let (mut short, mut first) = (Record::default(), 0);
+    let mut short = Record::default();
+    let mut first = 0;
     while let Some(&start) = record.t.get(first) {
         let end = first + record.t[first..].partition_point(|&t| t <= start + (share * start).min(longest));
-        let (mut total, mut t, mut y) = (0.0, 0.0, 0.0);
+        let mut total = 0.0;
+        let mut t = 0.0;
+        let mut y = 0.0;
         for i in first..end {
             let weight = record.weights.get(i).map_or(1.0, |w| w * w);
-            (total, t, y) = (total + weight, t + weight * record.t[i], y + weight * record.y[i]);
+            total = total + weight;
+            t = t + weight * record.t[i];
+            y = y + weight * record.y[i];
         }
         short.t.push(t / total);
         short.y.push(y / total);

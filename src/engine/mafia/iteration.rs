@@ -33,9 +33,11 @@ pub struct Record {
 
 /// Equations 1.4-61 to 1.4-71.
 fn inversion_check(pass: &Pass, analysis: &Analysis) -> f64 {
-    let (factor, g) =
-        (pass.triangle.factor(), pass.triangle.column_norms().map(|norm| norm.max(f64::MIN_POSITIVE)));
-    let (information, covariance, n) = (factor.tr_mul(&factor), analysis.covariance(), g.len());
+    let factor = pass.triangle.factor();
+    let g = pass.triangle.column_norms().map(|norm| norm.max(f64::MIN_POSITIVE));
+    let information = factor.tr_mul(&factor);
+    let covariance = analysis.covariance();
+    let n = g.len();
     let cf = DMatrix::from_fn(n, n, |i, j| information[(i, j)] / g[i] / g[j]);
     let a = DMatrix::from_fn(n, n, |i, j| covariance[(i, j)] * g[i] * g[j]);
     (a * cf - DMatrix::identity(n, n)).column_iter().map(|column| column.norm()).fold(0.0, f64::max)
@@ -57,7 +59,8 @@ fn correct_noise(
     accumulates: bool,
     noise: &mut [f64],
 ) -> f64 {
-    let (n, by) = (plan.noise.states.len().max(1), (-correction).push(1.0));
+    let n = plan.noise.states.len().max(1);
+    let by = (-correction).push(1.0);
     let records = pass.noise_rules.chunks(n * by.len()).zip(noise.chunks_mut(n)).zip(&plan.data.times);
     let norms = records.map(|((rule, noise), &time)| {
         let change = DMatrix::from_column_slice(n, by.len(), rule) * &by;

@@ -18,7 +18,8 @@ pub fn write(out: &mut Printout, case: &Case, number: usize, plan: &Plan, record
         "X AND PHI INTEGRATED TO FULL ACCURACY"
     };
     listing::heading(out, case, number, how);
-    let (sizes, data) = (plan.sizes, &plan.data);
+    let sizes = plan.sizes;
+    let data = &plan.data;
     out.line(format!(
         "MD1 = {}, MD3 = {}, MD4 = {}, N = {}, ERROR MODEL {}",
         sizes.states, sizes.moving, sizes.measurements, sizes.noisy, plan.error_model
@@ -129,10 +130,8 @@ fn residual_statistics(out: &mut Printout, plan: &Plan, case: &Case, fit: &Fit) 
         "RESIDUAL STATISTICS", "USED", "EDITED", "MEAN", "RMS", "LARGEST", "GW"
     ));
     for (k, series) in fit.series.iter().enumerate() {
-        let (residuals, edited) = (
-            series.residuals(),
-            case.edited.iter().flatten().filter(|edited| edited.measurement == k + 1).count(),
-        );
+        let residuals = series.residuals();
+        let edited = case.edited.iter().flatten().filter(|edited| edited.measurement == k + 1).count();
         let largest =
             residuals.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(f64::NAN);
         let figures = [mean(&residuals), root_mean_square(&residuals), largest, plan.sigmas[k]]

@@ -67,7 +67,8 @@ pub fn read(
 ) -> Result<Measurements> {
     check_width(table, sizes, log)?;
     let mut readings = table.read(&(0..=sizes.measurements).collect::<Vec<_>>(), log)?;
-    let (all, rows) = (readings.columns.remove(0), &readings.rows);
+    let all = readings.columns.remove(0);
+    let rows = &readings.rows;
     let origin = *all.get(skipped).ok_or_else(|| {
         atad.values.error(
             "LF",

@@ -66,7 +66,8 @@ struct Loop<'a> {
 }
 
 pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
-    let (x0, states) = (request.x0.as_slice(), plan.sizes.states);
+    let x0 = request.x0.as_slice();
+    let states = plan.sizes.states;
     let [mut rates, evaluator] = [&plan.simulation.rates, &plan.simulation.measurements]
         .map(|equations| equations.evaluator(&x0[plan.sizes.moving..], deadline));
     // Equations 1.4-2 to 1.4-6.
@@ -96,8 +97,11 @@ pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
 
 impl Loop<'_> {
     fn visit(&mut self, point: Point, z: &[f64]) -> Option<()> {
-        let (plan, request) = (self.plan, self.request);
-        let (moving, states, m) = (plan.sizes.moving, plan.sizes.states, plan.sizes.measurements);
+        let plan = self.plan;
+        let request = self.request;
+        let moving = plan.sizes.moving;
+        let states = plan.sizes.states;
+        let m = plan.sizes.measurements;
         if point.record.is_none() && !request.keeps_history {
             return Some(());
         }
@@ -144,7 +148,9 @@ impl Loop<'_> {
     /// The rows [M psi G | M phi | YR] of equations 1.4-26 to 1.4-38.
     fn scaled_rows(&mut self, record: usize, results: &[f64], by_noise: &DMatrix<f64>) -> DMatrix<f64> {
         let plan = self.plan;
-        let (states, m, n) = (plan.sizes.states, plan.sizes.measurements, by_noise.ncols());
+        let states = plan.sizes.states;
+        let m = plan.sizes.measurements;
+        let n = by_noise.ncols();
         let residual = |k: usize| plan.data.columns[k][record] - results[k];
         let reading = |measurement| Reading { record, measurement };
         let is_edited = |k: usize| match self.request.editing {
@@ -170,7 +176,8 @@ impl Loop<'_> {
 
     /// Equations 1.4-47 to 1.4-54.
     fn absorb(&mut self, mut rows: DMatrix<f64>, unit_noise: DVector<f64>) -> Option<()> {
-        let (n, width) = (unit_noise.len(), self.plan.sizes.states + 1);
+        let n = unit_noise.len();
+        let width = self.plan.sizes.states + 1;
         if n > 0 {
             let mut prior = DMatrix::identity(n, n + width);
             prior.set_column(n + width - 1, &-unit_noise);

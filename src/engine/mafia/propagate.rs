@@ -49,7 +49,8 @@ fn points(plan: &Plan) -> Vec<Point> {
 
 /// To full accuracy, and printing at exact multiples of DELPRT.
 pub fn modern(plan: &Plan, system: &mut dyn System, x0: &[f64], visit: &mut Visitor) -> Result<(), Failure> {
-    let (mut all, mut due) = (Vec::new(), 0.0);
+    let mut all = Vec::new();
+    let mut due = 0.0;
     let slack = SAME_TIME.min(0.01 * plan.print_interval);
     let mut prints = (1..).map(|k| f64::from(k) * plan.print_interval);
     for point in points(plan) {
@@ -100,16 +101,16 @@ pub fn published(
     x0: &[f64],
     visit: &mut Visitor,
 ) -> Result<(), Failure> {
-    let (shape, points) = (shape(plan), points(plan));
-    let (mut time, mut x, mut phi) = (
-        0.0,
-        DVector::from_column_slice(&x0[..shape.states]),
-        DMatrix::identity(shape.columns, shape.columns),
-    );
+    let shape = shape(plan);
+    let points = points(plan);
+    let mut time = 0.0;
+    let mut x = DVector::from_column_slice(&x0[..shape.states]);
+    let mut phi = DMatrix::identity(shape.columns, shape.columns);
     let (mut rates, mut slopes) = linearise(system, shape, time, &x)?;
     // The change of the rates over the step before; the first step is Euler's.
     let mut trend = DVector::zeros(shape.states);
-    let (mut due, slack) = (0.0, SAME_TIME.min(0.01 * plan.print_interval));
+    let mut due = 0.0;
+    let slack = SAME_TIME.min(0.01 * plan.print_interval);
     for (index, point) in points.iter().enumerate() {
         loop {
             // Equation 1.4-8, but that rounding leaves no sliver of a step.
@@ -123,7 +124,10 @@ pub fn published(
                 // Equations 1.4-11 and 1.4-12.
                 let mean = (&slopes + &new_slopes) * (h / 2.0);
                 phi = [3.0, 2.0, 1.0].iter().fold(phi.clone(), |inner, order| &phi + &mean * inner / *order);
-                (time, trend, rates, slopes) = (next, (&new_rates - rates) / h, new_rates, new_slopes);
+                time = next;
+                trend = (&new_rates - rates) / h;
+                rates = new_rates;
+                slopes = new_slopes;
             }
             let is_printed = time >= due - slack || (is_last && index + 1 == points.len());
             if is_printed {

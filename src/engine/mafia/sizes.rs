@@ -26,7 +26,8 @@ impl Sizes {
                 )
             })
         };
-        let (states, measurements) = (needed("MD1", "states")?, needed("MD4", "measurements")?);
+        let states = needed("MD1", "states")?;
+        let measurements = needed("MD4", "measurements")?;
         Ok(Self {
             states,
             measurements,

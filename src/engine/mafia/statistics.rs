@@ -45,7 +45,8 @@ fn whitener(correlations: &DMatrix<f64>, kept: &[usize]) -> DMatrix<f64> {
 
 /// The square root of equation 1.3-14, with a row for each state of which something is known.
 pub fn prior_rows(atad: &Atad, states: usize, size: &str, log: &mut Log) -> Result<DMatrix<f64>> {
-    let (sigmas, all) = (atad.not_negative("GJ", states, size)?, correlations(atad, "CJ", states, size)?);
+    let sigmas = atad.not_negative("GJ", states, size)?;
+    let all = correlations(atad, "CJ", states, size)?;
     if let Some(state) = (0..states).find(|&i| sigmas[i] == 0.0 && all.row(i).abs().sum() > 1.0) {
         atad.warn(
             "CJ",
@@ -137,7 +138,9 @@ impl Noise {
         burn: f64,
         log: &mut Log,
     ) -> Result<Self> {
-        let (n, size, values) = (sizes.noisy, format!("N = {}", sizes.noisy), atad.values);
+        let n = sizes.noisy;
+        let size = format!("N = {}", sizes.noisy);
+        let values = atad.values;
         if error_model == 0 {
             if n > 0 && values.get("ERRMOD").is_none() {
                 atad.warn(
@@ -232,7 +235,8 @@ fn tables(atad: &Atad, n: usize, burn: f64, log: &mut Log) -> Result<Vec<Vec<(f6
         )
     };
     let all = atad.array("RAB", given, "")?;
-    let (mut rest, mut tables) = (&all[..], Vec::new());
+    let mut rest = &all[..];
+    let mut tables = Vec::new();
     for k in 0..n {
         let (table, length) = match *rest {
             [0.0, a0, b0, ..] => (vec![(0.0, a0), (burn, a0 + b0 * burn)], 3),

@@ -109,12 +109,15 @@ impl<'a> Common<'a> {
     }
 
     pub fn vector_mut(&mut self, name: Vector) -> &mut [f64] {
-        let (start, equations) = (self.vector_start(name), self.equations());
+        let start = self.vector_start(name);
+        let equations = self.equations();
         &mut self.words[start..][..equations]
     }
 
     pub fn copy(&mut self, from: Vector, to: Vector) {
-        let (from, to, equations) = (self.vector_start(from), self.vector_start(to), self.equations());
+        let from = self.vector_start(from);
+        let to = self.vector_start(to);
+        let equations = self.equations();
         self.words.copy_within(from..from + equations, to);
     }
 

@@ -126,7 +126,8 @@ fn check_flags(
     ];
     let mut sound = true;
     for (name, meaning, least, most) in ranges {
-        let (value, place) = (value(name), control.place(name));
+        let value = value(name);
+        let place = control.place(name);
         if !(least as f64..=most as f64).contains(&value) {
             sound = false;
             if !value.is_nan() {
@@ -177,13 +178,16 @@ type Element = (Vec<usize>, f64);
 fn elements(shared: &mut Shared, name: &str, rank: usize) -> Result<(f64, Vec<Element>)> {
     let Shared { common, hopper, log, .. } = shared;
     let (format, lead, across) = if rank == 2 { (MATRIX, 0, 4) } else { (VECTOR, 1, 5) };
-    let (equations, mut found, mut seen) = (common.equations(), Vec::new(), HashSet::new());
+    let equations = common.equations();
+    let mut found = Vec::new();
+    let mut seen = HashSet::new();
     // An editor may have dropped the blank card that closes the last list of a deck.
     while !hopper.waiting().is_empty() || found.is_empty() {
         let card = numbers(format, lead + across * (rank + 1), &format!("the cards of {name}"), hopper, log)?;
         let closes = card[lead].value <= 0.0;
         for element in card[lead..].chunks(rank + 1) {
-            let (subscripts, Number { value, place }) = (&element[..rank], &element[rank]);
+            let subscripts = &element[..rank];
+            let Number { value, place } = &element[rank];
             if closes || subscripts[0].value <= 0.0 {
                 if value.abs() > 0.0 {
                     let why = if subscripts[0].value > 0.0 {
@@ -232,7 +236,8 @@ fn elements(shared: &mut Shared, name: &str, rank: usize) -> Result<(f64, Vec<El
 
 /// Reads A and XIC as MATYES and ICSS direct, and starts X.
 pub fn matrix_and_start(shared: &mut Shared) -> Result<()> {
-    let (matyes, icss) = (shared.common.integer(Integer::Matyes), shared.common.integer(Integer::Icss));
+    let matyes = shared.common.integer(Integer::Matyes);
+    let icss = shared.common.integer(Integer::Icss);
     if (3..=5).contains(&matyes) {
         let equations = shared.common.equations();
         shared.common.set_matrix(Matrix::A, &DMatrix::zeros(equations, equations));

@@ -77,7 +77,8 @@ pub fn run(routines: &mut dyn Routines, method: Method, deadline: Deadline) -> V
 }
 
 fn check_times(common: &Common, control: &Control) -> Result<()> {
-    let (interval, span) = (common.real(Real::T), common.real(Real::Tmax) - common.real(Real::Tzero));
+    let interval = common.real(Real::T);
+    let span = common.real(Real::Tmax) - common.real(Real::Tzero);
     let (cause, remedy) = if interval == 0.0 {
         (
             "T, the time interval, is zero, so TMAX would never be reached".into(),
@@ -298,7 +299,8 @@ fn exponentials(
 /// HP Z, or one column of it if I1Z names one.
 fn force(shared: &mut Shared, control: &Control, forced: &mut Vec<f64>) {
     let common = &shared.common;
-    let (z, hp) = (common.vector(Vector::Z), common.array(Matrix::Hp));
+    let z = common.vector(Vector::Z);
+    let hp = common.array(Matrix::Hp);
     forced.clear();
     forced.resize(z.len(), 0.0);
     match common.integer(Integer::I1z) {

@@ -33,7 +33,10 @@ impl Pipe {
         }
         let weight = weight * self.spacing as f64;
         self.slugs.push_back((value, weight));
-        let (mut wanted, mut sum, mut total, slack) = (weight, 0.0, 0.0, 1e-9 * weight);
+        let mut wanted = weight;
+        let mut sum = 0.0;
+        let mut total = 0.0;
+        let slack = 1e-9 * weight;
         while wanted > slack
             && let Some((value, held)) = self.slugs.pop_front()
         {
@@ -44,7 +47,9 @@ impl Pipe {
             // The listing weights a slug that leaves in part by what stays; the report's text, by what leaves.
             let share =
                 if stays > slack && self.method == Method::Published { stays } else { held.min(wanted) };
-            (wanted, sum, total) = (-stays, sum + share * value, total + share);
+            wanted = -stays;
+            sum = sum + share * value;
+            total = total + share;
         }
         self.outlet = sum / total;
     }

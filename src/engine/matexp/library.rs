@@ -98,12 +98,11 @@ impl Subroutines {
     /// The mean X and time of the coming interval, by extrapolation. The first interval is taken twice.
     fn varco(&mut self, mean_x: i64, mean_time: i64, machine: &mut Machine) -> Result<(), Halt> {
         let mut common = Common::new(&mut machine.words[self.base..], ORDER);
-        let (x, start, half) = (
-            common.vector(Vector::X).to_vec(),
-            common.vector(Vector::Xic).to_vec(),
-            common.real(Real::T) / 2.0,
-        );
-        let (is_first, last) = (common.integer(Integer::Ni) <= 0, &mut self.last_x[..x.len()]);
+        let x = common.vector(Vector::X).to_vec();
+        let start = common.vector(Vector::Xic).to_vec();
+        let half = common.real(Real::T) / 2.0;
+        let is_first = common.integer(Integer::Ni) <= 0;
+        let last = &mut self.last_x[..x.len()];
         self.has_varco = true;
         let (mean, time): (Vec<f64>, _) =
             match (is_first, std::mem::replace(&mut self.must_restart, is_first)) {
@@ -138,12 +137,14 @@ impl Subroutines {
         }
         let mut values = machine.argument(inputs, self.functions.len(), "XD")?.to_vec();
         for (index, (points, value)) in self.functions.iter().zip(&mut values).enumerate() {
-            let (x, last) = (*value, points.len() - 1);
+            let x = *value;
+            let last = points.len() - 1;
             if x < points[0].0 || x > points[last].0 {
                 machine.printout.write("('0DFG',I3,' RANGE EXCEEDED.')", values![index + 1])?;
             }
             let k = (1..last).find(|&k| x <= points[k].0).unwrap_or(last);
-            let ((x0, z0), (x1, z1)) = (points[k - 1], points[k]);
+            let (x0, z0) = points[k - 1];
+            let (x1, z1) = points[k];
             *value = z0 + (z1 - z0) / (x1 - x0) * (x - x0);
         }
         machine.give(outputs, &values, "ZD")
@@ -163,10 +164,8 @@ impl Subroutines {
         };
         let (times, least, interval) =
             read(&mut self.shared(machine)).map_err(|error| machine.refuse(error))?;
-        let (inlets, flows) = (
-            machine.argument(inlets, times.len(), "XT")?.to_vec(),
-            machine.argument(flows, times.len(), "W")?.to_vec(),
-        );
+        let inlets = machine.argument(inlets, times.len(), "XT")?.to_vec();
+        let flows = machine.argument(flows, times.len(), "W")?.to_vec();
         if let Some(i) = (0..times.len()).find(|&i| times[i].value < 0.0 || flows[i] <= 0.0) {
             return Err(machine.refuse(times[i].place.error(
                 "this pipe's contents are its lag times its first flow, and one of them is not above zero",
@@ -193,9 +192,10 @@ impl Subroutines {
         self.lag_calls += 1;
         // The second call repeats the first interval after VARCO's restart. The original assumes that there is one.
         let repeats = self.lag_calls == 2 && (self.has_varco || self.method == Method::Published);
-        let (lags, interval) = (self.pipes.len(), self.shared(machine).common.real(Real::T).abs());
-        let (inlets, flows) =
-            (machine.argument(inlets, lags, "XT")?.to_vec(), machine.argument(flows, lags, "W")?.to_vec());
+        let lags = self.pipes.len();
+        let interval = self.shared(machine).common.real(Real::T).abs();
+        let inlets = machine.argument(inlets, lags, "XT")?.to_vec();
+        let flows = machine.argument(flows, lags, "W")?.to_vec();
         if let Some(i) = flows.iter().position(|&flow| flow < 0.0 || flow.is_nan()) {
             return Err(machine.refuse(Diagnostic::error(
                 format!("the flow W({}) is negative", i + 1),

@@ -50,8 +50,9 @@ pub fn record_state(shared: &mut Shared) {
 
 /// Ten columns at a time, whole, so that those beyond NE show whatever the array holds there.
 fn print_matrix(shared: &mut Shared, name: &str, matrix: Matrix) -> Result<()> {
-    let (array, order, equations) =
-        (shared.common.array(matrix), shared.common.order, shared.common.equations());
+    let array = shared.common.array(matrix);
+    let order = shared.common.order;
+    let equations = shared.common.equations();
     for first in (0..equations).step_by(10) {
         let rows =
             (0..equations).flat_map(|i| (first..first + 10).map(move |j| Value::Real(array[j * order + i])));

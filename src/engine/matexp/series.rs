@@ -38,7 +38,8 @@ pub fn exponentials(shared: &mut Shared, control: &Control) -> Result<()> {
                 break sum;
             }
         }
-        (interval, tries) = (interval / 2.0, tries + 1);
+        interval = interval / 2.0;
+        tries = tries + 1;
         if tries == MOST_TRIES {
             shared.printout.write("('07 TRIES AT HALVING T N.G., PMK=',F12.6)", values![sum.size])?;
             let cause = "the series did not reach the precision P in seven tries, so the case is abandoned";
@@ -77,9 +78,11 @@ fn halve(shared: &mut Shared, a: &DMatrix<f64>, control: &Control) -> Result<((u
     let largest = by_rows().fold((0, 0), |best, at| if a[at].abs() > a[best].abs() { at } else { best });
     let least = by_rows()
         .fold(largest, |best, at| if a[at] != 0.0 && a[at].abs() < a[best].abs() { at } else { best });
-    let (mut interval, mut halvings) = (shared.common.real(Real::T), 0);
+    let mut interval = shared.common.real(Real::T);
+    let mut halvings = 0;
     while (a[largest] * interval).abs() > control.largest_step && halvings <= MOST_HALVINGS {
-        (interval, halvings) = (interval / 2.0, halvings + 1);
+        interval = interval / 2.0;
+        halvings = halvings + 1;
     }
     shared.printout.write(
         "('0MAX.COEFF. MATRIX ELEMENT = A(',I2,',',I2,') =',E15.4/' MAX. A*DT = ',F12.8,2X,'WITH DELTA T =',F15.8)",
@@ -123,7 +126,8 @@ fn sum_series(
         if n < most_terms {
             sum.hp += &sum.last_term * (interval / (n + 1) as f64);
         }
-        (sum.terms, sum.size) = (n, sum.last_term[largest].abs());
+        sum.terms = n;
+        sum.size = sum.last_term[largest].abs();
         sum.swamped = sum.size >= precision * 1e8;
         if sum.size <= precision && !sum.swamped {
             sum.size = sum.last_term.amax();

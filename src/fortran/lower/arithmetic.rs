@@ -13,7 +13,8 @@ const MOST_EXPANDED: u64 = 64;
 
 /// `a b + c d` or `a b - c d`.
 fn products(code: &mut Code, op: Op, [a, b, c, d]: [Operand; 4]) -> Operand {
-    let (first, second) = (code.binary(Op::Multiply, a, b), code.binary(Op::Multiply, c, d));
+    let first = code.binary(Op::Multiply, a, b);
+    let second = code.binary(Op::Multiply, c, d);
     code.binary(op, first, second)
 }
 
@@ -52,10 +53,8 @@ pub fn combine(code: &mut Code, operator: Operator, a: Value, b: Value) -> Value
         ),
         (Type::Complex, Op::Divide) => {
             let square = products(code, Op::Add, [b.re, b.re, b.im, b.im]);
-            let (re, im) = (
-                products(code, Op::Add, [a.re, b.re, a.im, b.im]),
-                products(code, Op::Subtract, [a.im, b.re, a.re, b.im]),
-            );
+            let re = products(code, Op::Add, [a.re, b.re, a.im, b.im]);
+            let im = products(code, Op::Subtract, [a.im, b.re, a.re, b.im]);
             Value::complex(code.binary(real, re, square), code.binary(real, im, square))
         }
         (Type::Complex, _) => Value::complex(code.binary(real, a.re, b.re), code.binary(real, a.im, b.im)),
@@ -205,10 +204,10 @@ impl Compiler<'_> {
             (Type::Integer, ..) => Value::new(base.ty, code.binary(Op::IPower, base.re, exponent.re)),
             (_, _, Some(n)) if n.unsigned_abs() <= MOST_EXPANDED => constant_power(code, base, n),
             (Type::Complex, Some(n), _) => {
-                let (length, angle) =
-                    (code.binary(Op::Hypot, base.re, base.im), code.binary(Op::Atan2, base.im, base.re));
-                let (length, angle) =
-                    (code.binary(Op::WholePower, length, n), code.binary(Op::Multiply, angle, both[1].re));
+                let length = code.binary(Op::Hypot, base.re, base.im);
+                let angle = code.binary(Op::Atan2, base.im, base.re);
+                let length = code.binary(Op::WholePower, length, n);
+                let angle = code.binary(Op::Multiply, angle, both[1].re);
                 polar(code, length, angle)
             }
             (Type::Complex, ..) => {

@@ -189,7 +189,8 @@ impl Compiler<'_> {
 
     /// Jumps unless the condition holds, to a new label. A faulty condition is noted.
     fn skip_unless(&mut self, condition: &Expr) -> u32 {
-        let (truth, past) = (self.condition(condition), self.code().new_label());
+        let truth = self.condition(condition);
+        let past = self.code().new_label();
         let truth = self.log.keep(truth).unwrap_or(Operand::ZERO);
         self.code().jump_if(truth, false, past);
         past
@@ -289,7 +290,8 @@ impl Compiler<'_> {
         {
             return self.error(range.variable.span, "this cannot count a DO loop", "use an INTEGER variable");
         }
-        let (first, last) = (self.typed(&range.first, ty)?, self.typed(&range.last, ty)?);
+        let first = self.typed(&range.first, ty)?;
+        let last = self.typed(&range.last, ty)?;
         let one = Value::new(ty, if ty == Type::Integer { Operand::whole(1) } else { Operand::ONE });
         let mut step = range.step.as_ref().map_or(Ok(one), |step| self.typed(step, ty))?;
         if let Some(expr) = range.step.as_ref().filter(|_| step.re.constant() == Some(0.0)) {
@@ -299,15 +301,16 @@ impl Compiler<'_> {
                 "count with whole steps",
             );
         }
-        let (variable, open) = (self.variable(&range.variable, Use::Write)?, self.new_loop());
+        let variable = self.variable(&range.variable, Use::Write)?;
+        let open = self.new_loop();
         self.mark(range.variable.span);
         let code = self.code();
         step.re = code.snapshot(step.re);
         let width = combine(code, Operator::Subtract, last, first);
         let reach = combine(code, Operator::Add, width, step);
         let passes = combine(code, Operator::Divide, reach, step);
-        let (passes, left) =
-            (self.convert(passes, Type::Integer, range.variable.span)?, self.code().temporary());
+        let passes = self.convert(passes, Type::Integer, range.variable.span)?;
+        let left = self.code().temporary();
         self.code().copy(left, passes.re);
         self.store(variable, first);
         if is_modern || self.language == Language::Model || self.dialect().is_77() {

@@ -35,7 +35,8 @@ impl Compiler<'_> {
         let (reference, length) = match &item.form {
             Form::List(items) => return items.iter().try_for_each(|item| self.stretches(item, found)),
             Form::ImpliedDo(items, range) => {
-                let (first, last) = (self.whole_constant(&range.first)?, self.whole_constant(&range.last)?);
+                let first = self.whole_constant(&range.first)?;
+                let last = self.whole_constant(&range.last)?;
                 let step = range.step.as_ref().map_or(Ok(1), |step| self.whole_constant(step))?;
                 let passes = last.saturating_sub(first).checked_div(step).unwrap_or(0).max(0);
                 return (0..=passes).try_for_each(|pass| {
@@ -76,8 +77,8 @@ impl Compiler<'_> {
             .map(|(repeat, _)| repeat.as_ref().map_or(Ok(1), |repeat| self.whole_constant(repeat)));
         let repeats: Vec<usize> =
             repeats.map(|n| n.map(|n| (n.max(0) as usize).min(MOST_ELEMENTS + 1))).collect::<Result<_>>()?;
-        let (wanted, given): (usize, usize) =
-            (stretches.iter().map(|stretch| stretch.1).sum(), repeats.iter().sum());
+        let wanted: usize = stretches.iter().map(|stretch| stretch.1).sum();
+        let given: usize = repeats.iter().sum();
         let mut elements = stretches
             .into_iter()
             .flat_map(|(first, length)| (0..length).map(move |index| first.nth(index)))

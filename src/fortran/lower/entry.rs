@@ -72,8 +72,8 @@ impl Compiler<'_> {
             self.scope.symbols.get(&dummy.text).is_some_and(|symbol| symbol.bounds.iter().any(is_element))
         });
         for dummy in dummies {
-            let (shape, earlier) =
-                (self.evaluate_shape(&dummy.text)?, self.scope.symbol(&dummy.text).shape.clone());
+            let shape = self.evaluate_shape(&dummy.text)?;
+            let earlier = self.scope.symbol(&dummy.text).shape.clone();
             let mut keep = |now: Operand, earlier: Option<Operand>| {
                 let slot = match (now, earlier) {
                     (Operand::Constant(_), _) => return now,

@@ -149,8 +149,8 @@ impl Compiler<'_> {
             let Role::At(Address { base: Base::Static(start), .. }) = symbol.role else { continue };
             let is_real = self.scope.data_type(&name).is_none_or(|ty| ty == Type::Real);
             let length = symbol.is_array().then(|| self.size(&name));
-            let (set_at, read_at) =
-                (symbol.set_at.map(|site| site.place()), symbol.read_early.map(|(site, _)| site.place()));
+            let set_at = symbol.set_at.map(|site| site.place());
+            let read_at = symbol.read_early.map(|(site, _)| site.place());
             variables.push(Variable { name, start, length, is_real, set_at, read_at });
         }
         variables
@@ -184,7 +184,8 @@ impl Compiler<'_> {
         };
         let rate = Name { text: format!("D({})", name.text), span: name.span };
         let symbol = self.scope.symbol(&rate.text);
-        (symbol.ty, symbol.shape) = (Some(Type::Real), shape);
+        symbol.ty = Some(Type::Real);
+        symbol.shape = shape;
         let form = match &state.form {
             Form::Apply(_, subscripts) if self.scope.is_array(&name.text) => {
                 Form::Apply(rate, subscripts.clone())
@@ -218,10 +219,10 @@ impl Compiler<'_> {
                 "assign its right side to a name in each branch, then write 0 = NAME",
             );
         }
-        let (right, left_value) =
-            (self.convert(right, Type::Real, left.span)?, self.typed(left, Type::Real)?);
-        let (residual, slot) =
-            (combine(self.code(), Operator::Subtract, right, left_value), self.code().storage(1));
+        let right = self.convert(right, Type::Real, left.span)?;
+        let left_value = self.typed(left, Type::Real)?;
+        let residual = combine(self.code(), Operator::Subtract, right, left_value);
+        let slot = self.code().storage(1);
         self.code().copy(slot, residual.re);
         self.model.equations.push((slot, self.site(self.text.whole())));
         Ok(())
@@ -283,7 +284,8 @@ impl Compiler<'_> {
                 actual = self.spill(value);
             }
             let symbol = self.scope.symbol(&dummy.text);
-            (symbol.role, symbol.is_given) = (Role::At(actual.address), is_given);
+            symbol.role = Role::At(actual.address);
+            symbol.is_given = is_given;
         }
         let own = assignments(unit);
         for (name, symbol) in self.model.symbols.iter().filter(|(name, _)| !own.contains(name)) {

@@ -45,14 +45,16 @@ impl Compiler<'_> {
             compiler.load(Reference { address: Address { index, ..array.address }, ty: Type::Real })
         };
         // A binary search with a fixed number of steps needs no branch.
-        let (mut low, mut width) = (Operand::ZERO, points - 1);
+        let mut low = Operand::ZERO;
+        let mut width = points - 1;
         while width > 1 {
             let half = Operand::whole((width / 2) as i64);
             let middle = self.code().binary(Op::IAdd, low, half);
             let there = element(self, xs, middle);
             let is_beyond = self.code().binary(Op::LessOrEqual, there.re, x.re);
             let step = self.code().binary(Op::IMultiply, is_beyond, half);
-            (low, width) = (self.code().binary(Op::IAdd, low, step), width - width / 2);
+            low = self.code().binary(Op::IAdd, low, step);
+            width = width - width / 2;
         }
         let high = self.code().binary(Op::IAdd, low, Operand::whole(1));
         let [x0, x1, y0, y1] =

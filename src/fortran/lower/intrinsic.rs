@@ -83,18 +83,21 @@ impl Intrinsic {
 
 /// The principal root, with no cancellation in either part.
 fn complex_sqrt(code: &mut Code, z: Value) -> Value {
-    let (length, across) = (code.binary(Op::Hypot, z.re, z.im), code.unary(Op::Abs, z.re));
+    let length = code.binary(Op::Hypot, z.re, z.im);
+    let across = code.unary(Op::Abs, z.re);
     let sum = code.binary(Op::Add, length, across);
     let square = code.binary(Op::Multiply, sum, Operand::Constant(0.5));
     let large = code.unary(Op::Sqrt, square);
-    let (twice, up) = (code.binary(Op::Add, large, large), code.unary(Op::Abs, z.im));
+    let twice = code.binary(Op::Add, large, large);
+    let up = code.unary(Op::Abs, z.im);
     let divisor = code.binary(Op::Max, twice, Operand::Constant(f64::MIN_POSITIVE));
     let small = code.binary(Op::Divide, up, divisor);
     let is_left = code.binary(Op::Less, z.re, Operand::ZERO);
     let left = code.unary(Op::Float, is_left);
     let right = code.binary(Op::Subtract, Operand::ONE, left);
     let [re, im] = [[small, large], [large, small]].map(|[if_left, if_right]| {
-        let (a, b) = (code.binary(Op::Multiply, left, if_left), code.binary(Op::Multiply, right, if_right));
+        let a = code.binary(Op::Multiply, left, if_left);
+        let b = code.binary(Op::Multiply, right, if_right);
         code.binary(Op::Add, a, b)
     });
     Value::complex(re, code.binary(Op::CopySign, im, z.im))
@@ -102,13 +105,15 @@ fn complex_sqrt(code: &mut Code, z: Value) -> Value {
 
 fn complex_function(code: &mut Code, op: Op, z: Value) -> Option<Value> {
     let mut product = |circular, hyperbolic| {
-        let (a, b) = (code.unary(circular, z.re), code.unary(hyperbolic, z.im));
+        let a = code.unary(circular, z.re);
+        let b = code.unary(hyperbolic, z.im);
         code.binary(Op::Multiply, a, b)
     };
     Some(match op {
         Op::Sin => Value::complex(product(Op::Sin, Op::Cosh), product(Op::Cos, Op::Sinh)),
         Op::Cos => {
-            let (re, im) = (product(Op::Cos, Op::Cosh), product(Op::Sin, Op::Sinh));
+            let re = product(Op::Cos, Op::Cosh);
+            let im = product(Op::Sin, Op::Sinh);
             Value::complex(re, code.unary(Op::Negate, im))
         }
         Op::Sqrt => complex_sqrt(code, z),
@@ -125,7 +130,9 @@ fn integer_abs(code: &mut Code, n: Operand) -> Operand {
 
 /// `all` have one type, which is not INTEGER for a function that is only real. Nothing if it does not suit.
 fn apply(code: &mut Code, intrinsic: Intrinsic, all: &[Value]) -> Option<Value> {
-    let (a, b, ty) = (all[0], all.get(1).map_or(Operand::ZERO, |b| b.re), all[0].ty);
+    let a = all[0];
+    let b = all.get(1).map_or(Operand::ZERO, |b| b.re);
+    let ty = all[0].ty;
     let pick = |whole, real| if ty == Type::Integer { whole } else { real };
     let word = match (intrinsic, ty) {
         (Intrinsic::Same, _) => return Some(a),
@@ -153,7 +160,8 @@ fn apply(code: &mut Code, intrinsic: Intrinsic, all: &[Value]) -> Option<Value> 
         (Intrinsic::Abs, Type::Integer) => integer_abs(code, a.re),
         (Intrinsic::Abs, _) => code.unary(Op::Abs, a.re),
         (Intrinsic::Sign, Type::Integer) => {
-            let (size, is_negative) = (integer_abs(code, a.re), code.binary(Op::ILess, b, Operand::ZERO));
+            let size = integer_abs(code, a.re);
+            let is_negative = code.binary(Op::ILess, b, Operand::ZERO);
             let sign = code.binary(Op::IPower, Operand::whole(-1), is_negative);
             code.binary(Op::IMultiply, size, sign)
         }

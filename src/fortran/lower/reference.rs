@@ -14,7 +14,8 @@ use crate::fortran::syntax::{Expr, Form, Name, Type};
 impl Compiler<'_> {
     /// A variable, or the first element of an array. It is given storage on first use.
     pub fn variable(&mut self, name: &Name, usage: Use) -> Result<Reference> {
-        let (ty, site) = (self.type_of(name)?, self.site(name.span));
+        let ty = self.type_of(name)?;
+        let site = self.site(name.span);
         if matches!(self.scope.symbol(&name.text).role, Role::Unplaced) {
             if ty == Type::Character(0) {
                 return self.error(

@@ -132,7 +132,8 @@ impl Compiler<'_> {
         if symbol.is_dummy || !matches!(symbol.role, Role::Unplaced) {
             return false;
         }
-        (symbol.role, symbol.set_at) = (Role::InArea(area, offset), Some(site));
+        symbol.role = Role::InArea(area, offset);
+        symbol.set_at = Some(site);
         self.scope.areas[area].length = self.scope.areas[area].length.max(offset + size);
         if !self.is_in_bytes(name) {
             self.scope.areas[area].anchor.get_or_insert(offset);
@@ -168,7 +169,8 @@ impl Compiler<'_> {
     }
 
     fn equate(&mut self, first: &Expr, second: &Expr) -> Result<()> {
-        let (mut kept, mut moved) = (self.locate(first)?, self.locate(second)?);
+        let mut kept = self.locate(first)?;
+        let mut moved = self.locate(second)?;
         let is_common = |(area, _): (usize, i64)| self.scope.areas[area].common.is_some();
         if is_common(moved) || (!is_common(kept) && moved.1 > kept.1) {
             std::mem::swap(&mut kept, &mut moved);

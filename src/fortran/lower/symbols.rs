@@ -69,8 +69,8 @@ impl Compiler<'_> {
         for (heading, line) in unit.headings() {
             for dummy in heading.dummies.iter().flatten() {
                 let symbol = self.scope.symbol(&dummy.text);
-                (symbol.is_dummy, symbol.set_at) =
-                    (true, Some(Site { text: line.text.clone(), span: dummy.span }));
+                symbol.is_dummy = true;
+                symbol.set_at = Some(Site { text: line.text.clone(), span: dummy.span });
             }
         }
         if let UnitKind::Function(ty) = unit.kind {
@@ -212,7 +212,8 @@ impl Compiler<'_> {
         }
         symbol.ty = ty.or(symbol.ty);
         if !bounds.is_empty() {
-            (symbol.bounds, symbol.declared_at) = (bounds.clone(), Some(site));
+            symbol.bounds = bounds.clone();
+            symbol.declared_at = Some(site);
         }
         if bounds.len() > MOST_DIMENSIONS {
             return self.error(

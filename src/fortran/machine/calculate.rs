@@ -14,8 +14,9 @@ fn fits_32_bits(word: f64) -> bool {
 impl Machine<'_> {
     /// Runs instructions up to one that needs more than arithmetic, and gives its index.
     pub(super) fn calculate(&mut self, mut next: usize) -> usize {
-        let (code, words, owners) =
-            (&self.program.code.instructions[..], &mut self.words[..], &self.owners[..]);
+        let code = &self.program.code.instructions[..];
+        let words = &mut self.words[..];
+        let owners = &self.owners[..];
         let own = |base: usize, index: f64| {
             let address = base.wrapping_add(integer(index) as usize);
             (owners.get(address)? == owners.get(base)? && owners[address] != 0).then_some(address)

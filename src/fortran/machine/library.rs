@@ -67,15 +67,19 @@ impl Machine<'_> {
 
     /// Does `work`, then undoes all that the job could notice of it.
     pub fn without_trace(&mut self, work: impl FnOnce(&mut Self)) {
-        let (words, card, invalid, warned) =
-            (self.words.clone(), self.hopper.position, self.has_met_invalid, self.warned.clone());
+        let words = self.words.clone();
+        let card = self.hopper.position;
+        let invalid = self.has_met_invalid;
+        let warned = self.warned.clone();
         let outputs =
             (take(&mut self.printout), take(&mut self.log), take(&mut self.tapes), take(&mut self.transfers));
         let console = self.console.clone();
         work(self);
         self.console = console;
         self.words[..words.len()].copy_from_slice(&words);
-        (self.hopper.position, self.has_met_invalid, self.warned) = (card, invalid, warned);
+        self.hopper.position = card;
+        self.has_met_invalid = invalid;
+        self.warned = warned;
         (self.printout, self.log, self.tapes, self.transfers) = outputs;
     }
 }

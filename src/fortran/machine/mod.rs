@@ -168,8 +168,8 @@ impl<'a> Machine<'a> {
         library: &mut dyn Library,
     ) -> Result<Option<usize>, Halt> {
         let routines = &self.program.routines;
-        let (callee, unit) =
-            (&routines[routine], |routine: usize| routines[routine].entry.map(|entry| entry.1));
+        let callee = &routines[routine];
+        let unit = |routine: usize| routines[routine].entry.map(|entry| entry.1);
         if self.frames.iter().any(|frame| {
             frame.routine == routine || (callee.entry.is_some() && unit(frame.routine) == unit(routine))
         }) {
@@ -197,7 +197,8 @@ impl<'a> Machine<'a> {
         let mut addresses = Vec::new();
         loop {
             next = self.calculate(next);
-            let (at, instruction) = (next, program.code.instructions[next]);
+            let at = next;
+            let instruction = program.code.instructions[next];
             next += 1;
             if self.fuel == 0 {
                 self.fuel = CLOCK_INTERVAL;

@@ -124,7 +124,8 @@ fn partial(code: &mut Code, op: Op, by_first: bool, [a, b, y]: [Operand; 3]) -> 
             Of(operand) => operand,
             One(op) => code.unary(op, pop()),
             Two(op) => {
-                let (b, a) = (pop(), pop());
+                let b = pop();
+                let a = pop();
                 code.binary(op, a, b)
             }
         };
@@ -244,7 +245,8 @@ impl Function {
         by: &[usize],
         wanted: impl Fn(usize, usize) -> bool,
     ) -> Result<(Self, Vec<(usize, usize)>)> {
-        let (mut tangents, mut derived) = (Tangents::new(self, by), self.clone());
+        let mut tangents = Tangents::new(self, by);
+        let mut derived = self.clone();
         let code = &mut derived.code;
         for &input in by {
             if let Some(seed) = tangents.get(code, self.inputs[input], input) {

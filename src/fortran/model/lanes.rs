@@ -26,10 +26,12 @@ impl Kernel {
     /// The first `varying` inputs change from run to run, and the rest seldom.
     pub fn new(mut function: Function, varying: usize) -> Self {
         let code = &mut function.code;
-        let (counts, is_conditional) = (simplify::writes(code), simplify::conditional(code));
+        let counts = simplify::writes(code);
+        let is_conditional = simplify::conditional(code);
         let mut is_fixed: Vec<bool> = counts.iter().map(|&count| count == 0).collect();
         function.inputs[..varying].iter().for_each(|&slot| is_fixed[slot as usize] = false);
-        let (mut prologue, mut body) = (Vec::new(), Vec::new());
+        let mut prologue = Vec::new();
+        let mut body = Vec::new();
         for (&instruction, is_conditional) in code.instructions.iter().zip(is_conditional) {
             let Instruction { op, to, a, b, .. } = instruction;
             let is_safe = op.is_pure() && !op.traps(0.0) && !is_conditional;
@@ -157,10 +159,16 @@ fn branching<const N: usize>(
 ) -> Option<usize> {
     let code = &kernel.function.code.instructions;
     // The points that are not active wait, each at its own instruction; `resume` is the first of those.
-    let (mut is_active, mut waiting, mut resume, mut passes) = ([true; N], [0; N], usize::MAX, 0);
+    let mut is_active = [true; N];
+    let mut waiting = [0; N];
+    let mut resume = usize::MAX;
+    let mut passes = 0;
     while let Some(&Instruction { op, to, a, b, .. }) = code.get(next) {
         watch(next, words);
-        let (at, to, base, b) = (next, to as usize, a, b as usize);
+        let at = next;
+        let to = to as usize;
+        let base = a;
+        let b = b as usize;
         let active = || (0..N).filter(|&lane| is_active[lane]);
         next += 1;
         let mut has_split = false;

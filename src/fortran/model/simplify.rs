@@ -96,11 +96,13 @@ impl Numbering {
     }
 
     fn pure(&mut self, code: &mut Code, Instruction { op, to, a, b, .. }: Instruction) {
-        let (mut first, mut second) = (self.numbers[a as usize], self.numbers[b as usize]);
+        let mut first = self.numbers[a as usize];
+        let mut second = self.numbers[b as usize];
         if matches!(op, Op::Add | Op::Multiply | Op::Scale) && first > second {
             (first, second) = (second, first);
         }
-        let (a, b) = (self.best(a), self.best(b));
+        let a = self.best(a);
+        let b = self.best(b);
         let earlier = || self.source(*self.calculated.get(&(op, first, second))?);
         match (op == Op::Move).then_some(a).or_else(|| ir::simplify(op, a, b)).or_else(earlier) {
             Some(known) => self.copy(code, to, known),
@@ -118,7 +120,8 @@ impl Numbering {
 
 fn number_values(function: &mut Function) {
     let code = &mut function.code;
-    let (counts, is_conditional) = (writes(code), conditional(code));
+    let counts = writes(code);
+    let is_conditional = conditional(code);
     let mut is_unsettled = vec![false; code.words.len()];
     let under_jumps = code.instructions.iter().zip(is_conditional).filter(|pair| pair.1);
     under_jumps
@@ -166,7 +169,8 @@ fn number_values(function: &mut Function) {
 fn remove_dead_code(function: &mut Function) {
     let code = &mut function.code;
     let is_conditional = conditional(code);
-    let (mut is_needed, mut is_kept) = (vec![false; code.words.len()], vec![false; code.instructions.len()]);
+    let mut is_needed = vec![false; code.words.len()];
+    let mut is_kept = vec![false; code.instructions.len()];
     function.outputs.iter().for_each(|&slot| is_needed[slot as usize] = true);
     let mut end = code.instructions.len();
     while end > 0 {
@@ -184,7 +188,8 @@ fn remove_dead_code(function: &mut Function) {
                         targets.for_each(|slot| is_needed[slot as usize] = false);
                     }
                     read(code, instruction).for_each(|slot| is_needed[slot as usize] = true);
-                    (is_kept[at], has_changed) = (true, true);
+                    is_kept[at] = true;
+                    has_changed = true;
                 }
             }
         }
@@ -215,14 +220,16 @@ fn remove_idle_jumps(code: &mut Code) {
 
 /// Gives the words that are still used new, consecutive addresses. Only indexed arrays stay regions.
 fn compact(function: &mut Function) {
-    let (old, mut code) = (&function.code, Code::default());
+    let old = &function.code;
+    let mut code = Code::default();
     code.labels = old.labels;
     let mut new: Vec<Option<Slot>> = vec![None; old.words.len()];
     for instruction in old.instructions.iter().filter(|i| matches!(i.op, Op::Load | Op::Store)) {
         if new[instruction.a as usize].is_none() {
             let region = old.region(instruction.a);
             for (slot, to) in region.clone().zip(code.storage(region.len())..) {
-                (new[slot as usize], code.words[to as usize]) = (Some(to), old.words[slot as usize]);
+                new[slot as usize] = Some(to);
+                code.words[to as usize] = old.words[slot as usize];
             }
         }
     }

@@ -73,7 +73,8 @@ fn statements() -> impl Strategy<Value = String> {
 
 /// The model, and the words of X, B and Y.
 fn compile(text: &str) -> (Model, Vec<Slot>, Slot) {
-    let (cards, mut log) = (crate::card::Source::new("model", text).cards(), Log::default());
+    let cards = crate::card::Source::new("model", text).cards();
+    let mut log = Log::default();
     let binding = |name: &str, length| Binding {
         name: name.into(),
         length,
@@ -108,7 +109,8 @@ proptest! {
         };
         let (once, firsts) = model.function(&inputs, &[output]).with_derivatives(&[1, 2, 3], |_, _| true).unwrap();
         let (twice, seconds) = once.with_derivatives(&[1, 2, 3], |output, _| output > 0).unwrap();
-        let (kernel, xs) = (Kernel::new(twice, 1), [0.55, 1.45, 0.9, 1.2]);
+        let kernel = Kernel::new(twice, 1);
+        let xs = [0.55, 1.45, 0.9, 1.2];
         let mut lanes = Lanes::<4>::new(&kernel);
         lanes.fix(&b);
         for order in [[3, 2, 1, 0], [0, 1, 2, 3]] {

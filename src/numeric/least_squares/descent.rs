@@ -102,7 +102,8 @@ pub fn run(
 
 impl Descent<'_> {
     fn rescale(&mut self) {
-        let (norms, x) = (self.point.triangle.column_norms(), &self.point.x);
+        let norms = self.point.triangle.column_norms();
+        let x = &self.point.x;
         let reach = norms.component_mul(x).amax();
         self.noise =
             self.problem.accuracy() * (self.problem.magnitude() + reach.min(1e6 * self.problem.magnitude()));
@@ -236,7 +237,8 @@ impl Descent<'_> {
 
     /// Whether, in one step, the data's hold on some unknown falls a millionfold beside the others'.
     fn loses_an_unknown(&self, trial: &Point) -> bool {
-        let (old, new) = (self.point.triangle.column_norms(), trial.triangle.column_norms());
+        let old = self.point.triangle.column_norms();
+        let new = trial.triangle.column_norms();
         let at_bound =
             |j: usize| trial.x[j] == self.settings.lower[j] || trial.x[j] == self.settings.upper[j];
         let exact = trial.squares().sqrt() <= 1e3 * self.noise;

@@ -47,7 +47,8 @@ pub struct Settings {
 
 impl Settings {
     pub fn unbounded(unknowns: usize, most_iterations: usize) -> Self {
-        let (lower, upper) = (vec![f64::NEG_INFINITY; unknowns], vec![f64::INFINITY; unknowns]);
+        let lower = vec![f64::NEG_INFINITY; unknowns];
+        let upper = vec![f64::INFINITY; unknowns];
         Self { lower, upper, most_iterations, natural_scale: false, tolerance: 0.0 }
     }
 }

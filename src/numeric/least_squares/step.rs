@@ -7,7 +7,8 @@ use nalgebra::{DMatrix, DVector};
 /// the step's length as a function of the damping, kept within bounds that close in on it.
 pub fn damped(system: &Triangle, radius: f64) -> DVector<f64> {
     let p = system.unknowns();
-    let (mut low, mut high) = (0.0f64, system.gradient().norm() / radius);
+    let mut low = 0.0f64;
+    let mut high = system.gradient().norm() / radius;
     let mut damping = 1e-3 * high;
     let mut best = DVector::zeros(p);
     for _ in 0..60 {

@@ -35,8 +35,9 @@ fn add_stages(out: &mut [f64], rates: &[f64], h: f64, weights: &[f64]) {
 impl Explicit {
     pub fn new(shape: Shape, pattern: &[(usize, usize)]) -> Self {
         let vector = || vec![0.0; shape.length()];
-        let (pattern, rates, points) =
-            (pattern.to_vec(), vec![0.0; 16 * shape.length()], [vector(), vector()]);
+        let pattern = pattern.to_vec();
+        let rates = vec![0.0; 16 * shape.length()];
+        let points = [vector(), vector()];
         Self {
             shape,
             pattern,
@@ -52,7 +53,8 @@ impl Explicit {
     }
 
     fn stage(&mut self, system: &mut dyn System, stage: usize) -> Option<()> {
-        let (length, point) = (self.start.len(), &mut self.points[usize::from(stage == END)]);
+        let length = self.start.len();
+        let point = &mut self.points[usize::from(stage == END)];
         point.copy_from_slice(&self.start);
         add_stages(point, &self.rates, self.h, STAGES[stage]);
         self.shape.rates(
@@ -73,7 +75,8 @@ impl Explicit {
         z: &[f64],
         scales: &mut Scales,
     ) -> Option<f64> {
-        (self.t, self.h) = (t, h);
+        self.t = t;
+        self.h = h;
         self.start.copy_from_slice(z);
         self.terms.clear();
         if std::mem::take(&mut self.has_moved) {
@@ -109,7 +112,8 @@ impl Explicit {
         if self.terms.is_empty() {
             (END + 1..16).try_for_each(|stage| self.stage(system, stage))?;
             let change = |i: usize| self.points[1][i] - self.start[i];
-            let (first, last) = (&self.rates, &self.rates[END * length..]);
+            let first = &self.rates;
+            let last = &self.rates[END * length..];
             self.terms.extend((0..length).map(change));
             self.terms.extend((0..length).map(|i| self.h * first[i] - change(i)));
             self.terms.extend((0..length).map(|i| 2.0 * change(i) - self.h * (first[i] + last[i])));

@@ -91,8 +91,10 @@ impl Implicit {
         scales: &mut Scales,
     ) -> Option<Vec<f64>> {
         let n = self.shape.states;
-        let (mut changes, mut end) = (DVector::zeros(STAGES * n), z.to_vec());
-        let (mut factors, mut before) = (None, f64::INFINITY);
+        let mut changes = DVector::zeros(STAGES * n);
+        let mut end = z.to_vec();
+        let mut factors = None;
+        let mut before = f64::INFINITY;
         for _ in 0..12 {
             for (stage, evaluated) in self.evaluated.iter_mut().enumerate() {
                 (0..n).for_each(|i| end[i] = z[i] + changes[stage * n + i]);

@@ -31,8 +31,11 @@ pub fn integrate<E>(
 ) -> Result<bool, E> {
     let Control { step, least_step, tolerance } = *control;
     let floor = if least_step < 0.0 { 0.01 * step.abs() } else { least_step };
-    let (mut h, adapts) = (step.copysign(end - x), tolerance < 1.0);
-    let (mut at_floor, mut halved, mut is_accurate) = (false, false, true);
+    let mut h = step.copysign(end - x);
+    let adapts = tolerance < 1.0;
+    let mut at_floor = false;
+    let mut halved = false;
+    let mut is_accurate = true;
     let mut work = vec![0.0; 5 * y.len()];
     work[..y.len()].copy_from_slice(y);
     loop {
@@ -43,10 +46,12 @@ pub fn integrate<E>(
         }
         let error = attempt(rates, x, h, y, &mut work)? / tolerance;
         if adapts && error >= 1.0 && !at_floor {
-            (h, halved) = (h / 2.0, true);
+            h = h / 2.0;
+            halved = true;
             y.copy_from_slice(&work[..y.len()]);
             if h.abs() < floor {
-                (h, at_floor) = (floor.copysign(h), true);
+                h = floor.copysign(h);
+                at_floor = true;
             }
             continue;
         }
@@ -56,7 +61,8 @@ pub fn integrate<E>(
         }
         x += h;
         if adapts && !halved && error < 1.0 / 32.0 {
-            (h, at_floor) = (2.0 * h, false);
+            h = 2.0 * h;
+            at_floor = false;
         }
         halved = false;
         work[..y.len()].copy_from_slice(y);

@@ -145,7 +145,8 @@ pub fn integrate(
 ) -> Result<Effort, Failure> {
     let end = times.last().copied().unwrap_or(start);
     let scales = Scales::new(shape, z);
-    let (explicit, span) = (Explicit::new(shape, system.pattern()), end - start);
+    let explicit = Explicit::new(shape, system.pattern());
+    let span = end - start;
     let mut pass = Integration {
         system,
         settings,
@@ -162,7 +163,8 @@ pub fn integrate(
         forced: 0,
         effort: Effort::default(),
     };
-    let (mut old, mut between) = (start, vec![0.0; z.len()]);
+    let mut old = start;
+    let mut between = vec![0.0; z.len()];
     for (index, &time) in times.iter().enumerate() {
         while (time - pass.t) * span > 0.0 {
             old = pass.t;
@@ -228,7 +230,8 @@ impl Integration<'_> {
             if self.settings.cautious {
                 self.seed_scales(to + h);
             }
-            (self.h, growth) = (factor * h, 1.0);
+            self.h = factor * h;
+            growth = 1.0;
         }
     }
 
@@ -246,15 +249,18 @@ impl Integration<'_> {
             && self.h.abs() < needed
         {
             self.explicit = Explicit::new(self.scales.shape, self.system.pattern());
-            (self.implicit, self.signs_of_stiffness, self.patience) = (None, 0, 4 * self.patience);
+            self.implicit = None;
+            self.signs_of_stiffness = 0;
+            self.patience = 4 * self.patience;
             self.effort.implicit_steps = 0;
         }
     }
 
     /// What has been zero so far has no size to judge its error by, until the forcing at `to` shows one.
     fn seed_scales(&mut self, to: f64) {
-        let (shape, pattern, mut change) =
-            (self.scales.shape, self.system.pattern().to_vec(), vec![0.0; self.z.len()]);
+        let shape = self.scales.shape;
+        let pattern = self.system.pattern().to_vec();
+        let mut change = vec![0.0; self.z.len()];
         if self.scales.of_columns.contains(&0.0)
             && shape.rates(self.system, &pattern, to, &self.z, &mut change).is_some()
         {

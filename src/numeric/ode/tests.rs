@@ -17,7 +17,8 @@ impl System for Relaxation {
 fn relax(k: f64, times: &[f64]) -> Effort {
     let settings = Settings { most_steps: 10_000, cautious: false, corners: &[] };
     let mut check = |index: usize, z: &[f64]| {
-        let (t, decay) = (times[index], (-k * times[index]).exp());
+        let t = times[index];
+        let decay = (-k * times[index]).exp();
         assert!((z[0] - t.cos() - decay).abs() < 1e-9 && (z[1] + t * decay).abs() < 1e-8, "{z:?} at {t}");
         Some(())
     };

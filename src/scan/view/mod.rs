@@ -155,8 +155,8 @@ impl Comparison<'_> {
             );
         }
         for (index, finding) in self.excused().enumerate() {
-            let ((ours, seen), head) =
-                (self.texts(finding), if index == 0 { "\nExcused or unread:\n" } else { "" });
+            let (ours, seen) = self.texts(finding);
+            let head = if index == 0 { "\nExcused or unread:\n" } else { "" };
             text += &format!(
                 "{head}  line {}: {ours} read as {seen} ({})\n",
                 self.listing.line_of(finding.ours.start) + 1,
