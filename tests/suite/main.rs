@@ -1,6 +1,7 @@
 //! The command, tested as its users run it. Expected values come from closed forms, the reports, SciPy or
 //! gfortran; snapshots pin only layout and messages.
 
+mod architecture;
 mod barieau;
 mod batch;
 mod chloe;
