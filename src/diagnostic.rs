@@ -101,7 +101,9 @@ impl Diagnostic {
         if !self.remedy.is_empty() {
             group = group.element(Level::HELP.message(&self.remedy));
         }
-        Renderer::plain().render(&[group])
+        let text = Renderer::plain().render(&[group]);
+        // With no card to show, the renderer's margin would be an empty line.
+        if self.place.is_some() { text } else { text.replacen("\n |\n", "\n", 1) }
     }
 }
 
