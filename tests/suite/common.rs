@@ -98,13 +98,15 @@ pub fn parameters(case: &Value, key: &str) -> Vec<f64> {
     case["parameters"].as_array().unwrap().iter().map(|parameter| parameter[key].as_f64().unwrap()).collect()
 }
 
+/// The tolerance is relative, or absolute where zero is expected.
+pub fn is_near(found: f64, expected: f64, tolerance: f64) -> bool {
+    (found - expected).abs() <= tolerance * if expected == 0.0 { 1.0 } else { expected.abs() }
+}
+
 #[track_caller]
 pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    let is_near = |(found, expected): (&f64, &f64)| {
-        (found - expected).abs() <= tolerance * if *expected == 0.0 { 1.0 } else { expected.abs() }
-    };
     assert!(
-        found.len() == expected.len() && found.iter().zip(expected).all(is_near),
+        found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| is_near(*a, *b, tolerance)),
         "{found:?} is not {expected:?}"
     );
 }

@@ -143,7 +143,7 @@ fn fortran() {
 fn dialects() {
     let machines = ["", "--machine ibm360", "--machine cdc", "--machine univac", "--machine dec"];
     let commands = machines.map(|machine| format!("run input --time-limit 0.3 --include . {machine}"));
-    fuzz("dialects", crate::jobs::decks(), &commands.each_ref().map(String::as_str));
+    fuzz("dialects", crate::cases::decks(), &commands.each_ref().map(String::as_str));
 }
 
 #[test]

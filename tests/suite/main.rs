@@ -4,12 +4,12 @@
 mod architecture;
 mod barieau;
 mod batch;
+mod cases;
 mod chloe;
 mod common;
 mod exp;
 mod fortran;
 mod fuzz;
-mod jobs;
 mod limits;
 mod mafia;
 mod matexp;
