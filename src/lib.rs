@@ -20,6 +20,7 @@ mod report;
 mod scan;
 mod table;
 mod tape;
+mod temporary;
 
 #[doc(hidden)]
 pub use cli::command_line;
@@ -43,12 +44,12 @@ impl Deck {
 
     /// A deck held in memory. Messages call it `name`.
     pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { cards: Input { path: name.into(), bytes: bytes.into() }, data: None }
+        Self { cards: Input::held(name, bytes.into()), data: None }
     }
 
     /// Gives the deck a table, a RAD file or a tape, as `--data` does.
     pub fn with_data(self, name: &str, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { data: Some(Input { path: name.into(), bytes: bytes.into() }), ..self }
+        Self { data: Some(Input::held(name, bytes.into())), ..self }
     }
 
     /// Runs every case by the deck's own method. An error means that the input is wrong.

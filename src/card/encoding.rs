@@ -29,42 +29,100 @@ pub const EBCDIC: [u8; 256] = [
 /// Decodes a file. Text that is not UTF-8, UTF-16 or EBCDIC is taken as Windows-1252: every code page
 /// agrees on digits and names, so a wrong guess can spoil a title but not a number.
 pub fn decode(name: &str, bytes: Vec<u8>) -> Result<String> {
-    let mut text = characters(bytes);
-    // The usual file needs nothing done, which one pass without branches shows.
-    if text.bytes().fold(true, |is_plain, byte| is_plain & ((b' '..=b'~').contains(&byte) | (byte == b'\n')))
-    {
-        return Ok(break_card_images(text));
+    Code::of(&bytes).decode(name, bytes).map(break_card_images)
+}
+
+#[derive(Clone, Copy)]
+pub enum Code {
+    Unicode(&'static Encoding),
+    Ebcdic,
+    /// UTF-8 if it is valid, or else Windows-1252.
+    Unmarked,
+}
+
+impl Code {
+    pub fn of(bytes: &[u8]) -> Self {
+        match unicode_encoding(bytes) {
+            Some(encoding) => Self::Unicode(encoding),
+            None if is_ebcdic(bytes) => Self::Ebcdic,
+            None => Self::Unmarked,
+        }
     }
-    text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
-    if is_binary(&text) {
-        return Err(Diagnostic::error(
-            format!("{name} is not a text file, and not a whole tape or workbook"),
-            "give card images or a table as text; `deckfit tape list` says what is wrong with a tape",
-        ));
+
+    /// How many of the bytes are sure to be whole lines, if any are.
+    pub fn whole_lines(self, bytes: &[u8]) -> Option<usize> {
+        let ends: [&[u8]; 2] = match self {
+            Self::Unicode(encoding) if encoding == UTF_16LE => [b"\n\0", b"\r\0"],
+            Self::Unicode(encoding) if encoding == UTF_16BE => [b"\0\n", b"\0\r"],
+            Self::Ebcdic => [b"\x25", b"\x15"],
+            _ => [b"\n", b"\r"],
+        };
+        let width = ends[0].len();
+        // A last carriage return may be half of a line end.
+        let characters = || bytes[..bytes.len().saturating_sub(2 * width)].chunks_exact(width);
+        let last = ends.iter().find_map(|end| characters().rposition(|character| character == *end))?;
+        Some((last + 1) * width)
     }
-    if text.contains('\r') {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+
+    /// Decodes a file, or some whole lines of one.
+    pub fn decode(self, name: &str, bytes: Vec<u8>) -> Result<String> {
+        let mut text = self.characters(bytes);
+        // The usual file needs nothing done, which one pass without branches shows.
+        if text
+            .bytes()
+            .fold(true, |is_plain, byte| is_plain & ((b' '..=b'~').contains(&byte) | (byte == b'\n')))
+        {
+            return Ok(text);
+        }
+        text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
+        if is_binary(&text) {
+            return Err(Diagnostic::error(
+                format!("{name} is not a text file, and not a whole tape or workbook"),
+                "give card images or a table as text; `deckfit tape list` says what is wrong with a tape",
+            ));
+        }
+        if text.contains('\r') {
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        }
+        Ok(if text.is_ascii() { text } else { text.chars().filter_map(plain).collect() })
     }
-    if !text.is_ascii() {
-        text = text.chars().filter_map(plain).collect();
+
+    fn characters(self, bytes: Vec<u8>) -> String {
+        match self {
+            Self::Unicode(encoding) => encoding.decode(&bytes).0.into_owned(),
+            Self::Ebcdic => from_ebcdic(&bytes),
+            Self::Unmarked => String::from_utf8(bytes)
+                .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+        }
     }
-    Ok(break_card_images(text))
+}
+
+/// Names a format that is none of ours, if the first bytes tell it.
+pub fn refuse_foreign(name: &str, bytes: &[u8]) -> Result<()> {
+    let known: [(&[u8], &str); 9] = [
+        (b"\xFD7zXZ\0", "compressed by xz"),
+        (b"\x28\xB5\x2F\xFD", "compressed by zstd"),
+        (b"7z\xBC\xAF", "a 7-Zip archive"),
+        (b"\x89HDF", "an HDF5 file"),
+        (b"PAR1\x15", "a Parquet file"),
+        (b"MATLAB 5.0 MAT", "a MATLAB file"),
+        (b"\x93NUMPY", "a NumPy file"),
+        (b"TDSm", "a LabVIEW TDMS file"),
+        (b"%PDF-", "a PDF"),
+    ];
+    let Some((_, what)) = known.into_iter().find(|(magic, _)| bytes.starts_with(magic)) else {
+        return Ok(());
+    };
+    Err(Diagnostic::error(
+        format!("{name} is {what}, which cannot be read"),
+        "expand it, or export it as text",
+    ))
 }
 
 /// Archived text has stray NULs. They stay in it, so that a number which holds one is still refused.
 fn is_binary(text: &str) -> bool {
     let odd = text.chars().filter(|&c| c.is_control() && !c.is_whitespace() || !c.is_ascii()).count();
     text.contains('\0') && (odd * 50 > text.len() || !text.contains(['\n', '\r']))
-}
-
-fn characters(bytes: Vec<u8>) -> String {
-    if let Some(encoding) = unicode_encoding(&bytes) {
-        return encoding.decode(&bytes).0.into_owned();
-    }
-    if is_ebcdic(&bytes) {
-        return from_ebcdic(&bytes);
-    }
-    String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
 }
 
 /// The encoding that a byte-order mark declares, or UTF-16 where every other byte is zero.

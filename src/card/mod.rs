@@ -4,7 +4,7 @@ pub mod control;
 pub mod encoding;
 pub mod format;
 mod image;
-mod input;
+pub mod input;
 pub mod namelist;
 pub mod number;
 mod printout;

@@ -49,7 +49,7 @@ impl Progress for ProgressBar {
 fn read(path: &Path, listing: Option<(&str, Tolerance)>, bar: &ProgressBar) -> Result<(String, Scan)> {
     let input = files::read(path)?;
     let name = input.name();
-    let scan = Scan::read(&name, input.bytes, listing, bar);
+    let scan = Scan::read(&name, input.bytes()?, listing, bar);
     bar.finish_and_clear();
     let scan = scan?;
     if scan.text.len() > MOST_BYTES {

@@ -2,8 +2,9 @@
 
 use crate::card::Input;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::temporary;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 pub fn is_standard(path: &Path) -> bool {
@@ -11,14 +12,11 @@ pub fn is_standard(path: &Path) -> bool {
 }
 
 pub fn read(path: &Path) -> Result<Input> {
-    if !is_standard(path) {
-        return Input::read(path);
+    if is_standard(path) {
+        Input::from_stream(Path::new("<stdin>"), io::stdin(), 0)
+    } else {
+        Input::read(path)
     }
-    let mut bytes = Vec::new();
-    io::stdin()
-        .read_to_end(&mut bytes)
-        .map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}"), ""))?;
-    Ok(Input { path: "<stdin>".into(), bytes })
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -103,9 +101,10 @@ pub fn make_folder(path: &Path) -> Result<()> {
 
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
     // Made like any other file, so that it has the usual permissions.
-    let mut draft = tempfile::Builder::new()
-        .prefix(".deckfit-")
-        .make_in(folder_of(path), |name| File::create_new(name))?;
+    let make = || {
+        tempfile::Builder::new().prefix(".deckfit-").make_in(folder_of(path), |name| File::create_new(name))
+    };
+    let (mut draft, _watch) = temporary::watched(make, |draft| draft.path())?;
     fill(draft.as_file_mut())?;
     draft.persist(path).map(drop).map_err(|error| error.error)
 }

@@ -111,8 +111,20 @@ impl Arguments {
     }
 }
 
+/// An SVG under another format's name would open in nothing.
+fn check_plot_name(path: &Path) -> Result<(), Diagnostic> {
+    const OTHERS: [&str; 11] =
+        ["png", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "pdf", "eps", "ps"];
+    if !path.extension().is_some_and(|own| OTHERS.iter().any(|other| own.eq_ignore_ascii_case(other))) {
+        return Ok(());
+    }
+    let cause = format!("--plot draws SVG, which is not what the name {} says", path.display());
+    Err(Diagnostic::error(cause, format!("name it {}", path.with_extension("svg").display())))
+}
+
 pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     arguments.check_outputs(&[])?;
+    arguments.plot.as_deref().map_or(Ok(()), check_plot_name)?;
     let deck = files::read(&arguments.deck)?;
     let data = arguments.data.as_deref().map(files::read).transpose()?;
     let name = deck.name();

@@ -4,7 +4,7 @@ use super::{Exit, files, report};
 use crate::diagnostic::{Diagnostic, Log, Result, count};
 use crate::report::csv::number;
 use crate::table::{Data, Layout};
-use crate::tape::{self, Choice, Container, SIGNATURE, Tape, Words};
+use crate::tape::{self, Cards, Choice, Container, Contents, DataSet, Record, Tape, Words};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -66,111 +66,178 @@ fn open(path: &Path) -> Result<Tape> {
     let input = files::read(path)?;
     let unknown = || {
         Diagnostic::error(
-            format!("{} is not a gfortran sequential, SIMH or P7B tape image", input.name()),
+            format!("{} is not a gfortran sequential, SIMH, P7B, AWS or HET tape image", input.name()),
             "a text file needs no tape commands",
         )
     };
-    Tape::recognise(&input.name(), &input.bytes).ok_or_else(unknown)
+    Tape::recognise(&input.name(), &input.bytes()?).ok_or_else(unknown)
 }
 
-fn is_ours(tape: &Tape, file: usize) -> bool {
-    tape.files[file].first().is_some_and(|record| record.bytes.starts_with(SIGNATURE))
+/// What a file holds, in a few words.
+fn describe(tape: &Tape, file: usize, contents: &Contents) -> String {
+    if tape.is_ours(file) {
+        return "deckfit's results, in f64 words".into();
+    }
+    match tape.text(file, &Choice::default()) {
+        _ if contents.records.is_empty() => "empty".into(),
+        _ if tape.holds_labels(file) => "labels".into(),
+        Some(Cards { code, guessed_width: Some(width), .. }) => {
+            format!("{code} lines, likely of {width} characters")
+        }
+        Some(cards) => format!("{} card images", cards.code),
+        None => match (0..3).find_map(|skip| tape.likely_words(contents, skip)) {
+            Some(words) => format!("likely --words {words}"),
+            None => "no likely word format".into(),
+        },
+    }
+}
+
+/// A line for each length that the records have, with the first of that length.
+fn lengths(records: &[Record]) -> String {
+    const MOST_LINES: usize = 20;
+    let mut by_length: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    records
+        .iter()
+        .zip(1..)
+        .for_each(|(record, number)| by_length.entry(record.bytes.len()).or_default().push(number));
+    let line = |(&length, numbers): (&usize, &Vec<usize>)| {
+        format!(
+            "  {} of {}, from record {}\n",
+            count(numbers.len(), "record"),
+            count(length, "byte"),
+            numbers[0]
+        )
+    };
+    let longer = by_length
+        .len()
+        .checked_sub(MOST_LINES + 1)
+        .map(|more| format!("  and {} more\n", count(more + 1, "length")));
+    by_length.iter().take(MOST_LINES).map(line).chain(longer).collect()
 }
 
 fn list(tape: &Tape, log: &mut Log) -> Result<()> {
-    let mut text = format!("{}: {}, {}\n", tape.name, tape.container.name(), count(tape.files.len(), "file"));
-    for (file, records) in tape.files.iter().enumerate() {
-        let contents = match (
-            tape.text(file),
-            tape.likely_words(file, 0).or(tape.likely_words(file, 1)).or(tape.likely_words(file, 2)),
-        ) {
-            _ if is_ours(tape, file) => "deckfit's results, in f64 words".into(),
-            (Some((_, code)), _) => format!("{code} card images"),
-            (_, Some(words)) => format!("likely --words {words}"),
-            _ => "no likely word format".into(),
-        };
-        text += &format!("file {}: {}, {contents}\n", file + 1, count(records.len(), "record"));
-        let mut lengths: BTreeMap<usize, (usize, usize)> = BTreeMap::new();
-        records
-            .iter()
-            .enumerate()
-            .for_each(|(index, record)| lengths.entry(record.bytes.len()).or_insert((0, index + 1)).0 += 1);
-        for (length, (records, first)) in lengths {
-            text += &format!(
-                "  {} of {}, from record {first}\n",
-                count(records, "record"),
-                count(length, "byte")
-            );
+    let volume = tape.volume().map(|serial| format!(", volume {serial}")).unwrap_or_default();
+    let mut text =
+        format!("{}: {}, {}{volume}\n", tape.name, tape.container.name(), count(tape.files.len(), "file"));
+    for (file, blocks) in tape.files.iter().enumerate() {
+        let undivided = Contents { records: blocks.into(), is_divided: false, descriptors: 0 };
+        let contents = log.keep(tape.contents(file, &Choice::default())).unwrap_or(undivided);
+        text += &format!(
+            "file {}: {}, {}\n",
+            file + 1,
+            count(contents.records.len(), "record"),
+            describe(tape, file, &contents)
+        );
+        if let Some(DataSet { name, format, .. }) = tape.data_set(file) {
+            text += &format!("  data set {name}, format {format}, in {}\n", count(blocks.len(), "block"));
+        } else if contents.is_divided {
+            text += &format!("  with IBM's descriptors, in {}\n", count(blocks.len(), "block"));
         }
-        tape.flagged(file).for_each(|error| log.push(error));
+        text += &lengths(&contents.records);
+        tape.faults(file).chain(tape.unfinished(file)).for_each(|message| log.push(message));
     }
-    tape.damage.iter().for_each(|damage| log.push(damage.clone()));
+    tape.damage.iter().chain(&tape.stale).for_each(|message| log.push(message.clone()));
     files::write(Path::new("-"), text)
+}
+
+/// What one file holds.
+enum Dumped {
+    Cards(Cards),
+    Numbers(Vec<Vec<f64>>),
+}
+
+impl Dumped {
+    fn read(tape: &Tape, file: usize, choice: &Choice, log: &mut Log) -> Result<Self> {
+        tape.faults(file).for_each(|error| log.push(error));
+        match tape.text(file, choice).filter(|_| choice.words.is_none() || tape.holds_labels(file)) {
+            Some(cards) => Ok(Self::Cards(cards)),
+            None if tape.holds_labels(file) => Ok(Self::Numbers(Vec::new())),
+            None => tape.numbers(file, &tape.contents(file, choice)?, choice, log).map(Self::Numbers),
+        }
+    }
+
+    fn records(&self) -> &[Vec<f64>] {
+        if let Self::Numbers(records) = self { records } else { &[] }
+    }
+
+    fn text(&self, file: usize) -> String {
+        let line = |(record, number): (&Vec<f64>, usize)| {
+            format!("file {}, record {number}: {}\n", file + 1, joined(record, " "))
+        };
+        match self {
+            Self::Cards(Cards { text, code, .. }) => {
+                format!(
+                    "file {}, {code} card images\n{}",
+                    file + 1,
+                    text.replace(|c: char| c.is_control() && c != '\n', " ")
+                )
+            }
+            Self::Numbers(records) => records.iter().zip(1..).map(line).collect(),
+        }
+    }
+}
+
+fn joined(record: &[f64], separator: &str) -> String {
+    record
+        .iter()
+        .map(|&x| if x.is_nan() { "NaN".into() } else { number(x) })
+        .collect::<Vec<_>>()
+        .join(separator)
 }
 
 /// What can be read of a damaged tape is written, and the damage reported.
 fn dump(path: &Path, choice: &Choice, csv: Option<&Path>, json: Option<&Path>, log: &mut Log) -> Result<()> {
     files::check_outputs(&[path], &csv.into_iter().chain(json).collect::<Vec<_>>())?;
     let tape = open(path)?;
-    let is_for_reading = csv.or(json).is_none();
-    let chosen = choice.tape_file.map_or(0..tape.files.len(), |file| file as usize - 1..file as usize);
-    if chosen.end > tape.files.len() {
-        tape.file(chosen.start)?;
+    let chosen = choice.file().map_or(0..tape.files.len(), |file| file..file + 1);
+    tape.require(chosen.start)?;
+    if chosen.end == tape.files.len() {
+        tape.damage.iter().chain(&tape.stale).for_each(|message| log.push(message.clone()));
     }
-    let mut numbers = Vec::new();
-    let mut text = String::new();
-    let mut table = String::new();
-    for file in chosen.clone() {
-        tape.flagged(file).for_each(|error| log.push(error));
-        if let Some((cards, code)) = tape.text(file).filter(|_| choice.words.is_none()) {
-            text += &format!("file {}, {code} card images\n{cards}", file + 1);
-            if !is_for_reading {
-                log.push(Diagnostic::warning(
-                    format!("file {} holds card images, and gives no numbers", file + 1),
-                    "dump it without --csv and --json",
-                ));
-            }
-            numbers.push(Vec::new());
-            continue;
+    if csv.or(json).is_none() {
+        // A file that cannot be read does not hide the others.
+        let mut text = |file| {
+            let dumped = Dumped::read(&tape, file, choice, log);
+            log.keep(dumped).map(|dumped| dumped.text(file))
+        };
+        return files::write(Path::new("-"), chosen.filter_map(&mut text).collect::<String>());
+    }
+    let all =
+        chosen.clone().map(|file| Dumped::read(&tape, file, choice, log)).collect::<Result<Vec<_>>>()?;
+    for (file, _) in chosen
+        .zip(&all)
+        .filter(|(file, dumped)| matches!(dumped, Dumped::Cards(_)) && !tape.holds_labels(*file))
+    {
+        let cause = format!("file {} holds card images, and gives no numbers", file + 1);
+        log.push(Diagnostic::warning(cause, "dump it without --csv and --json"));
+    }
+    let numbers: Vec<&[Vec<f64>]> = all.iter().map(Dumped::records).collect();
+    if let Some(path) = csv {
+        if numbers.iter().filter(|records| !records.is_empty()).count() > 1 {
+            log.push(Diagnostic::warning(
+                "the CSV runs the tape's files together",
+                "choose one with --tape-file N",
+            ));
         }
-        let words = if is_ours(&tape, file) { Words::F64 } else { tape.words(file, choice, log)? };
-        let records = tape.numbers(file, words, choice.skip_words)?;
-        for (index, record) in records.iter().enumerate() {
-            let join = |separator: &str| {
-                record
-                    .iter()
-                    .map(|&x| if x.is_nan() { "NaN".into() } else { number(x) })
-                    .collect::<Vec<_>>()
-                    .join(separator)
-            };
-            text += &format!("file {}, record {}: {}\n", file + 1, index + 1, join(" "));
-            table += &(join(",") + "\n");
-        }
-        numbers.push(records);
+        files::write(
+            path,
+            numbers.iter().copied().flatten().map(|record| joined(record, ",") + "\n").collect::<String>(),
+        )?;
     }
-    tape.damage.iter().filter(|_| chosen.end == tape.files.len()).for_each(|damage| log.push(damage.clone()));
-    if csv.is_some() && chosen.len() > 1 {
-        log.push(Diagnostic::warning(
-            "the CSV runs the tape's files together",
-            "choose one with --tape-file N",
-        ));
-    }
-    csv.map_or(Ok(()), |path| files::write(path, table))?;
     json.map_or(Ok(()), |path| {
         files::write(path, serde_json::json!({"format": 1, "files": numbers}).to_string() + "\n")
-    })?;
-    if is_for_reading { files::write(Path::new("-"), text) } else { Ok(()) }
+    })
 }
 
 fn make(table: &Path, path: &Path, words: Words, container: Container, log: &mut Log) -> Result<()> {
     files::check_outputs(&[table], &[path])?;
-    if container == Container::P7b && words.bytes() != 6 {
+    if container == Container::P7b && !words.is_in_frames() {
         return Err(Diagnostic::error(
             format!("a seven-track tape cannot hold {words} words"),
-            "give --words ibm7094 or univac1108",
+            "give --words ibm7094, univac1108 or cdc",
         ));
     }
-    let table = Data::new(files::read(table)?, &Choice::default(), log)?.table(&Layout::default(), log)?;
+    let table = Data::new(files::read(table)?, &Choice::default(), log)?.table(&Layout::verbatim(), log)?;
     let columns = table.read(&(0..table.width()).collect::<Vec<_>>(), log)?.columns;
     let record = |row: usize| {
         let word = |column: &Vec<f64>| {

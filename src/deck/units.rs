@@ -2,7 +2,7 @@
 
 use super::{Options, Units};
 use crate::card::control::Job;
-use crate::card::{Hopper, Input, Source};
+use crate::card::{Hopper, Input};
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Log, Result, count};
 use crate::fortran::{File, Machine, Program, Record};
@@ -65,24 +65,28 @@ impl Equipment {
 
 /// Every file of a tape image, or the lines of a text.
 fn records(input: &Input, choice: &Choice, log: &mut Log) -> Result<Vec<Record>> {
-    let Some(tape) = Tape::recognise(&input.name(), &input.bytes) else {
-        return Ok(tape::cards(input.clone(), choice, log)?.cards().into_iter().map(Record::Text).collect());
+    let Some(tape) = Tape::recognise(&input.name(), &input.bytes()?) else {
+        return Ok(tape::cards(input, choice, log)?.cards().into_iter().map(Record::Text).collect());
     };
-    let first = choice.tape_file.map_or(0, |file| file as usize - 1);
+    let first = choice.file().unwrap_or(0);
+    tape.require(first)?;
     let mut records = Vec::new();
-    for file in first..tape.files.len().max(choice.tape_file.unwrap_or(0) as usize) {
-        let all = tape.file(file)?;
-        if let Some((text, _)) = tape.text(file).filter(|_| choice.words.is_none()) {
-            records.extend(Source::new(&tape.name, text).cards().into_iter().map(Record::Text));
+    // The system dealt with the labels, unless the job is started among them.
+    let skips_labels = choice.tape_file.is_none() || !tape.holds_labels(first);
+    for file in (first..tape.files.len()).filter(|&file| !(skips_labels && tape.holds_labels(file))) {
+        let cards = if choice.words.is_none() { tape.cards(file, choice, log)? } else { None };
+        if let Some(source) = cards {
+            records.extend(source.cards().into_iter().map(Record::Text));
         } else {
+            let contents = tape.sound(file, choice, log)?;
             // Records that mix integers and reals look like no format, so the default is not doubted in a gfortran file.
             let words = match tape.container {
                 Container::Gfortran => choice.words.unwrap_or(Words::F64),
-                _ => tape.words(file, choice, log)?,
+                _ => tape.words(file, &contents, choice, log)?,
             };
-            let skipped = choice.skip_words.saturating_mul(words.bytes());
-            let contents = all.iter().map(|record| record.bytes.get(skipped..).unwrap_or_default().to_vec());
-            records.extend(contents.map(|bytes| Record::Binary(bytes, words)));
+            records.extend(
+                contents.payloads(words, choice.skip_words).map(|bytes| Record::Binary(bytes.into(), words)),
+            );
         }
         records.push(Record::Mark);
     }

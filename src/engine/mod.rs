@@ -30,7 +30,7 @@ struct Deck {
 impl Deck {
     fn open(input: Input, options: &Options, log: &mut Log) -> Result<Self> {
         let folder = input.path.parent().map(Path::to_path_buf).unwrap_or_default();
-        Ok(Self { source: job::cards(input, &options.tape, log)?, folder })
+        Ok(Self { source: job::cards(&input, &options.tape, log)?, folder })
     }
 
     /// The first step. Each plan is handed on before the next is read, so only one table is held at a time.

@@ -35,6 +35,13 @@ pub struct Layout {
     pub sheet: Option<String>,
 }
 
+impl Layout {
+    /// For a table that is copied, and not fitted.
+    pub fn verbatim() -> Self {
+        Self::default()
+    }
+}
+
 enum Body {
     Text(Text),
     Cards(Vec<Card>, Arc<Format>, Place),

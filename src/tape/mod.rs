@@ -1,177 +1,177 @@
-//! Tape images: their containers, and the words and characters of the machines that wrote them.
+//! Tape images: their containers, labels and blocking, and the words and characters of the machines that wrote them.
 
+mod blocking;
 mod cards;
 mod characters;
+mod choice;
 mod container;
+mod contents;
+mod guess;
+mod labels;
+mod numbers;
 #[cfg(test)]
 mod tests;
 mod words;
 
 pub use cards::cards;
-pub use container::{Container, write};
+pub use characters::Cards;
+pub use choice::Choice;
+pub use container::{Container, Record, write};
+pub use contents::Contents;
+pub use labels::DataSet;
 pub use words::Words;
 
 use crate::diagnostic::{Diagnostic, Log, Result, count};
+use std::borrow::Cow;
 
 /// The first word of a tape that `--tape` wrote.
 pub const SIGNATURE: &[u8; 8] = b"DECKFIT ";
 
-#[derive(Clone, Debug)]
-pub struct Record {
-    pub bytes: Vec<u8>,
-    /// Whether the drive could not read it cleanly.
-    pub is_flagged: bool,
-}
-
+/// Files are counted from 0 here, and from 1 in messages. Labels are files too.
 #[derive(Debug)]
 pub struct Tape {
     pub name: String,
     pub container: Container,
+    /// The blocks of each.
     pub files: Vec<Vec<Record>>,
     /// Why the image could not be read to its end. It concerns the last of `files`.
     pub damage: Option<Diagnostic>,
-}
-
-/// What the command line says of how to read a tape.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
-pub struct Choice {
-    /// The words on a tape [default: f64]
-    #[arg(long, value_name = "KIND")]
-    pub words: Option<Words>,
-    /// Which file of a tape to read [default: 1]
-    #[arg(long, value_name = "N", alias = "file", value_parser = clap::value_parser!(u32).range(1..))]
-    pub tape_file: Option<u32>,
-    /// Control words to pass over at the head of each record
-    #[arg(long, value_name = "N", alias = "skip", default_value_t = 0, hide_default_value = true)]
-    pub skip_words: usize,
+    /// The warning of what cannot be read beyond the marks that close the tape.
+    pub stale: Option<Diagnostic>,
 }
 
 impl Tape {
     /// Nothing if the bytes are not a tape image.
     pub fn recognise(name: &str, bytes: &[u8]) -> Option<Self> {
-        container::read(name, bytes)
+        let container::Image { container, files, damage, stale, .. } = container::read(bytes)?;
+        let stale = (stale > 0).then(|| {
+            let cause =
+                format!("{name} has {} after its closing marks that are no records", count(stale, "byte"));
+            Diagnostic::warning(cause, "they are probably left from an earlier recording")
+        });
+        let mut tape = Self { name: name.into(), container, files, damage: None, stale };
+        let last = tape.files.len() - 1;
+        let remedy = "copy the image again; `deckfit tape dump` shows the records before it";
+        tape.damage = damage.map(|cause| tape.fault(last, tape.files[last].len(), &cause, remedy));
+        Some(tape)
     }
 
     fn fault(&self, file: usize, record: usize, cause: &str, remedy: impl Into<String>) -> Diagnostic {
         Diagnostic::error(format!("{}: file {}, record {} {cause}", self.name, file + 1, record + 1), remedy)
     }
 
-    /// The records of a file, counted from 0, which must be whole and sound.
-    pub fn file(&self, file: usize) -> Result<&[Record]> {
-        if let Some(damage) = self.damage.as_ref().filter(|_| file + 1 >= self.files.len()) {
-            return Err(damage.clone());
-        }
-        let Some(records) = self.files.get(file) else {
-            let cause =
-                format!("{} has {}, and no file {}", self.name, count(self.files.len(), "file"), file + 1);
-            return Err(Diagnostic::error(cause, "`deckfit tape list` shows them"));
-        };
-        self.flagged(file).next().map_or(Ok(records), Err)
+    pub fn volume(&self) -> Option<String> {
+        labels::volume(&self.files)
     }
 
-    /// An error for each record of the file that is flagged as bad.
-    pub fn flagged(&self, file: usize) -> impl Iterator<Item = Diagnostic> {
-        let bad = self.files[file].iter().enumerate().filter(|(_, record)| record.is_flagged);
+    pub fn holds_labels(&self, file: usize) -> bool {
+        labels::are_labels(&self.files[file])
+    }
+
+    pub fn data_set(&self, file: usize) -> Option<DataSet> {
+        DataSet::of(&self.files, file)
+    }
+
+    /// Whether `--tape` wrote the file.
+    pub fn is_ours(&self, file: usize) -> bool {
+        self.files[file].first().is_some_and(|record| record.bytes.starts_with(SIGNATURE))
+    }
+
+    /// An error if the tape has no such file.
+    pub fn require(&self, file: usize) -> Result<()> {
+        if file < self.files.len() {
+            return Ok(());
+        }
+        let cause =
+            format!("{} has {}, and no file {}", self.name, count(self.files.len(), "file"), file + 1);
+        Err(self.damage.clone().unwrap_or(Diagnostic::error(cause, "`deckfit tape list` shows them")))
+    }
+
+    /// The records of a file, as far as the image has it.
+    pub fn contents(&self, file: usize, choice: &Choice) -> Result<Contents<'_>> {
+        self.require(file)?;
+        let blocks = &self.files[file];
+        let set = self.data_set(file);
+        let format = set.as_ref().and_then(|set| set.format.chars().next());
+        let given = choice.record_bytes.map(|bytes| bytes as usize).filter(|_| !self.holds_labels(file));
+        let (records, descriptors) = match (format, given, set.and_then(|set| set.record_length)) {
+            (_, Some(length), _) | (Some('F'), _, Some(length)) => (blocking::fixed(blocks, length), 0),
+            (Some('D'), ..) => (blocking::decimal(blocks), 0),
+            _ if format == Some('V') || blocking::is_variable(blocks) => {
+                (blocking::variable(blocks), blocking::DESCRIPTORS)
+            }
+            _ => return Ok(Contents { records: Cow::Borrowed(blocks), is_divided: false, descriptors: 0 }),
+        };
+        let remedy =
+            "check its label and lengths with `deckfit tape list`; --record-bytes N overrides the label";
+        let records = records.map_err(|fault| self.fault(file, fault.block, &fault.cause, remedy))?;
+        Ok(Contents { records: records.into(), is_divided: true, descriptors })
+    }
+
+    /// An error for each block of the file that is flagged as bad, and for a count that its label contradicts.
+    pub fn faults(&self, file: usize) -> impl Iterator<Item = Diagnostic> {
+        let blocks = &self.files[file];
         let remedy =
             "read the tape again; or check the record in `deckfit tape dump --csv`, and use that table";
-        bad.map(move |(record, _)| {
-            self.fault(file, record, "is flagged as bad, or fails its parity check", remedy)
+        let bad = blocks.iter().enumerate().filter(|(_, block)| block.is_flagged);
+        let counted = self
+            .data_set(file)
+            .and_then(|set| set.blocks)
+            .filter(|&counted| counted != blocks.len() % 1_000_000);
+        let miscount = counted.map(|counted| {
+            let found = count(blocks.len(), "block");
+            Diagnostic::error(
+                format!("{}: file {} has {found}, but its label counts {counted}", self.name, file + 1),
+                remedy,
+            )
+        });
+        bad.map(move |(block, _)| {
+            self.fault(file, block, "is flagged as bad, or fails its parity check", remedy)
         })
+        .chain(miscount)
     }
 
-    /// The file that the command line chooses; a warning if there are more and it names none.
+    /// The warning for a data set of which this tape has only the start.
+    pub fn unfinished(&self, file: usize) -> Option<Diagnostic> {
+        let set = self.data_set(file).filter(|set| set.goes_on || !set.is_closed)?;
+        let why = if set.goes_on { "it goes on to another reel" } else { "no label closes it" };
+        Some(Diagnostic::warning(format!("{} may hold only part of file {}: {why}", self.name, file + 1), ""))
+    }
+
+    /// The records of a file that must be whole and sound.
+    pub fn sound(&self, file: usize, choice: &Choice, log: &mut Log) -> Result<Contents<'_>> {
+        self.require(file)?;
+        let damage = self.damage.clone().filter(|_| file + 1 == self.files.len());
+        damage.or_else(|| self.faults(file).next()).map_or(Ok(()), Err)?;
+        self.unfinished(file).into_iter().for_each(|warning| log.push(warning));
+        self.contents(file, choice)
+    }
+
+    /// The files that hold something other than labels.
+    pub fn data_files(&self) -> impl Iterator<Item = usize> {
+        (0..self.files.len()).filter(|&file| !self.files[file].is_empty() && !self.holds_labels(file))
+    }
+
+    /// The file that the command line names, or else the first that holds data.
+    pub fn usual_file(&self, choice: &Choice) -> usize {
+        choice.file().or(self.data_files().next()).unwrap_or(self.files.len() - 1)
+    }
+
+    /// The same, with a warning if there are others and the command line names none.
     pub fn chosen(&self, choice: &Choice, log: &mut Log) -> usize {
-        if choice.tape_file.is_none() && self.files.len() > 1 {
+        let file = self.usual_file(choice);
+        let files = self.data_files().count()
+            + usize::from(self.damage.is_some() && self.files.last().is_some_and(Vec::is_empty));
+        if choice.tape_file.is_none() && files > 1 {
             let cause =
-                format!("{} has {}, and only the first is read", self.name, count(self.files.len(), "file"));
+                format!("{} has {} of data, and only the first is read", self.name, count(files, "file"));
             log.push(Diagnostic::warning(cause, "choose one with --tape-file N"));
         }
-        choice.tape_file.map_or(0, |file| file as usize - 1)
+        file
     }
 
-    /// The word format in which the file looks most like numbers, if it does in any.
-    pub fn likely_words(&self, file: usize, skip: usize) -> Option<Words> {
-        words::likeliest(&self.files[file], skip, self.container)
-    }
-
-    /// The format to read in. The default is refused, and a given one doubted, if the words do not look like it.
-    pub fn words(&self, file: usize, choice: &Choice, log: &mut Log) -> Result<Words> {
-        let words = match (choice.words.unwrap_or(Words::F64), self.container) {
-            (Words::F64, Container::GfortranBigEndian) => Words::F64Be,
-            (Words::F32, Container::GfortranBigEndian) => Words::F32Be,
-            (words, _) => words,
-        };
-        let merit = |words: Words| words.plausibility(&self.files[file], choice.skip_words);
-        if let Some(likely) =
-            self.likely_words(file, choice.skip_words).filter(|&likely| merit(words) < merit(likely) - 0.1)
-        {
-            let cause = format!(
-                "file {} of {} does not look like {words} words, but like {likely}",
-                file + 1,
-                self.name
-            );
-            if choice.words.is_none() {
-                return Err(Diagnostic::error(
-                    cause,
-                    format!("give --words {likely}, or --words {words} to insist"),
-                ));
-            }
-            log.push(Diagnostic::warning(cause, "check the numbers with `deckfit tape dump`"));
-        }
-        Ok(words)
-    }
-
-    /// The numbers in each record of a file.
-    pub fn numbers(&self, file: usize, words: Words, skip: usize) -> Result<Vec<Vec<f64>>> {
-        let decode = |(index, Record { bytes, .. }): (usize, &Record)| {
-            if !bytes.len().is_multiple_of(words.bytes()) {
-                let cause = format!(
-                    "has {}, which is not a whole number of {words} words",
-                    count(bytes.len(), "byte")
-                );
-                return Err(self.fault(
-                    file,
-                    index,
-                    &cause,
-                    "check --words against `deckfit tape list`; the record may be cut",
-                ));
-            }
-            Ok(bytes.chunks(words.bytes()).skip(skip).map(|word| words.real(word)).collect())
-        };
-        self.files[file].iter().enumerate().map(decode).collect()
-    }
-
-    /// A file as the rows of a table. Of a tape that `--tape` wrote, the first case's rows.
-    pub fn rows(&self, choice: &Choice, log: &mut Log) -> Result<Vec<Vec<f64>>> {
-        let file = self.chosen(choice, log);
-        let is_ours = self.file(file)?.first().is_some_and(|record| record.bytes.starts_with(SIGNATURE));
-        let words = if is_ours { Words::F64 } else { self.words(file, choice, log)? };
-        let mut rows = self.numbers(file, words, choice.skip_words)?;
-        if is_ours {
-            let length = rows
-                .get(1)
-                .and_then(|head| head.get(3 - choice.skip_words.min(3)))
-                .map_or(0, |&length| length as usize);
-            rows = rows.into_iter().skip(2).take(length).collect();
-        }
-        if let Some(index) = rows.iter().position(|row| row.len() != rows[0].len()) {
-            let cause =
-                format!("has {}, but the first has {}", count(rows[index].len(), "word"), rows[0].len());
-            return Err(self.fault(
-                file,
-                index,
-                &cause,
-                "a table needs records of one length: see `deckfit tape list`",
-            ));
-        }
-        match rows.iter().position(|row| row.iter().any(|x| x.is_infinite())) {
-            Some(index) => Err(self.fault(file, index, "holds an infinite number", "check --words")),
-            None => Ok(rows),
-        }
-    }
-
-    /// The file's card images, a line each, and the name of their code, if it holds characters.
-    pub fn text(&self, file: usize) -> Option<(String, &'static str)> {
-        characters::decode(self.files.get(file)?)
+    /// The file's card images, if it holds characters.
+    pub fn text(&self, file: usize, choice: &Choice) -> Option<Cards> {
+        characters::decode(&self.contents(file, choice).ok()?)
     }
 }

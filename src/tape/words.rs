@@ -1,10 +1,6 @@
 //! The machines' words, as numbers.
 
-use super::{Container, Record};
 use clap::ValueEnum;
-
-const SIGN_36: u64 = 1 << 35;
-const ALL_36: u64 = (1 << 36) - 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 #[value(rename_all = "lower")]
@@ -17,6 +13,11 @@ pub enum Words {
     Univac1108,
     Pdp10,
     Ibm360,
+    Ibm360D,
+    Vax,
+    VaxD,
+    VaxG,
+    Cdc,
 }
 
 impl std::fmt::Display for Words {
@@ -28,8 +29,9 @@ impl std::fmt::Display for Words {
 impl Words {
     pub fn bytes(self) -> usize {
         match self {
-            Self::F64 | Self::F64Be => 8,
-            Self::F32 | Self::F32Be | Self::Ibm360 => 4,
+            Self::F64 | Self::F64Be | Self::Ibm360D | Self::VaxD | Self::VaxG => 8,
+            Self::F32 | Self::F32Be | Self::Ibm360 | Self::Vax => 4,
+            Self::Cdc => 10,
             Self::Ibm7094 | Self::Univac1108 => 6,
             Self::Pdp10 => 5,
         }
@@ -40,135 +42,204 @@ impl Words {
         if self.bytes() == 8 { 8 } else { 2 * self.bytes() }
     }
 
+    /// Whether each byte holds six bits, as on seven tracks.
+    pub fn is_in_frames(self) -> bool {
+        matches!(self, Self::Ibm7094 | Self::Univac1108 | Self::Cdc)
+    }
+
     /// The bits of a word; or, for the byte machines, of a double word.
     fn bits(self, bytes: &[u8]) -> u64 {
         let join = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
         match self {
             Self::F64 | Self::F32 => bytes.iter().rev().fold(0, join),
-            Self::F64Be | Self::F32Be | Self::Ibm360 => bytes.iter().fold(0, join),
-            Self::Ibm7094 | Self::Univac1108 => {
-                bytes[..6].iter().fold(0, |bits, frame| bits << 6 | u64::from(frame & 0x3F))
+            Self::F64Be | Self::F32Be | Self::Ibm360 | Self::Ibm360D => bytes.iter().fold(0, join),
+            Self::Vax | Self::VaxD | Self::VaxG => swap_pairs(bytes).iter().fold(0, join),
+            Self::Ibm7094 | Self::Univac1108 | Self::Cdc => {
+                bytes[..self.bytes()].iter().fold(0, |bits, frame| bits << 6 | u64::from(frame & 0x3F))
             }
             Self::Pdp10 => bytes[..4].iter().fold(0, join) << 4 | u64::from(bytes[4] & 0x0F),
         }
     }
 
-    /// The negative of a 36-bit word.
+    /// Of a word of 36 or 60 bits.
+    fn sign_bit(self) -> u64 {
+        if self == Self::Cdc { 1 << 59 } else { 1 << 35 }
+    }
+
     fn negated(self, bits: u64) -> u64 {
+        let all = 2 * self.sign_bit() - 1;
         match self {
-            Self::Univac1108 => !bits & ALL_36,
-            Self::Pdp10 => bits.wrapping_neg() & ALL_36,
-            _ => bits ^ SIGN_36,
+            Self::Univac1108 | Self::Cdc => !bits & all,
+            Self::Pdp10 => bits.wrapping_neg() & all,
+            _ => bits ^ self.sign_bit(),
         }
     }
 
-    /// The sign and the magnitude of a 36-bit word.
-    fn signed(self, bytes: &[u8]) -> (i64, u64) {
-        let bits = self.bits(bytes);
-        if bits & SIGN_36 == 0 { (1, bits) } else { (-1, self.negated(bits)) }
-    }
-
-    /// One word, or two for double precision. Of a 36-bit machine's two, only the first is used.
+    /// One word, or two for double precision. Of the two of a machine with no bytes, only the first is used.
     pub fn real(self, bytes: &[u8]) -> f64 {
         let bits = self.bits(bytes);
         let width = 8 * bytes.len() as i32;
         match self {
             Self::F64 | Self::F64Be | Self::F32 | Self::F32Be if width == 64 => f64::from_bits(bits),
             Self::F64 | Self::F64Be | Self::F32 | Self::F32Be => f32::from_bits(bits as u32).into(),
-            Self::Ibm360 => {
+            Self::Ibm360 | Self::Ibm360D => {
                 let fraction = bits & ((1 << (width - 8)) - 1);
-                let power = i32::from(bytes[0] & 0x7F) - 64;
-                (if bytes[0] < 0x80 { 1.0 } else { -1.0 })
-                    * fraction as f64
-                    * 2f64.powi(4 * power - (width - 8))
+                let size = libm::ldexp(fraction as f64, 4 * (i32::from(bytes[0] & 0x7F) - 64) - (width - 8));
+                if bytes[0] < 0x80 { size } else { -size }
             }
+            Self::Vax | Self::VaxD => vax_real(bits, width, 8),
+            Self::VaxG => vax_real(bits, width, 11),
             _ => {
-                let (sign, magnitude) = self.signed(bytes);
-                sign as f64
-                    * (magnitude & ((1 << 27) - 1)) as f64
-                    * 2f64.powi((magnitude >> 27) as i32 - 128 - 27)
+                let whole = self.integer(bytes);
+                let magnitude = whole.unsigned_abs();
+                let size = match self {
+                    Self::Cdc => cdc_size(magnitude),
+                    _ => {
+                        libm::ldexp((magnitude & ((1 << 27) - 1)) as f64, (magnitude >> 27) as i32 - 128 - 27)
+                    }
+                };
+                if whole < 0 { -size } else { size }
             }
         }
     }
 
     pub fn integer(self, bytes: &[u8]) -> i64 {
+        let bits = match self {
+            Self::Vax | Self::VaxD | Self::VaxG => Self::F64.bits(bytes),
+            _ => self.bits(bytes),
+        };
         match self.bytes() {
-            8 => self.bits(bytes) as i64,
-            4 => (self.bits(bytes) as i32).into(),
-            _ => self.signed(bytes).0 * self.signed(bytes).1 as i64,
+            8 => bits as i64,
+            4 => (bits as i32).into(),
+            _ if bits & self.sign_bit() == 0 => bits as i64,
+            _ => -(self.negated(bits) as i64),
+        }
+    }
+
+    /// The bits of the size of a number that is finite and not zero, on a machine of the period.
+    fn size_bits(self, x: f64) -> Option<u64> {
+        let width = 8 * self.bytes() as i32;
+        match self {
+            Self::Ibm360 | Self::Ibm360D => Split::new(x, 4, width - 8).packed(width - 8, 64),
+            Self::Vax | Self::VaxD | Self::VaxG => {
+                // The fraction's first bit is not stored.
+                let exponent_bits = if self == Self::VaxG { 11 } else { 8 };
+                let stored = width - 1 - exponent_bits;
+                Split::new(x, 1, stored + 1)
+                    .packed(stored, 1 << (exponent_bits - 1))
+                    .filter(|bits| bits >> stored > 0)
+            }
+            Self::Cdc => {
+                let Split { fraction, power } = Split::new(x, 1, 48);
+                let field = power - 48 + if power >= 48 { 0o2000 } else { 0o1777 };
+                (1..0o3777).contains(&field).then(|| (field as u64) << 48 | fraction)
+            }
+            _ => Split::new(x, 1, 27).packed(27, 128),
         }
     }
 
     /// The nearest word, if the machine has the range.
     pub fn encode(self, x: f64) -> Option<Vec<u8>> {
-        // The fraction, and the biased power of a base of `digit` bits.
-        let split = |digit: i32, bits: i32, bias: i32| {
-            let mut power = (libm::frexp(x).1 + digit - 1).div_euclid(digit);
-            let mut fraction = libm::ldexp(x.abs(), bits - digit * power).round() as u64;
-            if fraction >> bits != 0 {
-                fraction = fraction >> digit;
-                power = power + 1;
-            }
-            (x.is_finite() && (-bias..bias).contains(&power))
-                .then(|| if x == 0.0 { 0 } else { ((power + bias) as u64) << bits | fraction })
-        };
-        Some(match self {
-            Self::F64 => x.to_le_bytes().into(),
-            Self::F64Be => x.to_be_bytes().into(),
+        match self {
+            Self::F64 => return Some(x.to_le_bytes().into()),
+            Self::F64Be => return Some(x.to_be_bytes().into()),
             Self::F32 | Self::F32Be if (x as f32).is_infinite() => return None,
-            Self::F32 => (x as f32).to_le_bytes().into(),
-            Self::F32Be => (x as f32).to_be_bytes().into(),
-            Self::Ibm360 => (split(4, 24, 64)? as u32 | u32::from(x < 0.0) << 31).to_be_bytes().into(),
-            _ => match split(1, 27, 128).map(|bits| if x < 0.0 { self.negated(bits) } else { bits })? {
-                bits if self == Self::Pdp10 => {
-                    ((bits >> 4) as u32).to_be_bytes().into_iter().chain([bits as u8 & 0x0F]).collect()
-                }
-                bits => (0..6).rev().map(|frame| (bits >> (6 * frame)) as u8 & 0x3F).collect(),
-            },
+            Self::F32 => return Some((x as f32).to_le_bytes().into()),
+            Self::F32Be => return Some((x as f32).to_be_bytes().into()),
+            _ if !x.is_finite() => return None,
+            _ => {}
+        }
+        let size = if x == 0.0 { 0 } else { self.size_bits(x)? };
+        let in_bytes = || {
+            (size | u64::from(x < 0.0) << (8 * self.bytes() - 1)).to_be_bytes()[8 - self.bytes()..].to_vec()
+        };
+        let signed = if x < 0.0 { self.negated(size) } else { size };
+        Some(match self {
+            Self::Ibm360 | Self::Ibm360D => in_bytes(),
+            Self::Vax | Self::VaxD | Self::VaxG => swap_pairs(&in_bytes()),
+            Self::Pdp10 => {
+                ((signed >> 4) as u32).to_be_bytes().into_iter().chain([signed as u8 & 0x0F]).collect()
+            }
+            _ => frames(signed, self.bytes() as u32),
         })
     }
 
-    /// The share of the words that look like measurements: normalised, and of an everyday size.
-    pub(super) fn plausibility(self, records: &[Record], skip: usize) -> f64 {
-        let mut merit = 0.0;
-        let mut total = 0.0;
-        for record in records.iter().take(200) {
-            let is_whole = record.bytes.len().is_multiple_of(self.bytes());
-            for word in record
-                .bytes
-                .chunks_exact(self.bytes())
-                .skip(skip)
-                .take(200)
-                .filter(|word| word.iter().any(|byte| byte & 0xBF != 0))
-            {
-                let x = self.real(word);
-                let frames = |word: &[u8]| {
-                    word.iter()
-                        .map(|byte| if self.bytes() == 6 { byte & 0xBF } else { *byte })
-                        .collect::<Vec<_>>()
-                };
-                let is_normal =
-                    is_whole && (x.is_nan() || self.encode(x).is_some_and(|again| again == frames(word)));
-                // Among formats in which every word is possible, the one with the tamest sizes wins.
-                let decades = if x.is_nan() { 8.0 } else { x.abs().log10().abs() };
-                merit += if is_normal && decades < 20.0 { 1.0 - decades / 200.0 } else { 0.0 };
-                total += 1.0;
-            }
-            total += if is_whole { 0.0 } else { 1.0 };
+    /// The bits that an integer can have and still be no real of an everyday size.
+    pub(super) fn small_integer_bits(self) -> u32 {
+        match self {
+            Self::F64 | Self::F64Be | Self::Cdc => 47,
+            Self::Ibm360D | Self::VaxD | Self::VaxG => 0,
+            Self::F32 | Self::F32Be | Self::Vax => 22,
+            Self::Ibm360 => 24,
+            Self::Ibm7094 | Self::Univac1108 | Self::Pdp10 => 27,
         }
-        // Every IEEE word is normalised, but by chance only most of IBM's are, so that all are counts for it.
-        (if total > 0.0 { merit / total } else { 0.0 }) + if self == Self::Ibm360 { 0.02 } else { 0.0 }
+    }
+
+    /// The format of which one word is the first half of one of these.
+    pub(super) fn short(self) -> Option<Self> {
+        match self {
+            Self::F64 => Some(Self::F32),
+            Self::F64Be => Some(Self::F32Be),
+            Self::Ibm360D => Some(Self::Ibm360),
+            Self::VaxD | Self::VaxG => Some(Self::Vax),
+            _ => None,
+        }
     }
 }
 
-pub fn likeliest(records: &[Record], skip: usize, container: Container) -> Option<Words> {
-    let possible =
-        Words::value_variants().iter().filter(|words| container != Container::P7b || words.bytes() == 6);
-    let scored = possible.map(|&words| (words, words.plausibility(records, skip)));
-    // The high half of a 64-bit word passes for a 32-bit one, so a later format must be clearly better.
-    let margin = |best: Words| if best.bytes() == 8 { 0.05 } else { 1e-9 };
-    scored
-        .reduce(|best, next| if next.1 > best.1 + margin(best.0) { next } else { best })
-        .filter(|best| best.1 > 0.6)
-        .map(|best| best.0)
+fn frames(bits: u64, count: u32) -> Vec<u8> {
+    (0..count).rev().map(|frame| (bits >> (6 * frame)) as u8 & 0x3F).collect()
+}
+
+/// The VAX keeps the 16-bit pieces of a real high first, and the bytes of each low first.
+fn swap_pairs(bytes: &[u8]) -> Vec<u8> {
+    bytes.chunks(2).flat_map(|pair| pair.iter().rev()).copied().collect()
+}
+
+/// `bits` are `width` of them. An exponent of zero is zero, or with the sign a reserved operand.
+fn vax_real(bits: u64, width: i32, exponent_bits: i32) -> f64 {
+    let fraction_bits = width - 1 - exponent_bits;
+    let is_negative = bits >> (width - 1) == 1;
+    let exponent = (bits >> fraction_bits) as i32 & ((1 << exponent_bits) - 1);
+    if exponent == 0 {
+        return if is_negative { f64::NAN } else { 0.0 };
+    }
+    let fraction = bits & ((1 << fraction_bits) - 1) | 1 << fraction_bits;
+    let size = libm::ldexp(fraction as f64, exponent - (1 << (exponent_bits - 1)) - fraction_bits - 1);
+    if is_negative { -size } else { size }
+}
+
+fn cdc_size(magnitude: u64) -> f64 {
+    let coefficient = (magnitude & ((1 << 48) - 1)) as f64;
+    match (magnitude >> 48) as i32 {
+        0o3777 => f64::INFINITY,
+        0o1777 => f64::NAN,
+        field @ 0o2000.. => libm::ldexp(coefficient, field - 0o2000),
+        field => libm::ldexp(coefficient, field - 0o1777),
+    }
+}
+
+/// A size as a fraction below 1, in a number of bits, times a power of a base.
+struct Split {
+    fraction: u64,
+    power: i32,
+}
+
+impl Split {
+    /// The base has `digit` bits.
+    fn new(x: f64, digit: i32, bits: i32) -> Self {
+        let power = (libm::frexp(x).1 + digit - 1).div_euclid(digit);
+        let fraction = libm::ldexp(x.abs(), bits - digit * power).round() as u64;
+        if fraction >> bits == 0 {
+            Self { fraction, power }
+        } else {
+            Self { fraction: fraction >> digit, power: power + 1 }
+        }
+    }
+
+    /// With the power in excess `bias` above `bits` of the fraction, if it is in range.
+    fn packed(self, bits: i32, bias: i32) -> Option<u64> {
+        let kept = self.fraction & ((1 << bits) - 1);
+        (-bias..bias).contains(&self.power).then(|| ((self.power + bias) as u64) << bits | kept)
+    }
 }

@@ -31,6 +31,8 @@ pub struct Reader {
     waiting: Option<Field>,
     /// Whether a comma ends a numeric field early, as it did on DEC's machines.
     pub commas_end_fields: bool,
+    /// Whether a number has been taken from a line with nothing on it.
+    pub has_read_blank_line: bool,
 }
 
 impl Reader {
@@ -44,6 +46,7 @@ impl Reader {
             last: 0..1,
             waiting: None,
             commas_end_fields: false,
+            has_read_blank_line: false,
         })
     }
 
@@ -82,6 +85,7 @@ impl Reader {
             return self.take(if field.width == 0 { own } else { field.width }).map(Value::Text);
         }
         let mut text = from_latin1(&self.take(field.width)?);
+        self.has_read_blank_line |= self.card.is_blank();
         if let Some(comma) = text.find(',').filter(|_| self.commas_end_fields) {
             text.truncate(comma);
             self.cursor.column = self.last.start + comma + 1;

@@ -2,13 +2,14 @@
 //!
 //! A kill can leave only a last line incomplete, and that is passed over. Later releases must read this format.
 
+use crate::card::Input;
 use crate::cli::files;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::{Case, Outcome, Status};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::{self, File, OpenOptions};
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -45,12 +46,15 @@ pub struct Estimate {
     pub std_error: Option<f64>,
 }
 
-pub fn digest(bytes: &[u8], seed: u64) -> u64 {
-    xxhash_rust::xxh3::xxh3_64_with_seed(bytes, seed)
+/// Of as much as can be read. A fault is left for the run to report.
+pub fn digest(mut bytes: impl Read, seed: u64) -> u64 {
+    let mut hasher = xxhash_rust::xxh3::Xxh3::with_seed(seed);
+    let _ = std::io::copy(&mut bytes, &mut hasher);
+    hasher.digest()
 }
 
 pub fn digest_file(path: &Path) -> Option<u64> {
-    fs::read(path).ok().map(|bytes| digest(&bytes, 0))
+    Input::read(path).ok().map(|input| digest(input.raw(), 0))
 }
 
 /// Errors first.

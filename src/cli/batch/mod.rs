@@ -15,6 +15,7 @@ use crate::deck::Options;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::engine;
 use crate::report::{Outcome, plot};
+use crate::tape::Choice;
 use indicatif::{ProgressBar, ProgressStyle};
 use journal::{Entry, Journal};
 use rayon::prelude::*;
@@ -86,13 +87,17 @@ impl Batch<'_> {
         let Options { method, engine, tape, units, time_limit, fortran, .. } = &self.options;
         // Without these options the digest is what it was in a folder of format 1, which can then be resumed.
         let fortran = if fortran.is_empty() { String::new() } else { format!("{fortran:?}") };
+        let Choice { words, tape_file, skip_words, record_bytes } = tape;
+        let tape =
+            format!("Choice {{ words: {words:?}, tape_file: {tape_file:?}, skip_words: {skip_words} }}");
+        let record_bytes = record_bytes.map(|bytes| bytes.to_string()).unwrap_or_default();
         let settings = format!(
-            "{} {method:?} {engine:?} {tape:?} {units:?} {time_limit:?} {:?}{fortran}",
+            "{} {method:?} {engine:?} {tape} {units:?} {time_limit:?} {:?}{fortran}{record_bytes}",
             env!("CARGO_PKG_VERSION"),
             inputs.as_ref().err()
         );
         let files = inputs.iter().flat_map(|(deck, data)| [deck].into_iter().chain(data));
-        files.fold(journal::digest(settings.as_bytes(), 0), |seed, input| journal::digest(&input.bytes, seed))
+        files.fold(journal::digest(settings.as_bytes(), 0), |seed, input| journal::digest(input.raw(), seed))
     }
 
     /// A record that was refused is always tried again, since a file that its deck names may have been mended.

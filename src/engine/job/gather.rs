@@ -12,14 +12,14 @@ use crate::tape::{self, Choice};
 use std::sync::Arc;
 
 /// A deck's cards. FORTRAN that was copied from tape a block to a line is cut into cards again.
-pub fn cards(input: Input, choice: &Choice, log: &mut Log) -> Result<Arc<Source>> {
+pub fn cards(input: &Input, choice: &Choice, log: &mut Log) -> Result<Arc<Source>> {
     let source = tape::cards(input, choice, log)?;
     let is_fortran = |cards: &Arc<Source>| extent::is_source(&cards.cards()) && cards.text.contains("END");
     Ok(source.unblocked().filter(is_fortran).unwrap_or(source))
 }
 
 fn further_source(input: &Input, choice: &Choice, log: &mut Log) -> Result<Job> {
-    let source = cards(input.clone(), choice, log)?;
+    let source = cards(input, choice, log)?;
     let job = control::divide(source.cards(), log)?;
     if extent::is_source(if job.divided { &job.source } else { &job.rest }) {
         return Ok(job);
@@ -41,8 +41,8 @@ fn part(job: &mut Job, has_more_cards: bool, log: &mut Log) {
     job.rest = if has_more_cards && extent::is_padding(&parts.data) { Vec::new() } else { parts.data };
 }
 
-fn data_cards(data: Data) -> Result<Vec<Card>> {
-    let Data::Text(text) = data else {
+fn data_cards(data: &Data) -> Result<Vec<Card>> {
+    let Some(text) = data.text()? else {
         return Err(Diagnostic::error(
             "for a FORTRAN deck, --data gives further data cards",
             "tie a tape to a unit with --unit-in N=FILE",
@@ -75,13 +75,13 @@ pub fn gather(deck: Job, setting: &Setting, log: &mut Log) -> Result<Job> {
         whole.printed_units.append(&mut file.printed_units);
         whole.monitor = whole.monitor.or(file.monitor);
     }
-    whole.rest.extend(setting.data.clone().map(data_cards).transpose()?.unwrap_or_default());
+    whole.rest.extend(setting.data.as_ref().map(data_cards).transpose()?.unwrap_or_default());
     let mut included = Vec::new();
     let mut read = |name: &str| {
         let path = folders::find(name, &options.include)?;
         let input = Input::read(&path)?;
         included.push(path);
-        Ok(Source::decode(&input.name(), input.bytes)?.cards())
+        Ok(Source::decode(&input.name(), input.bytes()?)?.cards())
     };
     whole.source = shelf.expand(&whole.source, &mut read, log)?;
     included.into_iter().for_each(|path| log.opened(path));

@@ -78,6 +78,29 @@ impl Inside {
 }
 
 impl Machine<'_> {
+    /// For a job that has met the end of its cards: blank ones before that end did not stop it, so they were data.
+    pub(super) fn warn_of_empty_lines(&mut self, channel: &Channel) {
+        let read: Vec<&Card> = match channel {
+            Channel::Cards => self.hopper.cards[..self.hopper.position].iter().collect(),
+            Channel::Tape(unit) => {
+                let tape = self.tapes.unit(*unit);
+                let records = tape.records.iter().take(tape.position).filter(|_| tape.mounted.is_some());
+                records
+                    .filter_map(|record| if let Record::Text(card) = record { Some(card) } else { None })
+                    .collect()
+            }
+            Channel::Printer | Channel::Inside(_) => return,
+        };
+        let empty = read.iter().rev().take_while(|card| card.is_blank()).count();
+        if empty > 0 && empty < read.len() && self.has_just_read_blank_line {
+            let cause =
+                format!("the job read the {} after its last card as zeros", count(empty, "empty line"));
+            self.log.push(
+                read[read.len() - empty].whole().warning(cause, "remove what an editor has left there"),
+            );
+        }
+    }
+
     pub(super) fn cards<'m>(&'m mut self, channel: &'m mut Channel) -> (Cards<'m>, &'m mut Log) {
         let storage = Storage { words: &self.words, owners: &self.owners, texts: &self.texts };
         (Cards { channel, hopper: &mut self.hopper, tapes: &mut self.tapes, storage }, &mut self.log)

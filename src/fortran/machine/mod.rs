@@ -71,6 +71,8 @@ pub struct Machine<'a> {
     deadline: Deadline,
     fuel: u32,
     has_met_invalid: bool,
+    /// Whether the last formatted READ took a number from a line with nothing on it.
+    has_just_read_blank_line: bool,
     /// The instructions that have drawn a warning.
     warned: HashSet<usize>,
     /// The instruction of the action under way.
@@ -101,6 +103,7 @@ impl<'a> Machine<'a> {
             deadline,
             fuel: CLOCK_INTERVAL,
             has_met_invalid: false,
+            has_just_read_blank_line: false,
             warned: HashSet::new(),
             at: 0,
         }

@@ -67,6 +67,7 @@ impl<'a> Machine<'a> {
             }
             (ReadError::End, Some(label), _) => {
                 self.last_read(&active.channel).met_end = true;
+                self.warn_of_empty_lines(&active.channel);
                 return Ok(Some(self.program.targets[label as usize] as usize));
             }
             (ReadError::Field(_), _, Some(label)) => {
@@ -257,6 +258,7 @@ impl<'a> Machine<'a> {
         let mut words_read = 0;
         match std::mem::replace(&mut active.stream, Stream::Done) {
             Stream::Reader(reader) => {
+                self.has_just_read_blank_line = reader.has_read_blank_line;
                 let format = reader.finish(&mut self.cards(channel).0)?;
                 if let Layout::Fixed(index) = active.transfer.layout {
                     self.formats[index] = format;

@@ -1,6 +1,7 @@
 //! Tesseract and Poppler. They are started directly, never through a shell, and see only copies under names of ours.
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::temporary::{self, Watch};
 use image::GrayImage;
 use std::io::ErrorKind;
 use std::process::{Command, Stdio};
@@ -21,14 +22,16 @@ pub struct Word {
 pub struct Bench {
     pub name: String,
     folder: TempDir,
+    _watch: Watch,
     /// How many have been given to Tesseract.
     pictures: AtomicUsize,
 }
 
 impl Bench {
     pub fn new(name: &str) -> Result<Self> {
-        let folder = tempfile::tempdir().map_err(|error| no_copy(name, &error))?;
-        Ok(Self { name: name.into(), folder, pictures: AtomicUsize::new(0) })
+        let (folder, _watch) =
+            temporary::watched(tempfile::tempdir, TempDir::path).map_err(|error| no_copy(name, &error))?;
+        Ok(Self { name: name.into(), folder, _watch, pictures: AtomicUsize::new(0) })
     }
 
     pub fn put(&self, file: &str, bytes: &[u8]) -> Result<()> {
