@@ -6,10 +6,11 @@ use super::values::Values;
 use crate::card::format::Format;
 use crate::card::{Input, to_latin1};
 use crate::diagnostic::{Log, Result};
-use crate::table::{ClockForm, Data, DateOrder, Layout, Table};
+use crate::table::{ClockForm, Data, DateOrder, Fields, Layout, Table};
 
 /// The variables that say where a table is and how to read it.
-pub const TABLE_NAMES: &[&str] = &["FILE", "COLUMNS", "FORMAT", "SKIP", "DECIMAL", "DATES", "CLOCK", "SHEET"];
+pub const TABLE_NAMES: &[&str] =
+    &["FILE", "COLUMNS", "FORMAT", "SKIP", "DECIMAL", "DATES", "CLOCK", "SHEET", "MISSING"];
 
 /// The data that are not in the deck, if the command line or `values` name any.
 pub fn outside(values: &Values, setting: &Setting, log: &mut Log) -> Result<Option<Data>> {
@@ -23,9 +24,18 @@ pub fn outside(values: &Values, setting: &Setting, log: &mut Log) -> Result<Opti
     Data::new(input, &setting.options.tape, log).map(Some)
 }
 
+/// The numbers in MISSING, or none of them for the word NONE.
+fn sentinels(values: &Values) -> Result<Option<Vec<f64>>> {
+    let Some(variable) = values.get("MISSING") else { return Ok(None) };
+    variable
+        .reals()
+        .map(Some)
+        .or_else(|error| values.choice("MISSING", &[("NONE", ())]).map(|_| Some(Vec::new())).or(Err(error)))
+}
+
 fn layout(values: &Values) -> Result<Layout> {
     let columns = values.texts("COLUMNS")?;
-    let mut format = None;
+    let mut fields = None;
     if let (Some(text), Some(variable)) = (values.text("FORMAT")?, values.get("FORMAT")) {
         let parsed = Format::parse(&to_latin1(&text))
             .map_err(|fault| values.error("FORMAT", fault.cause, "write it as in FORMAT='(2F10.3)'"))?;
@@ -36,17 +46,25 @@ fn layout(values: &Values) -> Result<Layout> {
                 "add COLUMNS='X','Y'",
             ));
         }
-        format = Some((parsed.into(), variable.place.clone()));
+        fields = Some(Fields { format: parsed.into(), place: variable.place.clone() });
     }
     Ok(Layout {
         columns,
-        format,
+        fields,
         skip: values.count("SKIP", 0..=1_000_000)?.unwrap_or(0),
         decimal: values.choice("DECIMAL", &[(".", b'.'), (",", b',')])?,
-        dates: values.choice("DATES", &[("DMY", DateOrder::DayFirst), ("MDY", DateOrder::MonthFirst)])?,
-        clock: values
-            .choice("CLOCK", &[("HH:MM", ClockForm::HoursMinutes), ("MM:SS", ClockForm::MinutesSeconds)])?,
+        dates: values
+            .choice("DATES", &[("DMY", DateOrder::Dmy), ("MDY", DateOrder::Mdy), ("YMD", DateOrder::Ymd)])?,
+        clock: values.choice(
+            "CLOCK",
+            &[
+                ("HH:MM", ClockForm::HoursMinutes),
+                ("MM:SS", ClockForm::MinutesSeconds),
+                ("24H", ClockForm::WholeDay),
+            ],
+        )?,
         sheet: values.text("SHEET")?,
+        sentinels: sentinels(values)?,
     })
 }
 

@@ -6,7 +6,7 @@ use crate::card::namelist::Constant;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, count, suggestion};
 use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
-use crate::table::{Readings, Table};
+use crate::table::{Extent, Intake, Omission, Readings, Table, is_left_out};
 use std::cmp::Ordering;
 
 #[derive(Clone, Debug, Default)]
@@ -37,6 +37,8 @@ pub struct Sample {
     pub observed: Vec<Observed>,
     pub rows: Vec<u32>,
     pub weighting: Weighting,
+    /// Nothing if the readings are simulated.
+    pub intake: Option<Intake>,
 }
 
 /// Something that is observed, and the table's column for it.
@@ -67,7 +69,16 @@ impl Sample {
         let sigmas = sigmas(table, observed, deck.group("SIGMA"), &mut wanted)?;
         let mut readings = table.read(&wanted, log)?;
         select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
-        let Readings { mut columns, rows } = readings;
+        let Readings { mut columns, rows, all_rows, omissions } = readings;
+        let distinct = (0..wanted.len()).filter(|&index| !wanted[..index].contains(&wanted[index]));
+        let extents = distinct.map(|index| Extent::of(table.label(wanted[index]), &columns[index])).collect();
+        let intake = Some(Intake {
+            file: table.name.to_string(),
+            rows: all_rows,
+            used_rows: rows.len(),
+            omissions,
+            extents,
+        });
         let mut all = Vec::new();
         for (index, (Quantity { name, .. }, sigma)) in observed.iter().zip(&sigmas).enumerate() {
             let mut one = Observed {
@@ -95,7 +106,7 @@ impl Sample {
         }
         columns.truncate(inputs.len());
         let weighting = weighting(&all, values, deck, log)?;
-        Ok(Self { x_name: table.label(inputs[0]), inputs: columns, observed: all, rows, weighting })
+        Ok(Self { x_name: table.label(inputs[0]), inputs: columns, observed: all, rows, weighting, intake })
     }
 
     pub fn x(&self) -> &[f64] {
@@ -256,40 +267,47 @@ fn select(
     if from > to {
         return Err(values.error("TO", "TO is less than FROM", "give the window's lower end as FROM"));
     }
-    let Readings { columns, rows } = readings;
-    let is_inside =
-        columns[0].first().is_some_and(|&x| x >= from) && columns[0].last().is_some_and(|&x| x <= to);
-    if is_inside
-        && columns[0].is_sorted_by(|a, b| a < b)
-        && columns.iter().flatten().all(|value| !value.is_nan())
-    {
+    let Readings { columns, rows, omissions, .. } = readings;
+    let x = &columns[0];
+    let is_inside = x.first().is_some_and(|&x| x >= from) && x.last().is_some_and(|&x| x <= to);
+    if is_inside && x.is_sorted_by(|a, b| a < b) && columns.iter().flatten().all(|value| !value.is_nan()) {
         return Ok(());
     }
+    let is_outside = |&row: &usize| x[row] < from || x[row] > to;
+    let mut outside = (0..rows.len()).filter(is_outside);
+    omissions.extend(
+        outside
+            .next()
+            .map(|first| Omission::new(1 + outside.count(), "row", "outside FROM and TO", rows[first])),
+    );
     let mut order = Vec::with_capacity(rows.len());
     let mut missing = 0;
     let mut first_missing = None;
-    for row in (0..rows.len()).filter(|&row| !(columns[0][row] < from || columns[0][row] > to)) {
-        let absent = |columns: &[Vec<f64>]| columns.iter().filter(|column| column[row].is_nan()).count();
-        let lost = if absent(&columns[..inputs]) > 0 {
-            observed
-        } else {
-            absent(&columns[inputs..inputs + observed])
+    for row in (0..rows.len()).filter(|row| !is_outside(row)) {
+        let lost = |is_lost: fn(f64) -> bool| {
+            let count = |columns: &[Vec<f64>]| columns.iter().filter(|column| is_lost(column[row])).count();
+            if count(&columns[..inputs]) > 0 { observed } else { count(&columns[inputs..inputs + observed]) }
         };
-        if lost > 0 {
-            missing += lost;
+        let absent = lost(f64::is_nan);
+        // Sentinels have been counted already.
+        if absent > 0 && absent > lost(is_left_out) {
+            missing += absent - lost(is_left_out);
             first_missing.get_or_insert(rows[row]);
         }
-        if lost < observed {
+        if absent < observed {
             order.push(row as u32);
         }
     }
-    if let Some(first) = first_missing {
-        let cause = format!(
-            "{} left out of {table_name}, the first in row {first}",
-            count(missing, "missing reading")
-        );
-        log.push(Diagnostic::warning(cause, ""));
+    if let Some(omission) = first_missing.map(|first| Omission::new(missing, "missing reading", "", first)) {
+        log.push(omission.warning(table_name, ""));
+        omissions.push(omission);
     }
+    arrange(readings, order);
+    Ok(())
+}
+
+/// Keeps the rows at these indices, sorted by each column in turn.
+fn arrange(Readings { columns, rows, .. }: &mut Readings, mut order: Vec<u32>) {
     order.sort_by(|&a, &b| {
         let mut by_column = columns.iter().map(|column| column[a as usize].total_cmp(&column[b as usize]));
         by_column.find(|ordering| ordering.is_ne()).unwrap_or(Ordering::Equal)
@@ -300,5 +318,4 @@ fn select(
             .for_each(|column| *column = order.iter().map(|&row| column[row as usize]).collect());
         *rows = order.iter().map(|&row| rows[row as usize]).collect();
     }
-    Ok(())
 }

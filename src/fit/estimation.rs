@@ -43,6 +43,7 @@ pub struct Estimates {
 /// Fills in the case's fit and status. An error means that there are no estimates at all.
 pub fn estimate<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Estimates> {
     let Task { heading, unknowns, sample, deadline } = task;
+    case.intake = sample.intake.clone();
     let ending = match heading.method {
         Method::Published => model.iterate_as_published(unknowns, heading.most_iterations),
         Method::Modern => {

@@ -21,10 +21,37 @@ pub fn heading(out: &mut Printout, case: &Case, number: usize, how: &str) {
     out.heading(format!("METHOD  {method}: {how}"));
 }
 
-/// The iterations, the verdict, the estimates, their correlations and the predictions.
-pub fn results(out: &mut Printout, case: &Case) {
-    if let Some(fit) = &case.fit {
+/// The file, its rows, what was left out and why, and the range of each column that is used.
+pub fn intake(out: &mut Printout, case: &Case) {
+    let Some(intake) = &case.intake else { return };
+    out.heading(format!(
+        "READ FROM {}: {} ROWS, OF WHICH {} ARE USED",
+        intake.file, intake.rows, intake.used_rows
+    ));
+    for omission in &intake.omissions {
         out.line(format!(
+            "LEFT OUT: {}, THE FIRST IN ROW {}",
+            omission.what.to_uppercase(),
+            omission.first_row
+        ));
+    }
+    let width =
+        intake.extents.iter().map(|extent| extent.name.chars().count()).max().unwrap_or(0).clamp(12, 60);
+    for extent in &intake.extents {
+        let name = extent.name.to_uppercase();
+        out.line(format!(
+            "{name:<width$.width$} FROM{}  TO{}",
+            figure(extent.least, 7),
+            figure(extent.greatest, 7)
+        ));
+    }
+}
+
+/// What was read, the iterations, the verdict, the estimates, their correlations and the predictions.
+pub fn results(out: &mut Printout, case: &Case) {
+    intake(out, case);
+    if let Some(fit) = &case.fit {
+        out.heading(format!(
             "{} READINGS, {} UNKNOWNS, {} DEGREES OF FREEDOM",
             fit.observations,
             fit.parameters.len(),

@@ -4,6 +4,7 @@ use crate::card::Printout;
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::residuals::Tests;
+use crate::table::Intake;
 use serde::{Serialize, Serializer};
 use std::path::PathBuf;
 
@@ -107,6 +108,9 @@ pub struct Case {
     /// Every message about the case, among them the reason for a status other than `Ok`.
     #[serde(serialize_with = "one_line_each")]
     pub warnings: Vec<Diagnostic>,
+    /// What was read from its table.
+    #[serde(skip)]
+    pub intake: Option<Intake>,
     #[serde(flatten)]
     pub fit: Option<Fit>,
     #[serde(flatten)]
@@ -132,6 +136,7 @@ impl Case {
             title: title.into(),
             status: Status::Ok,
             warnings: Vec::new(),
+            intake: None,
             fit: None,
             trajectory: None,
             time_constant: None,

@@ -1,9 +1,45 @@
 //! The number in one cell, with a decimal point or a decimal comma.
 
 use crate::card::number;
+use crate::diagnostic::{Diagnostic, Place};
+
+pub const GIVE_THE_MARK: &str = "give the decimal mark in the deck: DECIMAL=',' or DECIMAL='.'";
 
 pub fn is_missing(cell: &str) -> bool {
-    cell.is_empty() || ["NA", "NAN"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+    cell.is_empty() || ["NA", "NAN", "#N/A"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// What stands for a workbook's formula that has no stored value.
+pub const UNCALCULATED: &str = "=FORMULA";
+
+/// Whether a cell is a reading, or could have been one.
+pub fn is_damaged(cell: &&str) -> bool {
+    let letters = cell.bytes().filter(u8::is_ascii_alphabetic).count();
+    is_missing(cell)
+        || is_number(cell)
+        || cell.bytes().filter(u8::is_ascii_digit).count() * 2 > cell.len()
+        || (letters == 1 && cell.starts_with(|c: char| c.is_ascii_digit()) && cell.contains('.'))
+}
+
+/// The error for a cell that `marks` cannot read.
+pub fn fault(place: &Place, text: &str, marks: Marks) -> Diagnostic {
+    match both_ways(text) {
+        _ if text == UNCALCULATED => place.error(
+            "this cell is a formula with no stored value",
+            "open the workbook in a spreadsheet program, let it calculate, and save it",
+        ),
+        [Some(_), Some(_)] => {
+            place.error(format!("in '{text}', the mark may be decimal or may group thousands"), GIVE_THE_MARK)
+        }
+        [None, None] => place.error(
+            format!("'{text}' is not a number"),
+            number::remedy(text) + "; a missing reading is blank, NA or NaN",
+        ),
+        _ => place.error(
+            format!("'{text}' does not have this table's decimal mark, '{}'", char::from(marks.decimal)),
+            "use one decimal mark throughout",
+        ),
+    }
 }
 
 /// How a table writes its numbers.
@@ -15,8 +51,6 @@ pub struct Marks {
 }
 
 impl Marks {
-    pub const PLAIN: Self = Self { decimal: b'.', grouped: false };
-
     fn other(self) -> char {
         if self.decimal == b'.' { ',' } else { '.' }
     }
@@ -65,35 +99,5 @@ pub fn both_ways(cell: &str) -> [Option<f64>; 2] {
 }
 
 pub fn is_number(cell: &str) -> bool {
-    number::parse(cell).is_some() || both_ways(cell) != [None, None]
-}
-
-/// What a table's cells show of its marks.
-#[derive(Default)]
-pub struct Evidence {
-    /// Cells that make sense only with a decimal point, and only with a decimal comma.
-    votes: [usize; 2],
-    grouped: bool,
-    /// Whether some cell, such as `1,250`, makes sense both ways.
-    doubtful_comma: bool,
-}
-
-impl Evidence {
-    pub fn add(&mut self, cell: &str) {
-        match both_ways(cell) {
-            [Some(point), Some(comma)] => self.doubtful_comma |= point != comma && cell.contains(','),
-            [None, None] => {}
-            [point, _] => {
-                self.votes[usize::from(point.is_none())] += 1;
-                self.grouped |= cell.contains(if point.is_some() { ',' } else { '.' });
-            }
-        }
-    }
-
-    /// Semicolons separate cells where commas are decimal, so they settle a doubt.
-    pub fn verdict(&self, semicolons: bool) -> Marks {
-        let [points, commas] = self.votes;
-        let comma = commas > points || (points == 0 && self.doubtful_comma && semicolons);
-        Marks { decimal: if comma { b',' } else { b'.' }, grouped: self.grouped }
-    }
+    number::parse(cell).is_some() || both_ways(cell) != [None, None] || cell == UNCALCULATED
 }

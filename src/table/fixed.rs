@@ -1,40 +1,89 @@
 //! Reads a table of fixed fields under a FORMAT, one READ a row.
 
-use super::Readings;
+use super::layout::Fields;
+use super::lines::Lines;
+use super::readings::Readings;
 use crate::card::format::{Format, Kind, ReadError, Reader, Value};
 use crate::card::{Card, Feed, Hopper};
-use crate::diagnostic::{Log, Place, Result};
+use crate::diagnostic::{Log, Result};
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-/// `place` is where the deck gives the format. An all-blank field is a missing reading.
-pub fn read(
-    cards: &[Card],
-    format: &Arc<Format>,
-    place: &Place,
-    labels: &[String],
-    wanted: &[usize],
-    log: &mut Log,
-) -> Result<Readings> {
-    let mut hopper = Hopper::new(cards.to_vec());
-    let mut readings = Readings { columns: vec![Vec::new(); wanted.len()], rows: Vec::new() };
-    while let Some(card) = hopper.waiting().first().cloned() {
-        if card.is_blank() {
-            hopper.feed();
-            continue;
-        }
-        let row = read_row(format, &mut hopper, labels, log).map_err(|error| match error {
+/// The cards that are held at a time, and how many of them one row may take.
+const BATCH: usize = 20_000;
+const LONGEST_ROW: usize = 2000;
+
+pub struct Fixed {
+    pub name: Arc<str>,
+    pub lines: Lines,
+    /// The number of the first card.
+    pub first: usize,
+    pub fields: Fields,
+}
+
+impl Fixed {
+    /// Calls `take` at each card from the one numbered `first`, until it breaks.
+    fn scan(&self, first: usize, mut take: impl FnMut(Card) -> ControlFlow<()>) -> Result<()> {
+        self.lines.scan(first, |cursor| {
+            let line = cursor.rest().split('\n').next().unwrap_or("");
+            let card = Card::loose(&self.name, cursor.number, line.into());
+            cursor.pass(line.len() + 1);
+            take(card)
+        })
+    }
+
+    pub fn find(&self, number: usize) -> Option<Card> {
+        let mut found = None;
+        let take = |card| {
+            found = Some(card);
+            ControlFlow::Break(())
+        };
+        self.scan(number, take).ok().and(found)
+    }
+
+    /// An all-blank field is a missing reading.
+    pub fn read(&self, labels: &[String], wanted: &[usize], log: &mut Log) -> Result<Readings> {
+        let mut readings = Readings::new(wanted.len());
+        let mut hopper = Hopper::default();
+        let mut take_rows = |hopper: &mut Hopper, spare: usize, log: &mut Log| {
+            while let Some(card) =
+                hopper.waiting().first().filter(|_| hopper.waiting().len() > spare).cloned()
+            {
+                if card.is_blank() {
+                    hopper.feed();
+                    continue;
+                }
+                let row = self.row(&card, hopper, labels, log)?;
+                readings.make_room(&self.name)?;
+                readings.rows.push(card.number as u32);
+                readings.columns.iter_mut().zip(wanted).for_each(|(column, &index)| column.push(row[index]));
+            }
+            *hopper = Hopper::new(hopper.waiting().to_vec());
+            Ok(())
+        };
+        let mut taken: Result<()> = Ok(());
+        self.scan(self.first, |card| {
+            hopper.cards.push(card);
+            if hopper.cards.len() == BATCH {
+                taken = take_rows(&mut hopper, LONGEST_ROW, log);
+            }
+            if taken.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        taken.and_then(|()| take_rows(&mut hopper, 0, log))?;
+        Ok(Readings { all_rows: readings.rows.len(), ..readings })
+    }
+
+    fn row(&self, first: &Card, hopper: &mut Hopper, labels: &[String], log: &mut Log) -> Result<Vec<f64>> {
+        read_row(&self.fields.format, hopper, labels, log).map_err(|error| match error {
             ReadError::End => {
-                card.whole().error("the cards end within this row", "complete the row or remove it")
+                first.whole().error("the cards end within this row", "complete the row or remove it")
             }
             ReadError::Field(error) => error,
             ReadError::Format(cause) => {
-                place.error(cause, "give an I, F or E field for each name in COLUMNS")
+                self.fields.place.error(cause, "give an I, F or E field for each name in COLUMNS")
             }
-        })?;
-        readings.rows.push(card.number as u32);
-        readings.columns.iter_mut().zip(wanted).for_each(|(column, &index)| column.push(row[index]));
+        })
     }
-    Ok(readings)
 }
 
 fn read_row(

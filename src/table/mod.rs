@@ -1,108 +1,112 @@
-//! Tables of readings. A table is opened first, which finds its layout and names; then only the
+//! A user's file as named columns. A table is opened first, which finds its layout and names; then only the
 //! columns that are wanted are read, so the others may hold anything.
+//!
+//! No reader guesses in silence. Where a file can be read in two ways, the rest of the file decides and a warning
+//! says how, or it is refused with the setting that decides.
 
 mod cell;
 mod clock;
 mod data;
 mod fixed;
+mod header;
+mod layout;
+mod lines;
+mod marks;
+mod names;
 mod plain;
+mod readings;
+mod rows;
+mod sentinel;
 mod shape;
 mod split;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod text;
+mod timebase;
 mod workbook;
 
-pub use clock::{ClockForm, DateOrder};
 pub use data::Data;
+pub use layout::{ClockForm, DateOrder, Fields, Layout};
+pub use readings::{Extent, Intake, Omission, Readings};
+pub use sentinel::is_left_out;
 
 use crate::card::Card;
-use crate::card::format::Format;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, suggestion};
+use fixed::Fixed;
+use lines::Lines;
 use std::sync::Arc;
 use text::Text;
-
-/// What a deck may say about a table where the table itself is ambiguous.
-#[derive(Clone, Debug, Default)]
-pub struct Layout {
-    pub columns: Vec<String>,
-    pub format: Option<(Arc<Format>, Place)>,
-    /// Lines to pass over before looking for the header.
-    pub skip: usize,
-    pub decimal: Option<u8>,
-    pub dates: Option<DateOrder>,
-    pub clock: Option<ClockForm>,
-    pub sheet: Option<String>,
-}
-
-impl Layout {
-    /// For a table that is copied, and not fitted.
-    pub fn verbatim() -> Self {
-        Self::default()
-    }
-}
+use timebase::Timebase;
 
 enum Body {
     Text(Text),
-    Cards(Vec<Card>, Arc<Format>, Place),
+    Fixed(Fixed),
     /// Records of numbers, as from a tape.
     Numbers(Vec<Vec<f64>>),
 }
 
 pub struct Table {
     pub name: Arc<str>,
+    pub layout: Layout,
     /// Each column's label; empty where the table names none.
     labels: Vec<String>,
     /// Other lines that could be the header, such as a title or a row of units.
     rivals: Vec<Vec<String>>,
+    /// What gives the last column, TIME, if that is not in the file.
+    timebase: Option<Timebase>,
     body: Body,
-}
-
-/// The columns asked for, with NaN for a missing reading, and each row's card or record number.
-#[derive(Debug, Default)]
-pub struct Readings {
-    pub columns: Vec<Vec<f64>>,
-    pub rows: Vec<u32>,
-}
-
-const UNIT_OPENERS: [char; 4] = ['(', '[', '{', '\u{ff08}'];
-
-/// Whether a column's label means `name`, ignoring case and a bracketed unit.
-fn means(label: &str, name: &str) -> bool {
-    let key = |text: &str| text.trim().to_uppercase().split_whitespace().collect::<Vec<_>>().join("_");
-    let bare = label.split(UNIT_OPENERS).next().unwrap_or(label);
-    !name.is_empty() && (key(label) == key(name) || key(bare) == key(name))
 }
 
 impl Table {
     /// Opens the table whose lines `extent` spans.
     pub fn open(extent: &Card, layout: &Layout, log: &mut Log) -> Result<Self> {
-        let name = extent.source.name.clone();
-        if let Some((format, place)) = &layout.format {
-            let cards =
-                extent.source.cards().into_iter().filter(|card| extent.span.contains(&card.span.start));
-            let body = Body::Cards(cards.skip(layout.skip).collect(), format.clone(), place.clone());
-            return Ok(Self { name, labels: layout.columns.clone(), rivals: Vec::new(), body });
+        Self::of_lines(Lines::Held(extent.clone()), layout, log)
+    }
+
+    fn new(name: Arc<str>, layout: &Layout, body: Body) -> Self {
+        Self {
+            name,
+            layout: layout.clone(),
+            labels: layout.columns.clone(),
+            rivals: Vec::new(),
+            timebase: None,
+            body,
         }
-        let (text, mut rivals) = Text::open(extent, layout, log)?;
-        let mut labels = rivals.pop().unwrap_or_else(|| vec![String::new(); text.width()]);
-        if !layout.columns.is_empty() {
-            text.check_names(layout.columns.len())?;
-            labels = layout.columns.clone();
-            rivals = Vec::new();
+    }
+
+    fn of_lines(lines: Lines, layout: &Layout, log: &mut Log) -> Result<Self> {
+        let head = lines.head();
+        let name = head.source.name.clone();
+        if let Some(fields) = layout.fields.clone() {
+            let body =
+                Body::Fixed(Fixed { name: name.clone(), lines, first: head.number + layout.skip, fields });
+            return Ok(Self::new(name, layout, body));
         }
-        Ok(Self { name, labels, rivals, body: Body::Text(text) })
+        let text = Text::open(lines, layout, log)?;
+        let mut rivals =
+            if layout.columns.is_empty() { text.headers.clone() } else { vec![layout.columns.clone()] };
+        let mut labels = rivals.pop().unwrap_or_else(|| vec![String::new(); text.width]);
+        let timebase = text.timebase.filter(|_| !labels.iter().any(|label| names::means(label, "TIME")));
+        if timebase.is_some() {
+            labels.push("TIME".into());
+            rivals.clear();
+        }
+        Ok(Self { labels, rivals, timebase, ..Self::new(name, layout, Body::Text(text)) })
     }
 
     /// A table of records that all have the same length.
-    pub fn of_records(name: &str, records: Vec<Vec<f64>>, mut labels: Vec<String>) -> Self {
+    pub fn of_records(name: &str, records: Vec<Vec<f64>>, layout: &Layout) -> Self {
+        let mut labels = layout.columns.clone();
         labels.resize(records.first().map_or(0, Vec::len), String::new());
-        Self { name: name.into(), labels, rivals: Vec::new(), body: Body::Numbers(records) }
+        Self { labels, ..Self::new(name.into(), layout, Body::Numbers(records)) }
     }
 
     /// Of the lines that could be the header, takes the one that has most of these names.
-    pub fn prefer(&mut self, names: &[&str]) {
-        let score = |labels: &[String]| names.iter().filter(|n| labels.iter().any(|l| means(l, n))).count();
+    pub fn prefer(&mut self, wanted: &[&str]) {
+        let score = |labels: &[String]| {
+            wanted.iter().filter(|name| labels.iter().any(|label| names::means(label, name))).count()
+        };
         for rival in &mut self.rivals {
             if score(rival) > score(&self.labels) {
                 std::mem::swap(rival, &mut self.labels);
@@ -112,6 +116,21 @@ impl Table {
 
     pub fn width(&self) -> usize {
         self.labels.len()
+    }
+
+    /// The columns in the order in which they stand for x and then for readings, where the deck names none.
+    pub fn usual_order(&self) -> Vec<usize> {
+        let Some(Timebase { sequence, .. }) = self.timebase else {
+            let has_row_names = matches!(&self.body, Body::Text(text) if text.has_row_names && self.layout.columns.is_empty());
+            return (usize::from(has_row_names)..self.width()).collect();
+        };
+        let time = self.width() - 1;
+        [time].into_iter().chain((0..time).filter(|&column| Some(column) != sequence)).collect()
+    }
+
+    /// The independent column, where the deck names none.
+    pub fn usual_x(&self) -> usize {
+        self.usual_order().first().copied().unwrap_or(0)
     }
 
     pub fn has_names(&self) -> bool {
@@ -124,14 +143,13 @@ impl Table {
 
     /// The labels as a model would write them.
     pub fn names(&self) -> Vec<String> {
-        let bare = |label: &String| {
-            label.split(UNIT_OPENERS).next().unwrap_or("").trim().to_uppercase().replace(' ', "_")
-        };
-        self.labels.iter().map(bare).collect()
+        self.labels.iter().map(|label| names::of(label)).collect()
     }
 
-    /// The column with this name, if there is one. Two such columns are an error.
+    /// The column with this name, if there is one. Two that have it equally well are an error.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
+        let is_spelt_so = self.labels.iter().any(|label| names::is_exactly(label, name));
+        let means = if is_spelt_so { names::is_exactly } else { names::means };
         let mut found = (0..self.width()).filter(|&column| means(&self.labels[column], name));
         match (found.next(), found.next()) {
             (Some(first), Some(second)) => Err(Diagnostic::error(
@@ -154,38 +172,58 @@ impl Table {
 
     /// Which columns there are, as a remedy.
     pub fn describe(&self) -> String {
-        if self.has_names() {
-            format!("the columns of {} are {}", self.name, self.labels.join(", "))
-        } else {
-            format!("{} has no header: name its columns in the deck, as in COLUMNS='X','Y'", self.name)
+        if !self.has_names() {
+            return format!(
+                "{} has no header: name its columns in the deck, as in COLUMNS='X','Y'",
+                self.name
+            );
         }
+        let shown = |label: &String| match names::of(label) {
+            name if name.is_empty() || names::is_exactly(label, &name) => label.clone(),
+            name => format!("{label} as {name}"),
+        };
+        let named = self.labels.iter().filter(|label| !label.is_empty());
+        format!("the columns of {} are {}", self.name, named.map(shown).collect::<Vec<_>>().join(", "))
     }
 
     /// Reads the columns with these indices, which must be less than the width.
     pub fn read(&self, wanted: &[usize], log: &mut Log) -> Result<Readings> {
-        let readings = match &self.body {
-            Body::Text(text) => text.read(wanted, &self.labels, log)?,
-            Body::Cards(cards, format, place) => {
-                fixed::read(cards, format, place, &self.labels, wanted, log)?
-            }
-            Body::Numbers(records) => {
-                let column = |&j: &usize| records.iter().map(|record| record[j]).collect();
-                Readings {
-                    columns: wanted.iter().map(column).collect(),
-                    rows: (1..=records.len() as u32).collect(),
-                }
-            }
-        };
+        let timebase_of = |column: usize| self.timebase.filter(|_| column + 1 == self.width());
+        let stored =
+            |&column: &usize| timebase_of(column).map_or(column, |timebase| timebase.sequence.unwrap_or(0));
+        let mut readings = self.read_stored(&wanted.iter().map(stored).collect::<Vec<_>>(), log)?;
         log.checkpoint()?;
+        for (values, &column) in readings.columns.iter_mut().zip(wanted) {
+            if let Some(Timebase { start, step, sequence }) = timebase_of(column) {
+                let time = |(row, value): (usize, &mut f64)| {
+                    *value = start + step * if sequence.is_some() { *value } else { row as f64 }
+                };
+                values.iter_mut().enumerate().for_each(time);
+                continue;
+            }
+            let given = self.layout.sentinels.as_deref();
+            for omission in sentinel::leave_out(values, &self.label(column), &readings.rows, given) {
+                let remedy = "instruments write that for no reading; if it is one, give MISSING='NONE'";
+                log.push(omission.warning(&self.name, if given.is_some() { "" } else { remedy }));
+                readings.omissions.push(omission);
+            }
+        }
         Ok(readings)
     }
 
-    /// The place of a row, where it is on a card.
-    pub fn place(&self, row: u32) -> Option<Place> {
+    fn read_stored(&self, wanted: &[usize], log: &mut Log) -> Result<Readings> {
         match &self.body {
-            Body::Text(text) => text.place(row as usize),
-            Body::Cards(cards, ..) => cards.iter().find(|card| card.number == row as usize).map(Card::whole),
-            Body::Numbers(_) => None,
+            Body::Text(text) => rows::read(text, wanted, &self.labels, &self.layout, log),
+            Body::Fixed(fixed) => fixed.read(&self.labels, wanted, log),
+            Body::Numbers(records) => Ok(Readings {
+                columns: wanted
+                    .iter()
+                    .map(|&column| records.iter().map(|record| record[column]).collect())
+                    .collect(),
+                rows: (1..=records.len() as u32).collect(),
+                all_rows: records.len(),
+                omissions: Vec::new(),
+            }),
         }
     }
 
@@ -199,8 +237,13 @@ impl Table {
 
     /// An error about one row.
     pub fn fault(&self, row: u32, cause: String, remedy: impl Into<String>) -> Diagnostic {
-        match self.place(row) {
-            Some(place) => place.error(cause, remedy),
+        let card = match &self.body {
+            Body::Text(text) => text.find(row as usize),
+            Body::Fixed(fixed) => fixed.find(row as usize),
+            Body::Numbers(_) => None,
+        };
+        match card {
+            Some(card) => card.whole().error(cause, remedy),
             None => Diagnostic::error(format!("{}: {cause}", self.locate(row)), remedy),
         }
     }

@@ -29,9 +29,18 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     is_short.then(|| (digits as f64 / POWERS[decimals] * if sign == 1 { -1.0 } else { 1.0 }, at))
 }
 
-/// Fills `row` from the line that heads `text`, and gives the line's length with its end. Nothing if
-/// the line is in any way unusual, which leaves it to the careful reader.
-pub fn read(text: &[u8], separator: Separator, row: &mut [f64]) -> Option<usize> {
+/// The length of a cell that is not wanted, if it is no word and has no quotes.
+#[inline]
+fn passed_over(text: &[u8], separator: Separator) -> Option<usize> {
+    let is_numeric = |byte: u8| byte.is_ascii_digit() || matches!(byte, b'.' | b'-' | b'+' | b'e' | b'E');
+    let length = text.iter().position(|&byte| !is_numeric(byte)).unwrap_or(text.len());
+    (length > 0 || separator != Separator::Blanks).then_some(length)
+}
+
+/// Fills the cells of `row` that are `Some` from the line that heads `text`, and gives the line's length with
+/// its end. Nothing if the line is in any way unusual, which leaves it to the careful reader.
+#[inline]
+pub fn read(text: &[u8], separator: Separator, row: &mut [Option<f64>]) -> Option<usize> {
     let skip_blanks = |mut at: usize| {
         while text.get(at) == Some(&b' ') {
             at += 1;
@@ -41,11 +50,19 @@ pub fn read(text: &[u8], separator: Separator, row: &mut [f64]) -> Option<usize>
     let mut at = skip_blanks(0);
     let last = row.len().checked_sub(1)?;
     for (column, cell) in row.iter_mut().enumerate() {
-        let (value, length) = short_decimal(&text[at..]).or_else(|| {
-            fast_float2::parse_partial(&text[at..]).ok().filter(|found: &(f64, usize)| found.0.is_finite())
-        })?;
+        let length = match cell {
+            Some(cell) => {
+                let (value, length) = short_decimal(&text[at..]).or_else(|| {
+                    fast_float2::parse_partial(&text[at..])
+                        .ok()
+                        .filter(|found: &(f64, usize)| found.0.is_finite())
+                })?;
+                *cell = value;
+                length
+            }
+            None => passed_over(&text[at..], separator)?,
+        };
         let next = skip_blanks(at + length);
-        *cell = value;
         at = match (text.get(next), separator) {
             (Some(b'\n') | None, _) if column == last => return Some(next + 1),
             (Some(&byte), Separator::Mark(mark)) if byte == mark => skip_blanks(next + 1),
@@ -53,7 +70,8 @@ pub fn read(text: &[u8], separator: Separator, row: &mut [f64]) -> Option<usize>
             _ => return None,
         };
     }
-    None
+    // The line may end in a separator.
+    (text.get(at) == Some(&b'\n')).then_some(at + 1)
 }
 
 #[cfg(test)]
@@ -66,9 +84,9 @@ mod tests {
 
         #[test]
         fn the_quick_way_reads_what_the_careful_one_does(cell in "[-+]?[0-9]{0,9}[.]?[0-9]{0,12}([eE.-][0-9]{0,3})?") {
-            let mut row = [0.0];
+            let mut row = [Some(0.0)];
             if super::read(cell.as_bytes(), super::Separator::Blanks, &mut row).is_some() {
-                prop_assert_eq!(Some(row[0].to_bits()), crate::card::number::parse(&cell).map(f64::to_bits));
+                prop_assert_eq!(row[0].map(f64::to_bits), crate::card::number::parse(&cell).map(f64::to_bits));
             }
         }
     }

@@ -1,7 +1,9 @@
 //! Finds a text table's separator, its header and its first row from the lines at its head.
 
+use super::cell::{self, is_damaged};
+use super::clock;
+use super::header::{above_units, is_units, labels, labels_after_row_names};
 use super::split::{Line, SEPARATORS, Separator, cells};
-use super::{cell, clock};
 use std::collections::BTreeMap;
 
 pub struct Shape<'a> {
@@ -12,6 +14,10 @@ pub struct Shape<'a> {
     pub headers: Vec<Vec<String>>,
     /// The line of words just above the rows, if it fits them too badly to be their header.
     pub misfit: Option<Line<'a>>,
+    /// Whether the first cell of a row is a word, so that `#3` there is an id and starts no comment.
+    pub starts_with_words: bool,
+    /// Whether the first column is taken to name the rows, because the header is one short.
+    pub has_row_names: bool,
 }
 
 /// A line's cells up to the last that is not empty, and how many of them hold a reading.
@@ -70,53 +76,27 @@ fn typical_row(tallies: &[Tally]) -> Option<Tally> {
     weights.into_iter().max_by_key(|&(_, weight)| weight).map(|(tally, _)| tally)
 }
 
-/// A line's cells as labels, if there are enough of them for rows like `row`.
-fn labels(line: &Line, separator: Separator, row: &[&str]) -> Option<Vec<String>> {
-    let text = line.comment().unwrap_or(line.text);
-    let needed = row.iter().rposition(|c| cell::is_number(c)).map_or(1, |last| last + 1);
-    if separator != Separator::Blanks {
-        let labels = cells(text, separator);
-        if labels.len() >= needed && labels.iter().filter(|label| !label.is_empty()).count() >= needed.min(2)
-        {
-            return Some(labels.into_iter().map(|label| label.replace('\n', " ")).collect());
-        }
-    }
-    let mut words: Vec<String> = Vec::new();
-    for word in cells(text, Separator::Blanks) {
-        let open = |label: &str| label.matches(['(', '[']).count() > label.matches([')', ']']).count();
-        match words.last_mut() {
-            Some(last) if open(last) || word.starts_with(['(', '[']) && !last.starts_with(['(', '[']) => {
-                *last += &format!(" {word}");
-            }
-            None if word.ends_with(':') => {}
-            _ => words.push(word.to_string()),
-        }
-    }
-    let between =
-        |mark: &str| text.split(mark).map(str::trim).filter(|s| !s.is_empty()).map(String::from).collect();
-    [between("\t"), between(","), words, between("  ")]
-        .into_iter()
-        .find(|labels: &Vec<_>| labels.len() == row.len())
-}
-
-/// Whether a cell is a reading, or could have been one.
-fn is_damaged(cell: &&str) -> bool {
-    let letters = cell.bytes().filter(u8::is_ascii_alphabetic).count();
-    cell::is_missing(cell)
-        || cell::is_number(cell)
-        || cell.bytes().filter(u8::is_ascii_digit).count() * 2 > cell.len()
-        || (letters == 1 && cell.starts_with(|c: char| c.is_ascii_digit()) && cell.contains('.'))
-}
-
-fn is_units(labels: &[String]) -> bool {
-    const UNITS: [&str; 16] =
-        ["s", "sec", "ms", "us", "µs", "min", "h", "hr", "V", "mV", "mA", "K", "degC", "°C", "-", "%"];
-    let unit = |label: &String| label.starts_with(['(', '[']) || UNITS.contains(&label.as_str());
-    labels.first().is_some_and(unit) || labels.iter().all(|label| label.is_empty() || unit(label))
-}
-
 /// `lines` has no empty lines. Gives nothing if none of them holds a number.
 pub fn find<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
+    let plain = find_in(lines);
+    let is_id_row = |line: &Line| {
+        line.starts_with_hash_id()
+            && SEPARATORS
+                .iter()
+                .any(|&separator| cells(line.text, separator)[1..].iter().any(|cell| cell::is_number(cell)))
+    };
+    if plain.as_ref().is_some_and(|shape| !shape.starts_with_words) || !lines.iter().any(is_id_row) {
+        return plain;
+    }
+    let unmarked = |line: &Line<'a>| Line {
+        text: if is_id_row(line) { line.text.trim_start().trim_start_matches('#') } else { line.text },
+        ..*line
+    };
+    find_in(&lines.iter().map(unmarked).collect::<Vec<_>>())
+        .map(|shape| Shape { starts_with_words: true, ..shape })
+}
+
+fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
     let separator = separator(lines);
     let tallies: Vec<Tally> = lines.iter().map(|line| tally(line, separator)).collect();
     let typical = typical_row(&tallies)?;
@@ -136,6 +116,25 @@ pub fn find<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
     while first > 0 && like_row(first - 1) && !is_preamble(first - 1) {
         first -= 1;
     }
+    let starts_with_words = !is_damaged(&row[0]) && !clock::is_stamp(row[0])
+        || row[0].starts_with(char::is_alphabetic) && !cell::is_missing(row[0]);
+    let shape = |first: usize, headers: Vec<Vec<String>>| Shape {
+        separator,
+        first_row: lines[first],
+        width: headers.last().map_or(typical.width, Vec::len),
+        headers,
+        misfit: None,
+        starts_with_words,
+        has_row_names: false,
+    };
+    let one_short = first
+        .checked_sub(1)
+        .filter(|&above| header_at(above).is_none() || lines[above].text.starts_with('"'));
+    if let Some(labels) =
+        one_short.and_then(|above| labels_after_row_names(&lines[above], separator, &lines[first..]))
+    {
+        return Some(Shape { has_row_names: true, ..shape(first, vec![labels]) });
+    }
     // Comments, and rows with a remark in them, may stand between the header and the first typical row.
     let passes = |index: usize| like_row(index) || lines[index].comment().is_some();
     let nearest =
@@ -146,9 +145,10 @@ pub fn find<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
         let above = (0..=nearest).rev().take_while(|&i| !like_row(i)).take(8);
         headers = above.filter_map(header_at).collect();
         headers.reverse();
+        let units = headers.last().filter(|labels| is_units(labels) && nearest > 0).cloned();
         headers.sort_by_key(|labels| !is_units(labels));
+        headers.extend(units.and_then(|units| above_units(&lines[nearest - 1], separator, &units)));
     }
     let misfit = first.checked_sub(1).filter(|&i| headers.is_empty() && !passes(i)).map(|i| lines[i]);
-    let width = headers.last().map_or(typical.width, Vec::len);
-    Some(Shape { separator, first_row: lines[first], width, headers, misfit })
+    Some(Shape { misfit, ..shape(first, headers) })
 }

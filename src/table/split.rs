@@ -1,6 +1,10 @@
 //! A table's text to lines, and a line to cells that keep their columns.
 
+use super::clock;
 use std::ops::Range;
+
+/// A quoted cell may go on for this many bytes beyond its line.
+const LONGEST_QUOTE: usize = 4000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Separator {
@@ -20,8 +24,6 @@ pub const SEPARATORS: [Separator; 5] = [
 #[derive(Clone, Copy, Debug)]
 pub struct Line<'a> {
     pub number: usize,
-    /// The byte of the file at which the line starts.
-    pub start: usize,
     pub text: &'a str,
 }
 
@@ -35,6 +37,13 @@ impl<'a> Line<'a> {
         marked.then(|| text.trim_start_matches(['#', '!', '%', '/']))
     }
 
+    /// Whether it starts as a row would whose first cell is an id such as `#3`.
+    pub fn starts_with_hash_id(&self) -> bool {
+        let Some(id) = self.text.trim_start().strip_prefix('#') else { return false };
+        let after = id.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '-');
+        id.starts_with(|c: char| c.is_ascii_digit()) && after.starts_with([',', ';', '\t', '|', ' '])
+    }
+
     /// Whether the line holds nothing but separators and rules.
     pub fn is_empty(&self) -> bool {
         let nothing = |b: u8| b" \t\x0c,;|\"".contains(&b);
@@ -42,23 +51,62 @@ impl<'a> Line<'a> {
     }
 }
 
-/// The lines of `text[bytes]`, numbered from `number`. A quoted cell may hold line ends.
-pub fn lines(text: &str, bytes: Range<usize>, mut number: usize) -> impl Iterator<Item = Line<'_>> {
-    let mut start = bytes.start;
-    let quotes = text[bytes.clone()].contains('"');
-    std::iter::from_fn(move || {
-        let rest = text.get(start..bytes.end).filter(|rest| !rest.is_empty())?;
-        let mut length = rest.find('\n').unwrap_or(rest.len());
-        let mut cards = 1;
-        if quotes && let Some(end) = quoted_line_end(rest, length) {
-            cards += rest[..end].matches('\n').count();
-            length = end;
+/// A place in a text of whole lines, and the lines from there on. A quoted cell may hold line ends.
+pub struct Cursor<'a> {
+    rest: &'a str,
+    /// That of the next line.
+    pub number: usize,
+    /// The bytes at the end that wait for the next piece of the file, since a quoted cell might run on into it.
+    reserve: usize,
+    has_quotes: bool,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(text: &'a str, number: usize, ends_the_file: bool) -> Self {
+        let has_quotes = memchr::memchr(b'"', text.as_bytes()).is_some();
+        Self {
+            rest: text,
+            number,
+            reserve: if ends_the_file || !has_quotes { 0 } else { 2 * LONGEST_QUOTE },
+            has_quotes,
         }
-        let line = Line { number, start, text: &rest[..length] };
-        start = start + length + 1;
-        number = number + cards;
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.rest.len() <= self.reserve
+    }
+
+    pub fn rest(&self) -> &'a str {
+        self.rest
+    }
+
+    /// Passes a line that has this many bytes with its end.
+    pub fn pass(&mut self, length: usize) {
+        self.rest = self.rest.get(length..).unwrap_or_default();
+        self.number += 1;
+    }
+
+    /// Passes the lines before the next that holds `byte`.
+    pub fn pass_lines_without(&mut self, byte: u8) {
+        let bytes = self.rest.as_bytes();
+        let before = &bytes[..memchr::memchr(byte, bytes).unwrap_or(bytes.len())];
+        self.number += memchr::memchr_iter(b'\n', before).count();
+        self.rest = &self.rest[memchr::memrchr(b'\n', before).map_or(0, |end| end + 1)..];
+    }
+}
+
+impl<'a> Iterator for Cursor<'a> {
+    type Item = Line<'a>;
+
+    fn next(&mut self) -> Option<Line<'a>> {
+        let rest = Some(self.rest).filter(|rest| !rest.is_empty())?;
+        let own = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
+        let length = self.has_quotes.then(|| quoted_line_end(rest, own)).flatten().unwrap_or(own);
+        let line = Line { number: self.number, text: &rest[..length] };
+        self.number += rest[own..length].matches('\n').count();
+        self.pass(length + 1);
         Some(line)
-    })
+    }
 }
 
 /// Where a line really ends, if a cell opens a quote on it and a later line closes that cell.
@@ -69,9 +117,15 @@ fn quoted_line_end(rest: &str, length: usize) -> Option<usize> {
     if line.matches('"').count().is_multiple_of(2) {
         return None;
     }
-    let opens = line.match_indices('"').any(|(at, _)| is_edge(bytes[..at].last()));
-    let close = length + closing_quote(&bytes[length..bytes.len().min(length + 4000)])?;
-    (opens && is_edge(bytes.get(close + 1)))
+    let open = line.rmatch_indices('"').map(|(at, _)| at).find(|&at| is_edge(bytes[..at].last()))?;
+    let close = length + closing_quote(&bytes[length..bytes.len().min(length + LONGEST_QUOTE)])?;
+    let is_ditto = is_edge(rest[open + 1..].trim_start_matches(' ').as_bytes().first());
+    let next = rest[length..].lines().nth(1).unwrap_or("");
+    let marks = |line: &str| line.matches([',', ';', '\t', '|']).count();
+    let is_row = |line: &str| line.starts_with(|c: char| c.is_ascii_digit() || c == '-');
+    // A stray quote must not swallow the rows below it.
+    let swallows = is_ditto || is_row(line) && is_row(next) && marks(line) == marks(next);
+    (!swallows && is_edge(bytes.get(close + 1)))
         .then(|| rest[close..].find('\n').map_or(rest.len(), |end| close + end))
 }
 
@@ -106,6 +160,13 @@ pub fn split(line: &str, separator: Separator, cells: &mut Vec<Range<usize>>) {
             break;
         }
         let close = (bytes.get(start) == Some(&b'"')).then(|| closing_quote(&bytes[start + 1..])).flatten();
+        let is_lone = |quote: usize| {
+            let before = bytes[..quote].iter().rfind(|&&b| ends_cell(b) || !is_blank(b));
+            let after = bytes[quote + 1..].iter().find(|&&b| ends_cell(b) || !is_blank(b));
+            [before, after].into_iter().all(|byte| byte.is_none_or(|&b| ends_cell(b)))
+        };
+        // Two quotes that each fill a cell are ditto marks.
+        let close = close.filter(|length| !(is_lone(start) && is_lone(start + 1 + length)));
         let from = close.map_or(start, |length| start + length + 2);
         let end = from + bytes[from..].iter().position(|&b| ends_cell(b)).unwrap_or(bytes.len() - from);
         let quoted = close.is_some() && bytes[from..end].iter().all(|&b| is_blank(b));
@@ -118,22 +179,26 @@ pub fn split(line: &str, separator: Separator, cells: &mut Vec<Range<usize>>) {
     }
 }
 
-/// Between blanks, `2024-03-01 12:30:05 PM` is one cell.
+/// Between blanks, `2024-03-01 12:30:05 PM UTC` is one cell.
 fn join_dates_to_times(line: &str, cells: &mut Vec<Range<usize>>) {
     if !line.contains(':') {
         return;
     }
-    cells.dedup_by(|next, cell| {
-        let first = &line[cell.clone()];
-        let second = &line[next.clone()];
-        let date_then_time = !first.contains(':') && second.contains(':');
-        let half_day = ["AM", "PM"].iter().any(|half| half.eq_ignore_ascii_case(second));
-        let joined = (date_then_time || half_day) && super::clock::is_stamp(&line[cell.start..next.end]);
-        if joined {
-            cell.end = next.end;
+    let mut at = 0;
+    while at < cells.len() {
+        if line[cells[at].clone()].contains(':') {
+            let is_stamp =
+                |first: usize, last: usize| clock::is_stamp(&line[cells[first].start..cells[last].end]);
+            let ends_time = |last: usize| clock::is_suffix(&line[cells[last].clone()]);
+            let suffixes = (at + 1..cells.len()).take(2).take_while(|&last| ends_time(last)).count();
+            let last = (at..=at + suffixes).rfind(|&last| is_stamp(at, last)).unwrap_or(at);
+            let first = (at.saturating_sub(4)..at).find(|&first| is_stamp(first, last)).unwrap_or(at);
+            cells[first].end = cells[last].end;
+            cells.drain(first + 1..=last);
+            at = first;
         }
-        joined
-    });
+        at += 1;
+    }
 }
 
 pub fn cells(line: &str, separator: Separator) -> Vec<&str> {

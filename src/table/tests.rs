@@ -54,9 +54,9 @@ fn what_is_damaged_or_ambiguous_is_refused_at_its_cell() {
 #[test]
 fn options_settle_what_is_ambiguous() {
     let file = "x\ty\n01/02/2024\t1,250\n01/03/2024\t2,500\n";
-    let european = Layout { decimal: Some(b','), dates: Some(DateOrder::DayFirst), ..Layout::default() };
+    let european = Layout { decimal: Some(b','), dates: Some(DateOrder::Dmy), ..Layout::default() };
     assert_eq!(read(file, &european).unwrap(), [[0.0, 29.0 * 86400.0], [1.25, 2.5]]);
-    let american = Layout { decimal: Some(b'.'), dates: Some(DateOrder::MonthFirst), ..Layout::default() };
+    let american = Layout { decimal: Some(b'.'), dates: Some(DateOrder::Mdy), ..Layout::default() };
     assert_eq!(read(file, &american).unwrap(), [[0.0, 86400.0], [1250.0, 2500.0]]);
 }
 

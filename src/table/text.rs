@@ -1,27 +1,33 @@
-//! Reads the wanted columns of a table whose cells are separated by a mark or by blanks.
+//! A table whose cells are separated by a mark or by blanks.
 
-use super::cell::{self, Evidence, Marks};
-use super::split::{self, Line, Separator};
-use super::{Layout, Readings, clock, plain, shape};
-use crate::card::{Card, Source, number};
+use super::cell::Marks;
+use super::layout::Layout;
+use super::lines::Lines;
+use super::marks::Evidence;
+use super::shape::{self, Shape};
+use super::split::{self, Cursor, Line, Separator};
+use super::timebase::{self, Timebase};
+use crate::card::Card;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, count};
-use std::ops::Range;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 /// The header and the first rows must lie within this many lines.
 const HEAD_LINES: usize = 2000;
-/// Bad cells after this many are not looked for.
-const MOST_FAULTS: usize = 10;
-/// Rows whose fields `check` shows.
-const MOST_SHOWN: usize = 1000;
 
 pub struct Text {
-    source: Arc<Source>,
-    rows: Range<usize>,
-    first_number: usize,
-    separator: Separator,
-    width: usize,
-    layout: Layout,
+    pub name: Arc<str>,
+    pub lines: Lines,
+    /// The number of the first row's line.
+    pub first_row: usize,
+    pub separator: Separator,
+    pub width: usize,
+    /// Whether the first cell of a row is a word.
+    pub starts_with_words: bool,
+    pub has_row_names: bool,
+    /// The lines that could be the header, the likeliest last.
+    pub headers: Vec<Vec<String>>,
+    pub timebase: Option<Timebase>,
 }
 
 /// The lines up to the end of the first long run of rows, so that a large file is not sniffed whole.
@@ -39,219 +45,119 @@ fn head<'a>(lines: impl Iterator<Item = Line<'a>>) -> Vec<Line<'a>> {
 }
 
 impl Text {
-    /// Also gives the lines that could be the header, the likeliest last.
-    pub fn open(extent: &Card, layout: &Layout, log: &mut Log) -> Result<(Self, Vec<Vec<String>>)> {
-        let source = &extent.source;
-        let lines = head(split::lines(&source.text, extent.span.clone(), extent.number).skip(layout.skip));
-        let Some(shape) = shape::find(&lines) else {
+    pub fn open(lines: Lines, layout: &Layout, log: &mut Log) -> Result<Self> {
+        let extent = lines.head();
+        let name = extent.source.name.clone();
+        let head = head(Cursor::new(extent.text(), extent.number, true).skip(layout.skip));
+        let scope = timebase::find(&head);
+        let Some(mut shape) = shape::find(&head[scope.as_ref().map_or(0, |header| header.length)..]) else {
             let remedy = "give a line of column names, then rows of numbers separated by commas, semicolons, tabs or blanks";
-            return Err(Diagnostic::error(
-                format!("the table in {} has no rows of numbers", source.name),
-                remedy,
-            ));
+            return Err(Diagnostic::error(format!("the table in {name} has no rows of numbers"), remedy));
         };
+        let timebase = scope.as_ref().map(|header| header.timebase);
+        if let Some(labels) = scope.and_then(|header| header.labels) {
+            shape = Shape { width: labels.len(), headers: vec![labels], misfit: None, ..shape };
+        }
+        let Shape { separator, width, starts_with_words, has_row_names, .. } = shape;
+        let headers = std::mem::take(&mut shape.headers);
         let text = Self {
-            source: source.clone(),
-            rows: shape.first_row.start..extent.span.end,
-            first_number: shape.first_row.number,
-            separator: shape.separator,
-            width: shape.width,
-            layout: layout.clone(),
+            name,
+            lines,
+            first_row: shape.first_row.number,
+            separator,
+            width,
+            starts_with_words,
+            has_row_names,
+            headers,
+            timebase,
         };
-        if let Some(line) = shape.misfit.filter(|_| layout.columns.is_empty()) {
-            let names = split::cells(line.text, shape.separator).len();
-            let place = text.card(&line).whole();
-            let cause = format!(
-                "this line has {} but the rows below it have {}",
-                count(names, "name"),
-                count(text.width, "cell")
-            );
-            let remedy = "if it is a title, pass over it with SKIP; otherwise name the columns with COLUMNS='A','B',...";
-            if names > 1 && shape.separator != Separator::Blanks {
-                return Err(place.error(cause, remedy));
-            }
-            log.push(place.warning(format!("{cause}, so it is taken as a title"), remedy));
-        }
-        Ok((text, shape.headers))
-    }
-
-    pub fn width(&self) -> usize {
-        self.width
-    }
-
-    pub fn check_names(&self, names: usize) -> Result<()> {
-        match self.lines().next() {
-            Some(line) if names > self.width => Err(self.card(&line).whole().error(
-                format!(
-                    "COLUMNS has {} but the rows have {}",
-                    count(names, "name"),
-                    count(self.width, "cell")
-                ),
-                "name the columns that there are, or give FORMAT if the fields touch",
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    fn lines(&self) -> impl Iterator<Item = Line<'_>> {
-        self.lines_from(self.rows.start, self.first_number)
-    }
-
-    fn lines_from(&self, start: usize, number: usize) -> impl Iterator<Item = Line<'_>> {
-        let is_row = |line: &Line| {
-            line.text.starts_with(|c: char| c.is_ascii_digit())
-                || !line.is_empty() && line.comment().is_none()
-        };
-        split::lines(&self.source.text, start..self.rows.end, number).filter(is_row)
-    }
-
-    fn card(&self, line: &Line) -> Card {
-        Card {
-            source: self.source.clone(),
-            number: line.number,
-            span: line.start..line.start + line.text.len(),
-        }
-    }
-
-    pub fn place(&self, number: usize) -> Option<Place> {
-        self.lines().find(|line| line.number == number).map(|line| self.card(&line).whole())
-    }
-
-    fn marks(&self) -> Marks {
-        if let Some(decimal) = self.layout.decimal {
-            return Marks { decimal, grouped: true };
-        }
-        let rows = &self.source.text[self.rows.clone()];
-        if !rows.contains(',') || (self.separator == Separator::Mark(b',') && !rows.contains('"')) {
-            return Marks::PLAIN;
-        }
-        let mut evidence = Evidence::default();
-        self.lines()
-            .for_each(|line| split::cells(line.text, self.separator).iter().for_each(|c| evidence.add(c)));
-        evidence.verdict(self.separator == Separator::Mark(b';'))
-    }
-
-    pub fn read(&self, wanted: &[usize], labels: &[String], log: &mut Log) -> Result<Readings> {
-        let marks = self.marks();
-        let mut readings = Readings { columns: vec![Vec::new(); wanted.len()], rows: Vec::new() };
-        let mut stamped = vec![false; wanted.len()];
-        let mut cells = Vec::new();
-        let mut faults = 0;
-        // `check` shows the fields of the first rows only, and wants each one's place.
-        let start = if marks.decimal == b'.' && log.readings.is_none() {
-            self.read_plain_rows(wanted, &mut readings)
+        if layout.columns.is_empty() {
+            text.check_header(&shape, log)?
         } else {
-            self.rows.start
-        };
-        for line in self.lines_from(start, self.first_number + readings.rows.len()) {
-            split::split(line.text, self.separator, &mut cells);
-            if let Err(fault) = self.check_width(&line, &cells) {
-                log.push(fault);
-                faults += 1;
-                cells.clear();
-            }
-            readings.rows.push(line.number as u32);
-            for ((&column, values), stamped) in wanted.iter().zip(&mut readings.columns).zip(&mut stamped) {
-                let range = cells.get(column).cloned().unwrap_or(0..0);
-                let text = &line.text[range.clone()];
-                let value = marks.parse(text);
-                if value.is_none() && !*stamped && !cell::is_missing(text) {
-                    *stamped = clock::is_stamp(text) && values.iter().all(|value| value.is_nan());
-                    if !*stamped {
-                        log.push(bad_cell(&self.card(&line).place_of(range.clone()), text, marks));
-                        faults += 1;
-                    }
-                }
-                if let Some(value) = value.filter(|_| values.len() < MOST_SHOWN) {
-                    log.read_as(|| {
-                        (
-                            self.card(&line).place_of(range),
-                            format!("{} = {value:?}", labels[column]).trim_start_matches(" = ").into(),
-                        )
-                    });
-                }
-                values.push(value.unwrap_or(f64::NAN));
-            }
-            if faults >= MOST_FAULTS {
-                break;
-            }
+            text.check_names(layout.columns.len(), &shape)?
         }
-        log.checkpoint()?;
-        for index in (0..wanted.len()).filter(|&index| stamped[index]) {
-            readings.columns[index] = self.read_clock(wanted[index], log)?;
-        }
-        Ok(readings)
+        Ok(text)
     }
 
-    /// Reads the rows up to the first that is not plain, and gives the byte at which that starts.
-    fn read_plain_rows(&self, wanted: &[usize], readings: &mut Readings) -> usize {
-        let text = &self.source.text.as_bytes()[..self.rows.end];
-        let mut start = self.rows.start;
-        let mut row = vec![0.0; self.width];
-        while let Some(length) = plain::read(&text[start..], self.separator, &mut row) {
-            readings.columns.iter_mut().zip(wanted).for_each(|(values, &column)| values.push(row[column]));
-            readings.rows.push((self.first_number + readings.rows.len()) as u32);
-            start = text.len().min(start + length);
+    fn check_header(&self, shape: &Shape, log: &mut Log) -> Result<()> {
+        if self.has_row_names && !self.starts_with_words && !shape.first_row.text.starts_with('"') {
+            let cause = "the header is one name short, so the first cell of each row is taken as its number";
+            log.push(
+                self.card(&shape.first_row)
+                    .whole()
+                    .warning(cause, "otherwise name the columns with COLUMNS='A','B',..."),
+            );
         }
-        start
+        let Some(line) = shape.misfit else { return Ok(()) };
+        let names = split::cells(line.text, self.separator).len();
+        let place = self.card(&line).whole();
+        let cause = format!(
+            "this line has {} but the rows below it have {}",
+            count(names, "name"),
+            count(self.width, "cell")
+        );
+        let remedy =
+            "if it is a title, pass over it with SKIP; otherwise name the columns with COLUMNS='A','B',...";
+        if names > 1 && self.separator != Separator::Blanks {
+            return Err(place.error(cause, remedy));
+        }
+        log.push(place.warning(format!("{cause}, so it is taken as a title"), remedy));
+        Ok(())
     }
 
-    /// A row may not be too long; nor too short where blanks would hide which cell is absent.
-    fn check_width(&self, line: &Line, cells: &[Range<usize>]) -> Result<()> {
-        let too_long = cells.iter().skip(self.width).any(|cell| !cell.is_empty());
-        let too_short =
-            cells.len() < if self.separator == Separator::Blanks { self.width } else { self.width.min(2) };
-        if !too_long && !too_short {
+    fn check_names(&self, names: usize, shape: &Shape) -> Result<()> {
+        if names <= self.width {
             return Ok(());
         }
-        let remedy = if too_long {
-            "remove the extra cells or name them in the header; a decimal comma needs another separator"
-        } else {
-            "write NA for a missing reading, and start a remark with #"
+        Err(self.card(&shape.first_row).whole().error(
+            format!("COLUMNS has {} but the rows have {}", count(names, "name"), count(self.width, "cell")),
+            "name the columns that there are, or give FORMAT if the fields touch",
+        ))
+    }
+
+    pub fn card(&self, line: &Line) -> Card {
+        Card::loose(&self.name, line.number, line.text.into())
+    }
+
+    pub fn find(&self, number: usize) -> Option<Card> {
+        let mut found = None;
+        let take = |cursor: &mut Cursor| {
+            found = cursor.next().map(|line| self.card(&line));
+            ControlFlow::Break(())
         };
-        let cause = format!(
-            "this row has {} but the table has {}",
-            count(cells.len(), "cell"),
-            count(self.width, "column")
-        );
-        Err(self.card(line).whole().error(cause, remedy))
+        self.lines.scan(number, take).ok().and(found)
     }
 
-    fn read_clock(&self, column: usize, log: &mut Log) -> Result<Vec<f64>> {
-        let mut ranges = Vec::new();
-        let located = self.lines().map(|line| {
-            split::split(line.text, self.separator, &mut ranges);
-            (line, ranges.get(column).cloned().unwrap_or(0..0))
-        });
-        let located: Vec<_> = located.collect();
-        let cells: Vec<&str> = located.iter().map(|(line, range)| &line.text[range.clone()]).collect();
-        let place = |index: usize| self.card(&located[index].0).place_of(located[index].1.clone());
-        let seconds = clock::elapsed(&cells, self.layout.dates, self.layout.clock).map_err(
-            |(index, cause, remedy)| place(index).error(format!("'{}' {cause}", cells[index]), remedy),
-        )?;
-        if let Some(index) = seconds.iter().position(|&elapsed| elapsed == 0.0) {
-            log.push(
-                place(index)
-                    .warning(format!("column {} is read as seconds since {}", column + 1, cells[index]), ""),
-            );
+    /// The place of a cell, given its line's number.
+    pub fn place(&self, number: usize, column: usize) -> Option<Place> {
+        let card = self.find(number)?;
+        let mut cells = Vec::new();
+        split::split(card.text(), self.separator, &mut cells);
+        Some(card.place_of(cells.get(column)?.clone()))
+    }
+
+    pub fn marks(&self, layout: &Layout, wanted: &[usize], log: &mut Log) -> Result<Marks> {
+        if let Some(decimal) = layout.decimal {
+            return Ok(Marks { decimal, grouped: true });
         }
-        Ok(seconds)
-    }
-}
-
-fn bad_cell(place: &Place, text: &str, marks: Marks) -> Diagnostic {
-    match cell::both_ways(text) {
-        [Some(_), Some(_)] => place.error(
-            format!("in '{text}', the mark may be decimal or may group thousands"),
-            "give the decimal mark in the deck: DECIMAL=',' or DECIMAL='.'",
-        ),
-        [None, None] => place.error(
-            format!("'{text}' is not a number"),
-            number::remedy(text) + "; a missing reading is blank, NA or NaN",
-        ),
-        _ => place.error(
-            format!("'{text}' does not have this table's decimal mark, '{}'", char::from(marks.decimal)),
-            "use one decimal mark throughout",
-        ),
+        let mut evidence = Evidence::default();
+        // Only a comma within a cell can overturn what many lines have shown, and few lines have one.
+        let sign = if self.separator == Separator::Mark(b',') { b'"' } else { b',' };
+        self.lines.scan(self.first_row, |cursor| {
+            if cursor.number > self.first_row + HEAD_LINES
+                || sign == b'"' && cursor.number > self.first_row + 100
+            {
+                cursor.pass_lines_without(sign);
+            }
+            if let Some(line) = cursor.next().filter(|line| line.comment().is_none()) {
+                evidence.add(line.number, &split::cells(line.text, self.separator));
+            }
+            if evidence.is_settled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        if let Some((doubt, message)) = evidence.doubt(wanted, self.separator) {
+            log.push(Diagnostic { place: self.place(doubt.line, doubt.column).map(Box::new), ..message });
+        }
+        log.checkpoint()?;
+        Ok(evidence.marks(self.separator))
     }
 }

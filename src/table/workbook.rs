@@ -1,92 +1,185 @@
 //! A spreadsheet's sheet as tab-separated text, so that one reader serves both. Line n is row n.
 
+use super::cell::{self, UNCALCULATED};
+use crate::card::input::MOST_WHOLE;
 use crate::diagnostic::{Diagnostic, Result};
-use calamine::{Data, DataRef, Reader, Xlsx};
+use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Sheets};
 use std::io::Cursor;
 
 const MOST_CELLS: usize = 50_000_000;
+/// A date this soon after the spreadsheet's epoch is a clock that has run past midnight.
+const MOST_CLOCK_DAYS: f64 = 366.0;
+
+type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 
 pub fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0")
 }
 
-/// The sheet with the given name, or the only one that has numbers in it.
+struct Cell {
+    row: usize,
+    column: usize,
+    text: String,
+    is_formula: bool,
+}
+
+/// The sheet with the given name, or the only one that is not hidden and has numbers in it.
 pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> {
     let unreadable = |cause: String| {
+        let cause = format!("{name} cannot be read as an .xlsx, .xls or .ods workbook: {cause}");
         Diagnostic::error(
-            format!("{name} cannot be read as an .xlsx workbook: {cause}"),
-            "save it as .xlsx or as CSV",
+            cause,
+            "save it as .xlsx or as CSV; if it is a zip archive, take the table out of it",
         )
     };
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|error| unreadable(error.to_string()))?;
-    let titles = workbook.sheet_names();
+    if zip::ZipArchive::new(Cursor::new(bytes))
+        .is_ok_and(|archive| archive.decompressed_size() > Some(MOST_WHOLE.into()))
+    {
+        return Err(unreadable(format!(
+            "it passes the limit of {} GiB for what a compressed file holds",
+            MOST_WHOLE >> 30
+        )));
+    }
+    let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))
+        .map_err(|_| unreadable("it is damaged, locked or something else".into()))?;
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    sheets.retain(|own| own.typ == SheetType::WorkSheet);
     let mut found = Vec::new();
-    for title in titles.iter().filter(|title| sheet.is_none_or(|wanted| wanted.eq_ignore_ascii_case(title))) {
-        let (text, numbers) = sheet_text(&mut workbook, title).map_err(unreadable)?;
-        if numbers > 2 || sheet.is_some() {
-            found.push(text);
+    for own in sheets.iter().filter(|own| {
+        sheet.map_or(own.visible == SheetVisible::Visible, |wanted| wanted.eq_ignore_ascii_case(&own.name))
+    }) {
+        let cells = cells(&mut workbook, &own.name).map_err(unreadable)?;
+        if cells.iter().filter(|cell| cell::is_number(&cell.text)).count() > 2 || sheet.is_some() {
+            found.push(cells);
         }
     }
     let cause = match (found.len(), sheet) {
-        (1, _) => return Ok(found.remove(0)),
+        (1, _) => return text(found.remove(0)).map_err(unreadable),
         (0, Some(sheet)) => format!("{name} has no sheet named {sheet}"),
-        (0, None) => format!("no sheet of {name} holds a table of numbers"),
+        (0, None) => format!("no visible sheet of {name} holds a table of numbers"),
         _ => format!("several sheets of {name} hold numbers"),
     };
+    let titles: Vec<&str> = sheets.iter().map(|own| own.name.as_str()).collect();
     Err(Diagnostic::error(
         cause,
         format!("choose one in the deck with SHEET='name'; the sheets are {}", titles.join(", ")),
     ))
 }
 
-/// The sheet's text, and how many of its cells are numbers.
-fn sheet_text(workbook: &mut Xlsx<Cursor<&[u8]>>, title: &str) -> Result<(String, usize), String> {
-    let mut cells = match workbook.worksheet_cells_reader(title) {
-        Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok((String::new(), 0)),
-        other => other.map_err(|error| error.to_string())?,
+fn too_many() -> String {
+    format!("a sheet passes the limit of {MOST_CELLS} cells")
+}
+
+/// The cells that hold a value or a formula.
+fn cells(workbook: &mut Workbook, title: &str) -> Result<Vec<Cell>, String> {
+    let mut all = Vec::new();
+    let mut add = |(row, column): (u32, u32), value: &Data, is_formula: bool| {
+        if is_formula || *value != Data::Empty {
+            let text = if *value == Data::Empty { UNCALCULATED.into() } else { cell_text(value) };
+            all.push(Cell { row: row as usize, column: column as usize, text, is_formula });
+        }
+        if all.len() > MOST_CELLS { Err(too_many()) } else { Ok(()) }
     };
-    let mut filled = Vec::new();
-    while let Some(cell) = cells.next_cell().map_err(|error| error.to_string())? {
-        if *cell.get_value() != DataRef::Empty {
-            filled.push((cell.get_position(), cell_text(cell.get_value().clone().into())));
+    if let Sheets::Xlsx(workbook) = workbook {
+        let mut reader = workbook.worksheet_cells_reader(title).map_err(|error| error.to_string())?;
+        while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(|error| error.to_string())? {
+            add(cell.pos, &cell.value.into(), cell.formula.is_some())?;
+        }
+    } else {
+        let values = workbook.worksheet_range(title).map_err(|error| error.to_string())?;
+        let formulas = workbook.worksheet_formula(title).unwrap_or_default();
+        let at = |start: Option<(u32, u32)>, row: usize, column: usize| {
+            start.map_or((0, 0), |(top, left)| (top + row as u32, left + column as u32))
+        };
+        for (row, column, value) in values.used_cells() {
+            add(at(values.start(), row, column), value, false)?;
+        }
+        let places = formulas.used_cells().map(|(row, column, _)| at(formulas.start(), row, column));
+        for place in places.filter(|&place| values.get_value(place).is_none_or(|value| *value == Data::Empty))
+        {
+            add(place, &Data::Empty, true)?;
         }
     }
-    filled.sort_by_key(|(position, _)| *position);
-    let columns = || filled.iter().map(|((_, column), _)| *column as usize);
-    let left = columns().min().unwrap_or(0);
-    let right = columns().max().unwrap_or(0);
-    let rows = filled.last().map_or(0, |((row, _), _)| *row as usize + 1);
+    // Some programs that cannot calculate store a zero for every formula.
+    let formulas = || all.iter().filter(|cell| cell.is_formula);
+    if formulas().count() > 2 && formulas().all(|cell| cell.text == "0.0") {
+        all.iter_mut().filter(|cell| cell.is_formula).for_each(|cell| cell.text = UNCALCULATED.into());
+    }
+    Ok(all)
+}
+
+fn text(mut cells: Vec<Cell>) -> Result<String, String> {
+    cells.sort_by_key(|cell| (cell.row, cell.column));
+    let left = cells.iter().map(|cell| cell.column).min().unwrap_or(0);
+    let right = cells.iter().map(|cell| cell.column).max().unwrap_or(0);
+    let rows = cells.last().map_or(0, |cell| cell.row + 1);
     if rows.saturating_mul(right - left + 1) > MOST_CELLS {
-        return Err(format!("sheet {title} passes the limit of {MOST_CELLS} cells"));
+        return Err(too_many());
     }
     let mut text = String::new();
-    let mut cells = filled.iter().peekable();
+    let mut cells = cells.iter().peekable();
     for row in 0..rows {
         for column in left..=right {
-            let here = cells.next_if(|((r, c), _)| (*r as usize, *c as usize) <= (row, column));
-            text.push_str(here.map_or("", |(_, cell)| cell));
+            text.push_str(
+                cells.next_if(|cell| (cell.row, cell.column) <= (row, column)).map_or("", |cell| &cell.text),
+            );
             text.push(if column == right { '\n' } else { '\t' });
         }
     }
-    Ok((text, filled.iter().filter(|(_, cell)| super::cell::is_number(cell)).count()))
+    Ok(text)
 }
 
-fn cell_text(cell: Data) -> String {
+/// As hours, minutes and seconds, to a `unit` of nanoseconds.
+fn duration(seconds: f64, unit: u64) -> String {
+    let nanoseconds = ((seconds.abs() * 1e9 / unit as f64).round() as u64).saturating_mul(unit);
+    let whole = nanoseconds / 1_000_000_000;
+    let fraction = format!(".{:09}", nanoseconds % 1_000_000_000);
+    let sign = if seconds < 0.0 { "-" } else { "" };
+    format!(
+        "{sign}{}:{:02}:{:02}{}",
+        whole / 3600,
+        whole / 60 % 60,
+        whole % 60,
+        fraction.trim_end_matches('0').trim_end_matches('.')
+    )
+}
+
+/// The seconds in ISO 8601's `-PT1H02M03.5S`.
+fn iso_seconds(text: &str) -> Option<f64> {
+    let parts = text.trim_start_matches('-').strip_prefix('P')?.replace('T', "");
+    let seconds = |part: &str| {
+        let (number, unit) = part.split_at_checked(part.len() - 1)?;
+        let (_, length) = [("D", 86_400.0), ("H", 3600.0), ("M", 60.0), ("S", 1.0)]
+            .into_iter()
+            .find(|(known, _)| *known == unit)?;
+        Some(number.parse::<f64>().ok()? * length)
+    };
+    let size: f64 = parts.split_inclusive(char::is_alphabetic).map(seconds).sum::<Option<f64>>()?;
+    Some(if text.starts_with('-') { -size } else { size })
+}
+
+fn moment(moment: &ExcelDateTime) -> String {
+    let days = moment.as_f64();
+    if moment.is_duration() || days < MOST_CLOCK_DAYS {
+        return duration(days * 86_400.0, 1);
+    }
+    let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+    let date = format!("{year}-{month:02}-{day:02}");
+    let stated =
+        f64::from(hour) * 3600.0 + f64::from(minute) * 60.0 + f64::from(second) + f64::from(milli) / 1e3;
+    let seconds = days.fract() * 86_400.0;
+    // A date's fifteen digits hold about ten microseconds.
+    match (seconds - stated).abs() {
+        2e-5..1e-3 => format!("{date}T{}", duration(seconds, 1000)),
+        _ if stated == 0.0 => date,
+        _ => format!("{date}T{}", duration(stated, 1_000_000)),
+    }
+}
+
+fn cell_text(cell: &Data) -> String {
     match cell {
-        Data::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
-            let millis = (moment.as_f64() * 86_400_000.0).round() as u64;
-            format!(
-                "{}:{:02}:{:02}.{:03}",
-                millis / 3_600_000,
-                millis / 60_000 % 60,
-                millis / 1000 % 60,
-                millis % 1000
-            )
-        }
-        Data::DateTime(moment) => {
-            let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
-            format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}")
-        }
+        Data::DateTime(value) => moment(value),
+        Data::DurationIso(text) => iso_seconds(text).map_or(text.clone(), |seconds| duration(seconds, 1)),
         Data::Float(value) => format!("{value:?}"),
         other => other.to_string().replace(['\t', '\n', '\r', '"'], " ").trim().to_string(),
     }

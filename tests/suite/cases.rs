@@ -3,6 +3,7 @@
 //! ```text
 //! == file NAME        the lines below are that file; ␚ is a Ctrl-Z and ␀ a NUL
 //! == hex NAME         the same, with the bytes in hexadecimal
+//! == copy PATH        a file of the project, under its own name
 //! == run ARGUMENTS    a command, and below it the listing that it must print
 //! == holds COMMAND    any command, whose output need only hold each line below
 //! == gives ARGUMENTS  a run, and below it lines of PATH VALUE [within TOLERANCE] for the cases of its JSON
@@ -14,7 +15,7 @@
 //! In a path, a word after a list picks the element of that name, and `#` is the list's length. The tolerance is
 //! relative, or absolute for a zero, and by default 1E-9.
 
-use crate::common::{Scratch, files, is_near};
+use crate::common::{Scratch, files, is_near, project};
 use rayon::prelude::*;
 use serde_json::Value;
 use std::fs;
@@ -42,6 +43,16 @@ pub fn decks() -> Vec<Vec<u8>> {
     let all = files("tests/cases", "txt").into_iter().flat_map(|path| sections(&path));
     let is_job = |section: &Section| section.body.contains("END") && !section.body.contains("$END");
     all.filter(|section| section.keyword == "file" && is_job(section)).map(|file| file.body.into()).collect()
+}
+
+/// The files of one case that are not decks, as seeds too.
+pub fn data(case: &str) -> Vec<Vec<u8>> {
+    let contents = |section: Section| match section.keyword.as_str() {
+        "hex" => Some(bytes(&section.body)),
+        "file" if !section.argument.ends_with(".deck") => Some(section.body.into()),
+        _ => None,
+    };
+    sections(&project(&format!("tests/cases/{case}.txt"))).into_iter().filter_map(contents).collect()
 }
 
 fn bytes(hexadecimal: &str) -> Vec<u8> {
@@ -123,6 +134,10 @@ fn faults(path: &Path) -> Vec<String> {
         let first = &group[0];
         match first.keyword.as_str() {
             "file" => scratch.write(&first.argument, &first.body),
+            "copy" => scratch.write(
+                first.argument.rsplit('/').next().unwrap(),
+                fs::read(project(&first.argument)).unwrap(),
+            ),
             "hex" => scratch.write(&first.argument, bytes(&first.body)),
             _ => faults.extend(
                 fault(&scratch, first, &group[1..]).map(|fault| format!("{}: {fault}", path.display())),

@@ -89,6 +89,7 @@ fn fixtures() -> Scratch {
     Scratch::with(&[
         ("exp", " $EXP TERMS=1 $END"),
         ("line", " $BARIEAU $END\n $START A=1., B=1. $END\n$MODEL\n Y = A + B*T"),
+        ("xy", " $BARIEAU $END\n $START A=1., B=1. $END\n$MODEL\n Y = A + B*X"),
         ("mafia", example("starters/mafia.deck").split("\n$TABLE").next().unwrap()),
         ("tst", &example("sensor.TST")),
         ("listing", &(listing("tanks.deck") + &listing("drag-job.deck"))),
@@ -209,6 +210,29 @@ fn tapes() {
         ]
         .concat(),
     );
+}
+
+/// The files of the cases, which are in every container and hold every kind of line.
+#[test]
+fn instruments() {
+    let workbooks = ["xlsx", "xls", "ods"].iter().flat_map(|kind| files("tests/tables", kind));
+    let mut seeds: Vec<_> = workbooks.map(|path| fs::read(path).unwrap()).collect();
+    seeds.extend(["tables", "clocks"].into_iter().flat_map(crate::cases::data));
+    fuzz("instruments", seeds, &["run xy --data input", "run exp --data input", "check xy --data input"]);
+}
+
+#[test]
+fn reels() {
+    let commands = [
+        "tape list input",
+        "tape dump input",
+        "tape dump input --words cdc --skip-words 1",
+        "tape dump input --words vaxd --record-bytes 8",
+        "run exp --data input",
+        "run exp --data input --words ibm360",
+        "run exp --data input --words ibm7094 --tape-file 2",
+    ];
+    fuzz("reels", crate::cases::data("tapes"), &commands);
 }
 
 #[test]

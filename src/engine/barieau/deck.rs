@@ -75,8 +75,9 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
         0 => formulation.observed(values)?,
         _ => vec![implicit_unknown(&formulation, &mut inputs, values)?],
     };
-    let is_windowed = values.get("FROM").or(values.get("TO")).is_some() && observed[0].index != 0;
-    let usual = if is_windowed { 0 } else { inputs.first().unwrap_or(&observed[0]).index };
+    let first = formulation.table.usual_x();
+    let is_windowed = values.get("FROM").or(values.get("TO")).is_some() && observed[0].index != first;
+    let usual = if is_windowed { first } else { inputs.first().unwrap_or(&observed[0]).index };
     let mut wanted = vec![data::named_column(&formulation.table, values, "X")?.unwrap_or(usual)];
     let x = wanted[0];
     wanted.extend(inputs.iter().map(|input| input.index).filter(|&index| index != x));

@@ -80,7 +80,7 @@ fn derivatives(Formulation { model, states, .. }: &Formulation, values: &Values)
 }
 
 fn independent_column(table: &Table, observed: &[Column], values: &Values) -> Result<usize> {
-    let x = data::named_column(table, values, "X")?.unwrap_or(0);
+    let x = data::named_column(table, values, "X")?.unwrap_or(table.usual_x());
     if observed.iter().any(|column| column.index == x) {
         let cause = format!("{} is observed, so it cannot be the independent variable", table.label(x));
         return Err(values.error("X", cause, "name that column, as in X='T'"));

@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::TRY_MODERN;
 use crate::numeric::residuals::even_step;
 use crate::report::{Engine, Method, Weighting};
-use crate::table::{Data, Table};
+use crate::table::Table;
 
 const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE"];
 const MOST_TERMS: usize = 12;
@@ -67,8 +67,10 @@ fn check_method(plan: &Plan, values: &Values) -> Result<()> {
 fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) -> Result<Sample> {
     let outside = data::outside(values, setting, log)?;
     let mut table = match &outside {
-        Some(Data::Text(source)) if values.get("COLUMNS").is_none() && rad::is_rad(source) => {
-            rad::table(source, usize::MAX, log)?
+        Some(data)
+            if values.get("COLUMNS").is_none() && data.head().is_some_and(|head| rad::is_rad(head)) =>
+        {
+            rad::table(data, usize::MAX, log)?
         }
         _ => data::open(outside, deck, values, log)?,
     };
@@ -76,8 +78,10 @@ fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) ->
     table.prefer(&named.iter().flatten().map(String::as_str).collect::<Vec<_>>());
     let time = data::named_column(&table, values, "X")?;
     let signal = data::named_column(&table, values, "OBSERVED")?;
-    let time = time.unwrap_or(usize::from(signal == Some(0)));
-    let signal = signal.unwrap_or(usize::from(time != 1));
+    let order = table.usual_order();
+    let usual = |place: usize| order.get(place).copied().unwrap_or(place);
+    let time = time.unwrap_or(usual(usize::from(signal == Some(usual(0)))));
+    let signal = signal.unwrap_or(usual(usize::from(time != usual(1))));
     if table.width() < 2 || time == signal {
         return Err(values.error(
             "OBSERVED",
@@ -103,10 +107,13 @@ fn warn_if_time_is_elsewhere(table: &Table, values: &Values, log: &mut Log) {
     let is_time =
         |name: &String| name.starts_with("TIME") || ["SEC", "SECONDS", "ELAPSED"].contains(&name.as_str());
     let names = table.names();
-    if let Some(column) = names.iter().position(is_time).filter(|&column| column > 0 && names[0] != "T") {
+    let first = table.usual_x();
+    if let Some(column) =
+        names.iter().position(is_time).filter(|&column| column != first && names[first] != "T")
+    {
         let cause = format!(
             "the first column, {}, is taken as the time, though another is named {}",
-            table.label(0),
+            table.label(first),
             table.label(column)
         );
         let remedy = format!("name the columns meant, as in X='{}', OBSERVED='...'", names[column]);

@@ -13,7 +13,7 @@ use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Place, Result};
 use crate::engine::steps::{self, Conditions, Solution};
 use crate::report::{Engine, Method};
-use crate::table::{Data, Layout};
+use crate::table::{Data, Extent, Layout, Omission};
 
 /// The original's arrays held 1024 readings, and it dropped the last one read.
 const PUBLISHED_READINGS: usize = 1023;
@@ -74,9 +74,9 @@ impl Control {
     }
 
     fn sample(&self, data: &Data, method: Method, values: &Values, log: &mut Log) -> Result<Sample> {
-        let table = match data {
-            Data::Text(source) if !rad::has_header(source) => rad::table(source, self.readings, log)?,
-            other => other.table(&Layout::default(), log)?,
+        let table = match data.head() {
+            Some(head) if !rad::has_header(head) => rad::table(data, self.readings, log)?,
+            _ => data.table(&Layout::default(), log)?,
         };
         if table.width() != 2 {
             let cause =
@@ -91,6 +91,21 @@ impl Control {
             let cause =
                 format!("the published method uses only the first {kept} readings, as the original did");
             log.push(self.place.warning(cause, "--method modern uses them all"));
+        }
+        if let Some(intake) = sample.intake.as_mut().filter(|_| sample.rows.len() > kept) {
+            intake.omissions.push(Omission::new(
+                sample.rows.len() - kept,
+                "row",
+                "beyond NOMX",
+                sample.rows[kept],
+            ));
+            intake.used_rows = kept;
+            let used = [&sample.inputs[0], &sample.observed[0].values].map(|column| &column[..kept]);
+            intake
+                .extents
+                .iter_mut()
+                .zip(used)
+                .for_each(|(extent, values)| *extent = Extent::of(extent.name.clone(), values));
         }
         sample.rows.truncate(kept);
         sample.inputs[0].truncate(kept);

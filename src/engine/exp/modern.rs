@@ -14,6 +14,7 @@ use std::borrow::Cow;
 const MOST_ITERATIONS: usize = 300;
 
 pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
+    case.intake = plan.sample.intake.clone();
     let sample = decimate(&plan.sample, plan.decimation);
     let terms = plan.terms;
     let first = sample.x()[0];
@@ -97,6 +98,7 @@ fn decimate(sample: &Sample, factor: usize) -> Cow<'_, Sample> {
         }],
         rows: sample.rows.chunks_exact(factor).map(|rows| rows[0]).collect(),
         weighting: sample.weighting,
+        intake: None,
     })
 }
 

@@ -2,8 +2,7 @@
 
 use crate::card::{Card, Source, number};
 use crate::diagnostic::{Log, Result};
-use crate::table::Table;
-use std::sync::Arc;
+use crate::table::{Data, Layout, Table};
 
 /// The columns of a RAD card that are not read.
 const SKIPPED: usize = 5;
@@ -26,7 +25,8 @@ pub fn is_rad(source: &Source) -> bool {
 }
 
 /// The time and the signal, up to `most` readings or to where time steps back.
-pub fn table(source: &Arc<Source>, most: usize, log: &mut Log) -> Result<Table> {
+pub fn table(data: &Data, most: usize, log: &mut Log) -> Result<Table> {
+    let source = data.text()?.unwrap_or_else(|| Source::new("", ""));
     let mut records: Vec<Vec<f64>> = Vec::new();
     for card in source.cards().iter().take(most) {
         if card.is_blank() {
@@ -48,7 +48,8 @@ pub fn table(source: &Arc<Source>, most: usize, log: &mut Log) -> Result<Table> 
         records.push(vec![time, signal]);
     }
     log.checkpoint()?;
-    Ok(Table::of_records(&source.name, records, vec!["TIME".into(), "SIGNAL".into()]))
+    let layout = Layout { columns: vec!["TIME".into(), "SIGNAL".into()], ..Layout::verbatim() };
+    Ok(Table::of_records(&source.name, records, &layout))
 }
 
 /// Five columns to skip, then three reals of free width.

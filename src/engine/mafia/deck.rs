@@ -158,7 +158,11 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let noise = Noise::read(atad, sizes, error_model, flags[11] != 0.0, burn, log)?;
     log.checkpoint()?;
 
-    let table = data::open(data::outside(values, setting, log)?, deck, values, log)?;
+    let mut table = data::open(data::outside(values, setting, log)?, deck, values, log)?;
+    // A deck that edits wild points deals with sentinels in the original's way.
+    if atad.scalar("RANGE1", 0.0)? > 0.0 {
+        table.layout.sentinels.get_or_insert_default();
+    }
     let data = measurements::read(&table, atad, sizes, flags[5] as usize, burn, log)?;
     let guesses = atad.array("YY", sizes.measurements, &sizes.by_measurements())?;
     let simulation = system::compile(deck, sizes, &data, &guesses, log)?;

@@ -30,6 +30,7 @@ pub fn write(out: &mut Printout, case: &Case, number: usize, plan: &Plan, record
         data.origin,
         brief(plan.burn)
     ));
+    listing::intake(out, case);
     record.steps.iter().zip(1..).for_each(|(step, number)| iteration(out, plan, step, number));
     listing::verdict(out, case);
     let Some(fit) = &case.fit else { return };

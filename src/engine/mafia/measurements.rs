@@ -3,7 +3,7 @@
 use super::atad::Atad;
 use super::sizes::Sizes;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, count};
-use crate::table::Table;
+use crate::table::{Extent, Intake, Omission, Table, is_left_out};
 
 /// Times this close are the same (equation 1.4-55).
 pub const SAME_TIME: f64 = 1e-4;
@@ -16,6 +16,7 @@ pub struct Measurements {
     /// A column for each measurement, with NaN for a missing reading.
     pub columns: Vec<Vec<f64>>,
     pub rows: Vec<u32>,
+    pub intake: Intake,
 }
 
 fn check_width(table: &Table, sizes: Sizes, log: &mut Log) -> Result<()> {
@@ -92,12 +93,36 @@ pub fn read(
     }
     let columns: Vec<Vec<f64>> =
         readings.columns.iter().map(|column| column[used.clone()].to_vec()).collect();
-    let missing = columns.iter().flatten().filter(|reading| reading.is_nan()).count();
+    let missing =
+        columns.iter().flatten().filter(|reading| reading.is_nan() && !is_left_out(**reading)).count();
     if missing > 0 {
         log.push(Diagnostic::warning(
             format!("{} left out of {}", count(missing, "missing reading"), table.name),
             "",
         ));
     }
-    Ok(Measurements { times, origin, columns, rows: rows[used].to_vec() })
+    let mut omissions = readings.omissions;
+    let is_missing =
+        |&row: &usize| columns.iter().any(|column| column[row].is_nan() && !is_left_out(column[row]));
+    omissions.extend(
+        (0..times.len())
+            .find(is_missing)
+            .map(|first| Omission::new(missing, "missing reading", "", rows[skipped + first])),
+    );
+    for (unused, why) in [(0..skipped, "that LF(5) skips"), (used.end..all.len(), "after BURN")] {
+        omissions.extend(
+            (!unused.is_empty()).then(|| Omission::new(unused.len(), "row", why, rows[unused.start])),
+        );
+    }
+    let all_used = [&all[used.clone()]].into_iter().chain(columns.iter().map(Vec::as_slice));
+    let extents =
+        all_used.enumerate().map(|(column, values)| Extent::of(table.label(column), values)).collect();
+    let intake = Intake {
+        file: table.name.to_string(),
+        rows: readings.all_rows,
+        used_rows: times.len(),
+        omissions,
+        extents,
+    };
+    Ok(Measurements { times, origin, columns, rows: rows[used].to_vec(), intake })
 }

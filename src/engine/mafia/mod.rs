@@ -40,7 +40,7 @@ struct Solved {
 
 impl steps::Plan for Plan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
-        let mut case = self.heading.open_case(log);
+        let mut case = Case { intake: Some(self.data.intake.clone()), ..self.heading.open_case(log) };
         let mut record = Record::default();
         match iteration::iterate(&self, &mut record, conditions.deadline) {
             Ok(end) => results::conclude(&self, &mut case, &record, &end),

@@ -100,7 +100,7 @@ pub fn read(bytes: &[u8]) -> Option<Image> {
             (image.reach, image.damage.is_none(), !has_empty_record)
         };
         let image = attempts.into_iter().chain(aws::read(bytes)).max_by_key(merit)?;
-        if image.reach > 0 || !is_unicode() {
+        if image.reach > 0 || !is_unicode() && !p7b::is_closed(bytes) {
             return Some(image);
         }
     }

@@ -14,15 +14,18 @@ fn is_sound(record: &[u8]) -> bool {
     record.iter().all(|frame| is_odd(frame) == is_odd(&record[0]))
 }
 
+pub fn is_closed(bytes: &[u8]) -> bool {
+    bytes.first() >= Some(&START) && bytes.ends_with(&[MARK]) && std::str::from_utf8(bytes).is_err()
+}
+
 pub fn read(bytes: &[u8]) -> Option<Image> {
     bytes.first().filter(|&&first| first >= START)?;
     let records = || bytes.chunk_by(|_, &next| next < START);
     let sound: usize = records().filter(|record| record.len() > 4 && is_sound(record)).map(<[u8]>::len).sum();
     // Some images leave the parity track empty.
     let has_parity = bytes.iter().any(|frame| frame & PARITY != 0);
-    let is_closed = bytes.ends_with(&[MARK]) && std::str::from_utf8(bytes).is_err();
     let is_ebcdic = || encoding::is_ebcdic(bytes) && !bytes.iter().any(|frame| frame & !START < 4);
-    if !is_closed && has_parity && (2 * sound < bytes.len() || is_ebcdic()) {
+    if !is_closed(bytes) && has_parity && (2 * sound < bytes.len() || is_ebcdic()) {
         return None;
     }
     let mut image = Image::new(Container::P7b);

@@ -1,0 +1,111 @@
+//! The numbers that were read from a table, and the account of what was not.
+
+use crate::diagnostic::{Diagnostic, Result, count};
+
+/// The most numbers that are kept from one table.
+const MOST_NUMBERS: usize = 50_000_000;
+/// What a fit needs for each row, beyond the numbers themselves.
+const WORKING_BYTES: usize = 40;
+
+/// Some of a file that is not fitted.
+#[derive(Clone, Debug)]
+pub struct Omission {
+    /// What and why, such as "2 rows of totals".
+    pub what: String,
+    pub first_row: u32,
+}
+
+impl Omission {
+    pub fn new(number: usize, noun: &str, why: &str, first_row: u32) -> Self {
+        Self { what: format!("{} {why}", count(number, noun)).trim_end().into(), first_row }
+    }
+
+    pub fn warning(&self, table: &str, remedy: &str) -> Diagnostic {
+        Diagnostic::warning(
+            format!("{} left out of {table}, the first in row {}", self.what, self.first_row),
+            remedy,
+        )
+    }
+}
+
+/// The columns asked for, with NaN for a missing reading, and each row's card or record number.
+#[derive(Debug, Default)]
+pub struct Readings {
+    pub columns: Vec<Vec<f64>>,
+    pub rows: Vec<u32>,
+    /// The rows that the table has, with any that are left out.
+    pub all_rows: usize,
+    pub omissions: Vec<Omission>,
+}
+
+impl Readings {
+    pub fn new(columns: usize) -> Self {
+        Self { columns: vec![Vec::new(); columns], ..Self::default() }
+    }
+
+    /// Makes sure of room for one more row, so that a table which is too large is refused and stops nothing else.
+    #[inline]
+    pub fn make_room(&mut self, table: &str) -> Result<()> {
+        if self.rows.len() < self.rows.capacity() { Ok(()) } else { self.grow(table) }
+    }
+
+    fn grow(&mut self, table: &str) -> Result<()> {
+        let remedy = "divide it, or average its readings first";
+        let rows = self.rows.len();
+        let more = (rows / 2).max(256).min((MOST_NUMBERS / self.columns.len().max(1)).saturating_sub(rows));
+        if more == 0 {
+            let cause =
+                format!("{table} passes the limit of {MOST_NUMBERS} numbers in the columns that are used");
+            return Err(Diagnostic::error(cause, remedy));
+        }
+        let has_room = self.rows.try_reserve_exact(more).is_ok()
+            && self.columns.iter_mut().all(|column| column.try_reserve_exact(more).is_ok())
+            && (rows < 1 << 20
+                || std::hint::black_box(Vec::<u8>::new().try_reserve_exact((rows + more) * WORKING_BYTES))
+                    .is_ok());
+        if has_room {
+            Ok(())
+        } else {
+            Err(Diagnostic::error(format!("there is not memory enough for {table}"), remedy))
+        }
+    }
+
+    /// Takes out the rows at these rising indices.
+    pub fn remove(&mut self, indices: &[usize]) {
+        fn without<T>(values: &mut Vec<T>, indices: &[usize]) {
+            let mut index = 0..;
+            values.retain(|_| index.next().is_some_and(|index| indices.binary_search(&index).is_err()));
+        }
+        without(&mut self.rows, indices);
+        self.columns.iter_mut().for_each(|column| without(column, indices));
+    }
+}
+
+/// A used column's least and greatest value.
+#[derive(Clone, Debug)]
+pub struct Extent {
+    pub name: String,
+    pub least: f64,
+    pub greatest: f64,
+}
+
+impl Extent {
+    pub fn of(name: String, values: &[f64]) -> Self {
+        let mut extent = Self { name, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
+        for &value in values {
+            extent.least = if value < extent.least { value } else { extent.least };
+            extent.greatest = if value > extent.greatest { value } else { extent.greatest };
+        }
+        extent
+    }
+}
+
+/// What a listing says of the table behind a case.
+#[derive(Clone, Debug)]
+pub struct Intake {
+    pub file: String,
+    pub rows: usize,
+    pub used_rows: usize,
+    pub omissions: Vec<Omission>,
+    pub extents: Vec<Extent>,
+}
