@@ -245,8 +245,9 @@ impl Reader<'_> {
             let place = |column: usize| self.text.card(line).place_of(self.ranges[column].clone());
             if let Some(clock) = &self.clocks[index] {
                 let column = clock.read(cells).err()?;
-                let cause = format!("'{}' is not a time like the others in its column", cells[column]);
-                return Some(place(column).error(cause, "write it as they are written"));
+                let cause =
+                    format!("'{}' is not a time that can be read, or not like those above it", cells[column]);
+                return Some(place(column).error(cause, "write them all alike, as in 2024-03-01 13:30:05"));
             }
             let is_sound =
                 self.marks.parse(text).is_some() || !self.has_numbers[index] && clock::is_stamp(text);

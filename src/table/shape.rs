@@ -14,6 +14,8 @@ pub struct Shape<'a> {
     pub headers: Vec<Vec<String>>,
     /// The line of words just above the rows, if it fits them too badly to be their header.
     pub misfit: Option<Line<'a>>,
+    /// That line, even as a comment, if it has so few names that commas may be decimal too.
+    pub too_short: Option<Line<'a>>,
     /// Whether the first cell of a row is a word, so that `#3` there is an id and starts no comment.
     pub starts_with_words: bool,
     /// Whether the first column is taken to name the rows, because the header is one short.
@@ -124,6 +126,7 @@ fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
         width: headers.last().map_or(typical.width, Vec::len),
         headers,
         misfit: None,
+        too_short: None,
         starts_with_words,
         has_row_names: false,
     };
@@ -150,5 +153,12 @@ fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
         headers.extend(units.and_then(|units| above_units(&lines[nearest - 1], separator, &units)));
     }
     let misfit = first.checked_sub(1).filter(|&i| headers.is_empty() && !passes(i)).map(|i| lines[i]);
-    Some(Shape { misfit, ..shape(first, headers) })
+    let has_only_commas = separator == Separator::Mark(b',')
+        && row.iter().all(|cell| !cell::is_number(cell) || !cell.contains('.'));
+    let is_too_short = |line: &Line| (2..typical.width).contains(&cells(line.text, separator).len());
+    let too_short = first
+        .checked_sub(1)
+        .map(|above| lines[above])
+        .filter(|line| headers.is_empty() && has_only_commas && is_too_short(line));
+    Some(Shape { misfit, too_short, ..shape(first, headers) })
 }

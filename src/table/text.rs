@@ -56,7 +56,8 @@ impl Text {
         };
         let timebase = scope.as_ref().map(|header| header.timebase);
         if let Some(labels) = scope.and_then(|header| header.labels) {
-            shape = Shape { width: labels.len(), headers: vec![labels], misfit: None, ..shape };
+            shape =
+                Shape { width: labels.len(), headers: vec![labels], misfit: None, too_short: None, ..shape };
         }
         let Shape { separator, width, starts_with_words, has_row_names, .. } = shape;
         let headers = std::mem::take(&mut shape.headers);
@@ -75,6 +76,13 @@ impl Text {
             text.check_header(&shape, log)?
         } else {
             text.check_names(layout.columns.len(), &shape)?
+        }
+        if let Some(line) = shape.too_short {
+            let cause =
+                "this line has fewer names than the rows have cells, so some of their commas may be decimal";
+            log.push(
+                text.card(&line).whole().warning(cause, "if they are, save the file with another separator"),
+            );
         }
         Ok(text)
     }

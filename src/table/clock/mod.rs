@@ -61,7 +61,14 @@ impl Clock {
     pub fn new(column: usize, cells: &[&str]) -> Self {
         let stamp = |column: usize| Stamp::parse(cells.get(column)?);
         let is_date = |column: usize| stamp(column).is_some_and(|stamp| stamp.time.is_none());
-        let is_time = |column: usize| stamp(column).is_some_and(|stamp| stamp.date.is_none());
+        // A time that we cannot read must not be ignored beside its date.
+        let starts_as_time = |cell: &&str| {
+            matches!(
+                cell.as_bytes(),
+                [b'0'..=b'9', b':', b'0'..=b'9', ..] | [b'0'..=b'9', _, b':', b'0'..=b'9', ..]
+            )
+        };
+        let is_time = |column: usize| cells.get(column).is_some_and(starts_as_time);
         let beside = [column.wrapping_sub(1), column + 1];
         let only = |is: &dyn Fn(usize) -> bool| {
             Some((0..cells.len()).filter(|&other| is(other)).collect::<Vec<_>>()).filter(|all| all.len() == 1)

@@ -102,7 +102,7 @@ pub fn find(stamps: &[Stamp], clock: &[i64], given: Option<DateOrder>) -> Result
     let is_possible = |order: &DateOrder| match order {
         _ if given.is_some() => given == Some(*order),
         DateOrder::Dmy => true,
-        DateOrder::Mdy => dates().all(|date| date.spelling == Spelling::Slashed),
+        DateOrder::Mdy => dates().all(|date| date.spelling != Spelling::Named),
         DateOrder::Ymd => dates().all(|date| date.may_start_with_year),
     };
     let orders = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd].into_iter().filter(is_possible);
@@ -123,17 +123,19 @@ pub fn find(stamps: &[Stamp], clock: &[i64], given: Option<DateOrder>) -> Result
             .map(|only| Calendar { order: None, ..only })
             .ok_or(Trouble::NoSuchDate(furthest));
     }
-    narrow(&mut calendars, clock);
+    narrow(&mut calendars, clock, dates().any(|date| date.spelling == Spelling::Dotted));
     match calendars.len() {
         1 => Ok(calendars.remove(0)),
         _ => Err(Trouble::Ambiguous(calendars.iter().filter_map(|calendar| calendar.order).collect())),
     }
 }
 
-fn narrow(calendars: &mut Vec<Calendar>, clock: &[i64]) {
+fn narrow(calendars: &mut Vec<Calendar>, clock: &[i64], is_dotted: bool) {
     if calendars.iter().any(|calendar| calendar.runs_through_midnight(clock)) {
         return calendars.retain(|calendar| calendar.runs_through_midnight(clock));
     }
+    // Between dots the month is hardly ever first.
+    calendars.retain(|calendar| !is_dotted || calendar.order != Some(DateOrder::Mdy));
     // A year in front is the rarer habit, so it must give a shorter record or a tidier one to be considered.
     if let [others @ .., year_first] = &calendars[..]
         && year_first.order == Some(DateOrder::Ymd)
