@@ -3,6 +3,7 @@
 use super::verdict::Evidence;
 use super::{Design, Ending, Spread};
 use crate::numeric::least_squares::Analysis;
+use crate::numeric::vector::length;
 use crate::report::{Case, Fit, Parameter, Weighting};
 use nalgebra::{DMatrix, DVector};
 
@@ -27,7 +28,9 @@ pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
     let sigma = if design.weighting == Weighting::Absolute { 1.0 } else { fit.variance().sqrt() };
     let exact = spread(design, &analysis, curvature.as_ref(), sigma);
     let linearised = spread(design, &analysis, None, sigma);
-    let error = |spread: &Spread, j: usize| if free.contains(&j) { spread.0.row(j).norm() } else { f64::NAN };
+    let error = |spread: &Spread, j: usize| {
+        if free.contains(&j) { length(spread.0.row(j).transpose().as_slice()) } else { f64::NAN }
+    };
     let parameter = |j: usize| Parameter {
         name: design.names[j].clone(),
         value: ending.x[j],

@@ -20,8 +20,9 @@ impl From<Summary> for Ending {
         let (reason, remedy) = match summary.stop {
             Stop::Converged => (format!("the relative gradient, {offset}, is within {threshold}"), ""),
             Stop::ToleranceUnreachable => {
-                (format!("rounding keeps the relative gradient at {offset}, above {threshold}"), "")
+                (format!("the relative gradient, {offset}, is as small as rounding lets it be"), "")
             }
+            Stop::Corner => ("the sum of squares has a corner here, and rises to every side".into(), ""),
             Stop::NoProgress => (
                 format!(
                     "no step lowers the sum of squares, though the relative gradient is {offset}, above {threshold}"

@@ -10,7 +10,9 @@ impl Spread {
     /// The standard error of a quantity with these derivatives.
     pub fn std_error(&self, gradient: &[f64]) -> f64 {
         let involved = || gradient.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
-        let along = |k: usize| involved().map(|(j, slope)| slope * self.0[(j, k)]).sum::<f64>();
+        // An unknown on its bound adds nothing, even where the slope is infinite.
+        let part = |slope: f64, spread: f64| if spread == 0.0 { 0.0 } else { slope * spread };
+        let along = |k: usize| involved().map(|(j, &slope)| part(slope, self.0[(j, k)])).sum::<f64>();
         (0..self.0.ncols()).map(|k| along(k).powi(2)).fold(0.0, |sum, square| sum + square).sqrt()
     }
 

@@ -1,7 +1,7 @@
 //! The R of a QR factorisation, built a block of rows at a time, so that its size is that of the
 //! unknowns and not of the data.
 
-use super::vector::{add_scaled, dot};
+use super::vector::{add_scaled, dot, length, rescaling};
 use multiversion::multiversion;
 use nalgebra::{DMatrix, DVector};
 
@@ -19,15 +19,22 @@ pub struct Triangle {
 fn reflect(r: &mut [f64], n: usize, block: &mut [f64], rows: usize) {
     for j in 0..n {
         let (pivot, rest) = block[j * rows..].split_at_mut(rows);
-        let below = dot(pivot, pivot);
+        let mut below = dot(pivot, pivot);
+        let mut top = r[j * n + j];
+        // The reflection is the same in any unit of the column.
+        let scale = rescaling(pivot, below + top * top).filter(|scale| (top * scale).abs() < 1e100);
+        if let Some(scale) = scale {
+            pivot.iter_mut().for_each(|entry| *entry *= scale);
+            below = dot(pivot, pivot);
+            top *= scale;
+        }
         // Squares this small have lost their digits; the column is as good as zero.
-        if below < 1e-290 {
+        if below < 1e-300 {
             continue;
         }
-        let top = r[j * n + j];
         let diagonal = -(top * top + below).sqrt().copysign(top);
         let head = top - diagonal;
-        r[j * n + j] = diagonal;
+        r[j * n + j] = diagonal / scale.unwrap_or(1.0);
         for (k, column) in (j + 1..n).zip(rest.chunks_exact_mut(rows)) {
             let factor = (r[k * n + j] + dot(pivot, column) / head) / diagonal;
             r[k * n + j] += factor * head;
@@ -104,7 +111,7 @@ impl Triangle {
     }
 
     pub fn column_norms(&self) -> DVector<f64> {
-        DVector::from_fn(self.unknowns(), |j, _| self.r.column(j).norm())
+        DVector::from_fn(self.unknowns(), |j, _| length(self.r.column(j).as_slice()))
     }
 
     /// The least-squares solution of J x = r, if no pivot is zero.
@@ -116,13 +123,13 @@ impl Triangle {
             .filter(|x| x.iter().all(|x| x.is_finite()))
     }
 
-    /// The same system with only these unknowns, each column divided by its `scale`.
+    /// The same system with only these unknowns, in this order, each column divided by its `scale`.
     pub fn select(&self, unknowns: &[usize], scale: &DVector<f64>) -> Self {
         let p = self.unknowns();
         let kept = unknowns.len();
         let entry = |i, j| unknowns.get(j).map_or(self.r[(i, p)], |&k| self.r[(i, k)] / scale[k]);
         let r = DMatrix::from_fn(p + 1, kept + 1, entry);
-        if kept == p { Self { r } } else { Self::of(r) }
+        if kept == p && unknowns.is_sorted() { Self { r } } else { Self::of(r) }
     }
 }
 

@@ -29,6 +29,22 @@ pub fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
 
+/// A power of two that brings `x` near 1, if its sum of `squares` has lost digits or has overflowed.
+pub fn rescaling(x: &[f64], squares: f64) -> Option<f64> {
+    if (1e-280..1e280).contains(&squares) {
+        return None;
+    }
+    let largest = x.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
+    (1e-280..1e280).contains(&largest).then(|| 2f64.powi(-(largest.log2() as i32)))
+}
+
+/// As [`norm`], for entries of any size.
+pub fn length(x: &[f64]) -> f64 {
+    let squares = dot(x, x);
+    let rescaled = |scale: f64| x.iter().map(|x| (x * scale).powi(2)).sum::<f64>().sqrt() / scale;
+    rescaling(x, squares).map_or(squares.sqrt(), rescaled)
+}
+
 /// `y += M x`, where column j of M starts at `matrix[j * stride]`.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn add_product(y: &mut [f64], matrix: &[f64], stride: usize, x: &[f64]) {

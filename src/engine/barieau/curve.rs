@@ -41,6 +41,7 @@ pub struct Curve {
     known: Vec<f64>,
     unknowns: usize,
     quantities: usize,
+    pub may_jump: bool,
 }
 
 /// The rows to evaluate: a column for each input, and the readings from which an implicit y is sought.
@@ -97,6 +98,7 @@ impl Curve {
             known: known.iter().map(|known| known.value).collect(),
             unknowns: parameters.len(),
             quantities: observed.len(),
+            may_jump: function.may_jump(),
         })
     }
 

@@ -72,8 +72,11 @@ impl<'a> Equations<'a> {
 
     /// The next point, or why there is none.
     fn step(&self, problem: &mut dyn Problem) -> Result<Point, &'static str> {
-        let all = problem.curvature(&self.at.x).ok_or("the second derivatives are not finite")?;
-        let curvature = all.select_rows(&self.free).select_columns(&self.free);
+        let curvature = problem
+            .curvature(&self.at.x)
+            .map(|all| all.select_rows(&self.free).select_columns(&self.free))
+            .filter(|free| free.iter().all(|entry| entry.is_finite()))
+            .ok_or("the second derivatives are not finite")?;
         self.newton_raphson(problem, &curvature)
             .or_else(|| self.steepest_descent(problem, &curvature))
             .ok_or("no step down the gradient lowers the sum of squares")

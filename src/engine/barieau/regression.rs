@@ -192,13 +192,15 @@ impl Problem for Regression<'_> {
                 }
             }
         };
-        let sum: DMatrix<f64> =
-            self.fold(x, true, || DMatrix::zeros(p, p), add)?.into_iter().reduce(|sum, share| sum + share)?;
-        sum.iter().all(|x| x.is_finite()).then_some(sum)
+        self.fold(x, true, || DMatrix::zeros(p, p), add)?.into_iter().reduce(|sum, share| sum + share)
     }
 
     fn magnitude(&self) -> f64 {
         self.magnitude
+    }
+
+    fn is_rough(&self) -> bool {
+        self.plan.curve.may_jump
     }
 
     fn accuracy(&self) -> f64 {

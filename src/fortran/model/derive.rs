@@ -9,7 +9,7 @@ use std::f64::consts::{FRAC_2_SQRT_PI, LN_10};
 
 const MOST_WORDS: usize = 3_000_000;
 
-/// The partial derivative of `a op b = y` by its first operand, or by its second.
+/// The partial derivative of `a op b = y` by its first operand, or by its second; by a divisor, over y.
 fn partial(code: &mut Code, op: Op, by_first: bool, [a, b, y]: [Operand; 3]) -> Operand {
     use Op::*;
     let number = Operand::Constant;
@@ -27,7 +27,8 @@ fn partial(code: &mut Code, op: Op, by_first: bool, [a, b, y]: [Operand; 3]) -> 
         (Subtract | Negate, _) => vec![Of(number(-1.0))],
         (Multiply | Scale, _) => vec![Of(second)],
         (Divide, true) => vec![one(), Of(b), Two(Divide)],
-        (Divide, false) => vec![Of(y), one(), Of(b), Two(Divide), Two(Scale), One(Negate)],
+        // The factor y comes after the tangent: 1/b squared may underflow where the whole does not.
+        (Divide, false) => vec![one(), Of(b), Two(Divide), One(Negate)],
         (Power, true) => vec![Of(b), Of(a), Of(b), one(), Two(Subtract), Two(Power), Two(Scale)],
         (Power, false) => vec![Of(y), Of(a), One(Log), Two(Scale)],
         (WholePower, _) => vec![
@@ -220,14 +221,17 @@ impl Tangents {
             .into_iter()
             .enumerate()
             .filter(|(_, source)| !self.inputs(*source).is_empty());
-        let partials: Vec<(Slot, Operand)> =
-            active.map(|(index, source)| (source, partial(code, op, index == 0, operands))).collect();
+        let partials: Vec<(usize, Slot, Operand)> =
+            active.map(|(index, source)| (index, source, partial(code, op, index == 0, operands))).collect();
         let mut results = Vec::new();
         for &input in &inputs {
             let mut sum = Operand::ZERO;
-            for &(source, partial) in &partials {
+            for &(index, source, partial) in &partials {
                 let tangent = or_zero(self.get(code, source, input));
-                let term = code.binary(Op::Scale, partial, tangent);
+                let mut term = code.binary(Op::Scale, partial, tangent);
+                if op == Op::Divide && index == 1 {
+                    term = code.binary(Op::Scale, term, Operand::Slot(y));
+                }
                 sum = code.binary(Op::Add, sum, term);
             }
             results.extend(self.get(code, to, input).map(|tangent| (tangent, sum)));

@@ -1,6 +1,6 @@
 //! One descent: trust-region steps while the sum of squares can judge them, then finishing steps.
 
-use super::{Analysis, Iterate, Metric, Problem, Settings, Stop, Summary, step};
+use super::{Analysis, Iterate, Metric, Problem, Settings, Stop, Summary, corner, step};
 use crate::numeric::triangle::Triangle;
 use nalgebra::DVector;
 
@@ -91,8 +91,9 @@ pub fn run(
             break if descent.is_within(CONVERGED) { Stop::Converged } else { Stop::IterationLimit };
         }
         let finishing = descent.is_near() && descent.finishing_step();
-        if !finishing && (descent.is_within(CONVERGED) || !descent.trust_region_step()) {
-            break descent.reason_for_standstill();
+        let is_stuck = !finishing && (descent.is_within(CONVERGED) || !descent.trust_region_step());
+        if is_stuck && let Err(stop) = descent.leave_standstill() {
+            break stop;
         }
         descent.rescale();
         history.push(descent.point.iterate());
@@ -105,9 +106,12 @@ impl Descent<'_> {
         let norms = self.point.triangle.column_norms();
         let x = &self.point.x;
         let reach = norms.component_mul(x).amax();
-        self.noise =
-            self.problem.accuracy() * (self.problem.magnitude() + reach.min(1e6 * self.problem.magnitude()));
         let length = self.point.squares().sqrt();
+        let magnitude = self.problem.magnitude();
+        // Terms that cancel, and the last bit of a large unknown, add to the rounding. Only so much is
+        // excused, or unknowns that run off together would pass for converged.
+        let cancellation = (f64::EPSILON * reach).min(2e-4 * length);
+        self.noise = (self.problem.accuracy() * (magnitude + reach.min(1e6 * magnitude))).max(cancellation);
         for (j, scale) in self.scale.iter_mut().enumerate() {
             *scale = match self.metric {
                 Metric::Natural => 1.0,
@@ -159,13 +163,16 @@ impl Descent<'_> {
             || self.is_within(CONVERGED) && free.iter().zip(&analysis.step()).all(negligible)
     }
 
-    fn reason_for_standstill(&self) -> Stop {
+    /// Takes a step where the usual ones fail, or says why the descent ends.
+    fn leave_standstill(&mut self) -> Result<(), Stop> {
         if self.is_within(CONVERGED) {
-            Stop::Converged
+            Err(Stop::Converged)
         } else if self.is_within(NEAR / 10.0) {
-            Stop::ToleranceUnreachable
+            Err(Stop::ToleranceUnreachable)
+        } else if self.problem.is_rough() {
+            self.corner_step()
         } else {
-            Stop::NoProgress
+            Err(Stop::NoProgress)
         }
     }
 
@@ -179,7 +186,7 @@ impl Descent<'_> {
             return None;
         }
         self.evaluations += 1;
-        let triangle = self.problem.linearise(x.as_slice())?;
+        let triangle = self.settings.linearise(self.problem, x.as_slice())?;
         Some(Point::new(x, triangle, self.settings, self.problem.accuracy()))
     }
 
@@ -233,6 +240,41 @@ impl Descent<'_> {
             }
         }
         false
+    }
+
+    /// Takes a step along a corner of the sum of squares, or says why there is none.
+    fn corner_step(&mut self) -> Result<(), Stop> {
+        let free = self.point.free.clone();
+        let slope_at =
+            |at: &Point, here: &Analysis| here.whitened(&at.triangle.gradient().select_rows(&free));
+        let mut slopes = vec![slope_at(&self.point, &self.point.analysis)];
+        for _ in 0..2 * free.len() + 4 {
+            let mean = corner::shortest_mean(&mut slopes).ok_or(Stop::NoProgress)?;
+            if mean.norm() <= self.threshold(NEAR / 10.0) {
+                return Err(Stop::Corner);
+            }
+            let step = spread(&self.point.analysis.step_along(&mean), &free, self.scale.len());
+            let least = self.threshold(NEAR / 100.0) / mean.norm();
+            let beside = self.evaluate(self.clamped(&(&step * least))).ok_or(Stop::NoProgress)?;
+            let slope = slope_at(&beside, &self.point.analysis);
+            if slope.dot(&mean) > 0.5 * mean.norm_squared() {
+                return self.line_step(&step, least).ok_or(Stop::NoProgress);
+            }
+            slopes.push(slope);
+        }
+        Err(Stop::NoProgress)
+    }
+
+    /// Takes the first fraction of `step`, down to `least`, that lowers the sum of squares.
+    fn line_step(&mut self, step: &DVector<f64>, least: f64) -> Option<()> {
+        let mut fractions = (0..).map(|k| 0.25f64.powi(k)).take_while(|&fraction| fraction >= least);
+        let lower = fractions.find_map(|fraction| {
+            self.evaluate(self.clamped(&(step * fraction)))
+                .filter(|trial| trial.squares() < self.point.squares())
+        })?;
+        self.radius = (&lower.x - &self.point.x).component_mul(&self.scale).norm();
+        self.point = lower;
+        Some(())
     }
 
     /// Whether, in one step, the data's hold on some unknown falls a millionfold beside the others'.

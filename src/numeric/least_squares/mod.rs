@@ -2,6 +2,7 @@
 //! (after Moré, "The Levenberg-Marquardt algorithm: implementation and theory", 1978), finished by
 //! Newton steps that are judged on the gradient.
 
+mod corner;
 mod descent;
 mod rank;
 mod step;
@@ -19,6 +20,7 @@ pub trait Problem {
     fn linearise(&mut self, x: &[f64]) -> Option<Triangle>;
 
     /// The sum over the readings of r times the second derivatives of the calculated value, if known.
+    /// Some entries may not be finite.
     fn curvature(&mut self, _x: &[f64]) -> Option<DMatrix<f64>> {
         None
     }
@@ -29,6 +31,11 @@ pub trait Problem {
     /// The relative error of a calculated value.
     fn accuracy(&self) -> f64 {
         f64::EPSILON
+    }
+
+    /// Whether the model branches or chooses, so that the sum of squares may have corners.
+    fn is_rough(&self) -> bool {
+        false
     }
 }
 
@@ -51,6 +58,20 @@ impl Settings {
         let upper = vec![f64::INFINITY; unknowns];
         Self { lower, upper, most_iterations, natural_scale: false, tolerance: 0.0 }
     }
+
+    /// The problem at `x`; or, if a slope is infinite on a bound, the least distance inside it.
+    pub fn linearise(&self, problem: &mut dyn Problem, x: &[f64]) -> Option<Triangle> {
+        const HAIR: f64 = 1e-100;
+        problem.linearise(x).or_else(|| {
+            let inward = |(j, &x): (usize, &f64)| match x {
+                x if x == self.lower[j] => x.next_up().max(x + HAIR),
+                x if x == self.upper[j] => x.next_down().min(x - HAIR),
+                x => x,
+            };
+            let inside: Vec<f64> = x.iter().enumerate().map(inward).collect();
+            (inside != x).then(|| problem.linearise(&inside))?
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,6 +79,8 @@ pub enum Stop {
     Converged,
     /// Rounding keeps the tolerance from being reached, but the point is a minimum for any practical purpose.
     ToleranceUnreachable,
+    /// The gradient is not zero, but the sum of squares rises to every side.
+    Corner,
     /// No step lowers the sum of squares, though the gradient is not zero.
     NoProgress,
     IterationLimit,
@@ -87,7 +110,7 @@ pub struct Summary {
 
 impl Summary {
     pub fn converged(&self) -> bool {
-        matches!(self.stop, Stop::Converged | Stop::ToleranceUnreachable)
+        matches!(self.stop, Stop::Converged | Stop::ToleranceUnreachable | Stop::Corner)
     }
 
     fn is_sound(&self) -> bool {
@@ -113,7 +136,7 @@ pub fn solve(problem: &mut dyn Problem, start: &[f64], settings: &Settings) -> O
         [(Metric::Columns, 1.0), (Metric::Relative, 0.5), (Metric::Columns, 0.01)];
     let descents = if settings.natural_scale { &[(Metric::Natural, 1.0)][..] } else { &DESCENTS };
     let start = DVector::from_column_slice(start);
-    let first = problem.linearise(start.as_slice())?;
+    let first = settings.linearise(problem, start.as_slice())?;
     let mut best: Option<Summary> = None;
     let mut evaluations = 1;
     for &(metric, boldness) in descents {

@@ -59,6 +59,16 @@ impl Analysis {
         &self.root * &self.explained
     }
 
+    /// J'r of some other point, in the coordinates in which this point's J'J is I.
+    pub fn whitened(&self, gradient: &DVector<f64>) -> DVector<f64> {
+        self.root.tr_mul(gradient)
+    }
+
+    /// The step that such a gradient asks for.
+    pub fn step_along(&self, whitened: &DVector<f64>) -> DVector<f64> {
+        &self.root * whitened
+    }
+
     /// The inverse of J'J, or its pseudo-inverse.
     pub fn covariance(&self) -> DMatrix<f64> {
         &self.root * self.root.transpose()
