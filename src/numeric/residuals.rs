@@ -1,10 +1,9 @@
 //! Tests of whether residuals, in order of time, look like independent noise.
 
-use super::statistics::{mean, median, two_sided};
+use super::spectrum::Spectrum;
+use super::statistics::{median, two_sided};
 use super::vector::dot;
-use rustfft::{FftPlanner, num_complex::Complex};
 use serde::Serialize;
-use std::cell::RefCell;
 
 /// Fewer residuals than this say nothing.
 const FEWEST: usize = 20;
@@ -53,7 +52,7 @@ pub fn test(times: &[f64], residuals: &[f64], fitted: usize) -> Option<Tests> {
     })
 }
 
-fn runs(residuals: &[f64], fitted: usize) -> Runs {
+pub fn runs(residuals: &[f64], fitted: usize) -> Runs {
     let found = 1 + residuals.windows(2).filter(|pair| (pair[0] > 0.0) != (pair[1] > 0.0)).count();
     let n = residuals.len() as f64;
     let above = residuals.iter().filter(|r| **r > 0.0).count() as f64;
@@ -64,38 +63,17 @@ fn runs(residuals: &[f64], fitted: usize) -> Runs {
     Runs { found, expected, probability: two_sided((excess.abs() - 0.5).max(0.0) / spread) }
 }
 
-fn autocorrelation(residuals: &[f64], fitted: usize) -> Autocorrelation {
+pub fn autocorrelation(residuals: &[f64], fitted: usize) -> Autocorrelation {
     let n = residuals.len();
     let lag_one = dot(&residuals[1..], &residuals[..n - 1]) / dot(residuals, residuals);
     let free = (n - fitted) as f64;
     Autocorrelation { lag_one, probability: two_sided((lag_one + fitted as f64 / free) * free.sqrt()) }
 }
 
-/// The step between readings, if no time is further than a hundredth of it from an even grid.
-pub fn even_step(times: &[f64]) -> Option<f64> {
-    let step = (times.last()? - times[0]) / (times.len() - 1) as f64;
-    let on_grid = |(i, t): (usize, &f64)| (t - times[0] - i as f64 * step).abs() <= 0.01 * step;
-    (step > 0.0 && times.iter().enumerate().all(on_grid)).then_some(step)
-}
-
-thread_local! {
-    static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
-}
-
 fn hum(times: &[f64], residuals: &[f64]) -> Option<Hum> {
     let n = times.len();
     let span = times.last()? - times[0];
-    // Uneven times are moved to the nearest point of a grid four times as fine.
-    let fineness = if even_step(times).is_some() { 1 } else { 4 };
-    let step = span / ((n - 1) * fineness) as f64;
-    let mut grid = vec![Complex::ZERO; (n * fineness).next_power_of_two()];
-    let centre = mean(residuals);
-    for (t, r) in times.iter().zip(residuals) {
-        grid.get_mut(((t - times[0]) / step + 0.5) as usize)?.re += r - centre;
-    }
-    PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(grid.len())).process(&mut grid);
-    let resolution = 1.0 / (step * grid.len() as f64);
-    let power: Vec<f64> = grid[..=grid.len() / 2 / fineness].iter().map(Complex::norm_sqr).collect();
+    let Spectrum { power, resolution, padded_length } = Spectrum::new(times, residuals, 1)?;
     // A wrong model leaves a few slow waves, which are not hum.
     let slowest = (6.0 / span / resolution) as usize;
     let peak = (slowest..power.len()).max_by(|&a, &b| power[a].total_cmp(&power[b]))?;
@@ -104,12 +82,12 @@ fn hum(times: &[f64], residuals: &[f64]) -> Option<Hum> {
     // The chance that a noise ordinate is this many times the median of m others is the product of
     // i / (i + ratio) over the upper half of their ranks.
     let ratio = power[peak] / median(neighbours.to_vec());
-    let m = neighbours.len().div_ceil(2).max(neighbours.len() * n * fineness / grid.len());
+    let m = neighbours.len().div_ceil(2).max(neighbours.len() * n / padded_length);
     let chance: f64 = (m.div_ceil(2)..=m).map(|i| i as f64 / (i as f64 + ratio)).product();
     let in_peak: f64 = power[peak.saturating_sub(2)..power.len().min(peak + 3)].iter().sum();
     Some(Hum {
         frequency: peak as f64 * resolution,
-        amplitude: 2.0 * (in_peak * fineness as f64 / (grid.len() * n) as f64).sqrt(),
+        amplitude: 2.0 * (in_peak / (padded_length * n) as f64).sqrt(),
         probability: (chance * power.len() as f64).min(1.0),
         resolution: 1.0 / span,
         sampling_rate: (n - 1) as f64 / span,

@@ -1,6 +1,6 @@
 //! Quantiles and tail areas.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
 use statrs::function::erf::erfc;
 
 /// The normal distribution's 97.5% point.
@@ -23,6 +23,11 @@ pub fn student_95(degrees_of_freedom: usize) -> f64 {
 /// The chance that a normal deviate is further from zero than `z`.
 pub fn two_sided(z: f64) -> f64 {
     erfc(z.abs() / std::f64::consts::SQRT_2)
+}
+
+/// The chance that chi-square is above this value.
+pub fn chi_square_tail(value: f64, degrees_of_freedom: usize) -> f64 {
+    ChiSquared::new(degrees_of_freedom as f64).map_or(f64::NAN, |distribution| distribution.sf(value))
 }
 
 pub fn mean(values: &[f64]) -> f64 {

@@ -123,6 +123,20 @@ impl Triangle {
             .filter(|x| x.iter().all(|x| x.is_finite()))
     }
 
+    /// Makes the right side what it would be after this change of one unknown, were the problem linear.
+    pub fn take_step(&mut self, unknown: usize, change: f64) {
+        let explained = self.r.column(unknown) * change;
+        self.r.column_mut(self.unknowns()).axpy(-1.0, &explained, 1.0);
+    }
+
+    /// The system of the other unknowns, when the first `count` follow them. The sum of squares is kept.
+    pub fn without_first(&self, count: usize) -> Self {
+        let p = self.unknowns();
+        let mut r: DMatrix<f64> = self.r.view((count, count), (p + 1 - count, p + 1 - count)).into();
+        r[(p - count, p - count)] = self.r[(p, p)].hypot(self.r.view((0, p), (count, 1)).norm());
+        Self { r }
+    }
+
     /// The same system with only these unknowns, in this order, each column divided by its `scale`.
     pub fn select(&self, unknowns: &[usize], scale: &DVector<f64>) -> Self {
         let p = self.unknowns();

@@ -11,7 +11,7 @@ use crate::deck::sample::{Quantity, Sample};
 use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::TRY_MODERN;
-use crate::numeric::residuals::even_step;
+use crate::numeric::spectrum::even_step;
 use crate::report::{Engine, Method, Weighting};
 use crate::table::Table;
 

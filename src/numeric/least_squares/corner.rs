@@ -30,15 +30,16 @@ pub fn shortest_mean(slopes: &mut Vec<DVector<f64>>) -> Option<DVector<f64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use nalgebra::dvector;
+
+    fn point(xy: &[f64; 2]) -> DVector<f64> {
+        DVector::from_column_slice(xy)
+    }
 
     #[test]
     fn the_nearest_point_of_a_triangle_is_inside_it_on_an_edge_or_at_a_vertex() {
-        let nearest = |points: &[[f64; 2]]| {
-            shortest_mean(&mut points.iter().map(|&[x, y]| dvector![x, y]).collect()).unwrap()
-        };
+        let nearest = |points: &[[f64; 2]]| shortest_mean(&mut points.iter().map(point).collect()).unwrap();
         assert!(nearest(&[[1.0, 1.0], [-2.0, 1.0], [0.0, -3.0]]).norm() < 1e-14);
-        assert!((nearest(&[[0.0, 5.0], [1.0, 1.0], [-2.0, 1.0]]) - dvector![0.0, 1.0]).norm() < 1e-14);
-        assert_eq!(nearest(&[[1.0, 1.0], [3.0, 2.0]]), dvector![1.0, 1.0]);
+        assert!((nearest(&[[0.0, 5.0], [1.0, 1.0], [-2.0, 1.0]]) - point(&[0.0, 1.0])).norm() < 1e-14);
+        assert_eq!(nearest(&[[1.0, 1.0], [3.0, 2.0]]), point(&[1.0, 1.0]));
     }
 }

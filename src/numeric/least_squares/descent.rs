@@ -87,6 +87,9 @@ pub fn run(
         if descent.is_finished() {
             break Stop::Converged;
         }
+        if descent.is_crawling() {
+            break Stop::ToleranceUnreachable;
+        }
         if history.len() > settings.most_iterations {
             break if descent.is_within(CONVERGED) { Stop::Converged } else { Stop::IterationLimit };
         }
@@ -161,6 +164,13 @@ impl Descent<'_> {
         };
         analysis.offset() <= self.settings.tolerance * self.point.squares().sqrt()
             || self.is_within(CONVERGED) && free.iter().zip(&analysis.step()).all(negligible)
+    }
+
+    /// Whether the steps shrink slowly, and would change the sum of squares by less than an integration's error.
+    fn is_crawling(&self) -> bool {
+        let is_inexact = self.problem.accuracy() > 1e3 * f64::EPSILON;
+        let is_lost = self.point.analysis.offset().powi(2) <= self.rounding();
+        is_inexact && self.slow && is_lost && self.is_within(NEAR / 10.0)
     }
 
     /// Takes a step where the usual ones fail, or says why the descent ends.

@@ -37,6 +37,12 @@ pub trait Problem {
     fn is_rough(&self) -> bool {
         false
     }
+
+    /// A count of the arithmetic done so far, in units of about a nanosecond. It stands in for a clock,
+    /// which would make results depend on the machine.
+    fn work(&self) -> usize {
+        0
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -113,19 +119,30 @@ impl Summary {
         matches!(self.stop, Stop::Converged | Stop::ToleranceUnreachable | Stop::Corner)
     }
 
-    fn is_sound(&self) -> bool {
+    pub fn is_sound(&self) -> bool {
         self.converged() && self.full_rank
     }
 }
 
 /// How a descent measures its steps.
 #[derive(Clone, Copy)]
-enum Metric {
+pub enum Metric {
     /// By the largest norm that each column of J has had.
     Columns,
     /// By the size of each unknown, which keeps one that the data hardly see from running away.
     Relative,
     Natural,
+}
+
+/// As [`solve`], with one descent.
+pub fn descend(
+    problem: &mut dyn Problem,
+    start: &[f64],
+    settings: &Settings,
+    metric: Metric,
+) -> Option<Summary> {
+    let first = settings.linearise(problem, start)?;
+    Some(descent::run(problem, DVector::from_column_slice(start), first, settings, metric, 0.5))
 }
 
 /// Minimises the sum of squares from `start`. Nothing if the model cannot be evaluated there.
