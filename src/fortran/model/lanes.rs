@@ -70,15 +70,32 @@ impl Kernel {
         (*self.owners.get(address)? == self.owners[base as usize]).then_some(address)
     }
 
+    fn loaded(&self, inputs: &[f64]) -> Lanes<'_, 1> {
+        let mut lanes = Lanes::<1>::new(self);
+        let slots = self.function.inputs.iter();
+        slots.zip(inputs).for_each(|(&slot, &value)| lanes.words[slot as usize] = [value]);
+        lanes
+    }
+
+    /// Whether at these inputs it stops, or some operation is outside its domain. An overflow is neither.
+    pub fn is_undefined(&self, inputs: &[f64]) -> bool {
+        let mut is_outside = false;
+        let trap = branching(self, &mut self.loaded(inputs).words, 0, &mut |at, words| {
+            let Instruction { op, a, b, .. } = self.function.code.instructions[at];
+            let [a, b] = [a, b].map(|slot| words[slot as usize][0]);
+            is_outside |= op.gives_real()
+                && op != Op::Divide
+                && a.is_finite()
+                && !b.is_infinite()
+                && op.apply(a, b).is_nan();
+        });
+        trap.is_some() || is_outside
+    }
+
     /// Why an output at these inputs is not a number: the operation at which it stopped being one.
     /// `names` describes each output.
     pub fn explain(&self, inputs: &[f64], names: &dyn Fn(usize) -> String) -> Option<Diagnostic> {
-        let mut lanes = Lanes::<1>::new(self);
-        self.function
-            .inputs
-            .iter()
-            .zip(inputs)
-            .for_each(|(&slot, &value)| lanes.words[slot as usize] = [value]);
+        let mut lanes = self.loaded(inputs);
         let mut origins: Vec<Option<(usize, f64, f64)>> = vec![None; self.size()];
         let trap = branching(self, &mut lanes.words, 0, &mut |at, words| {
             let Instruction { op, to, a, b, .. } = self.function.code.instructions[at];

@@ -3,6 +3,7 @@
 mod derive;
 mod lanes;
 mod name;
+mod roles;
 mod simplify;
 #[cfg(test)]
 mod tests;
