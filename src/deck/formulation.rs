@@ -3,12 +3,13 @@
 use super::Setting;
 use super::data::{self, TABLE_NAMES};
 use super::groups::CaseDeck;
-use super::heading::COMMON_NAMES;
+use super::heading::{COMMON_NAMES, Heading};
 use super::sample::{Quantity, Sample, require_readings};
 use super::unknowns::{self, Given, Unknowns};
 use super::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, suggestion};
 use crate::fortran::model::{Element, Model, Slot, Source, Variable};
+use crate::report::{Engine, Method};
 use crate::table::Table;
 
 /// A name of the model, its word, and its column.
@@ -80,7 +81,7 @@ pub fn unknown_name<'a>(
 impl Formulation {
     pub fn read(deck: &CaseDeck, form: &Form, setting: &Setting, log: &mut Log) -> Result<Self> {
         let values = deck.group(form.group);
-        values.check_names(form.group, &[form.own_names, COMMON_NAMES, TABLE_NAMES], log);
+        values.check_names(form.group, &[form.own_names, &["SEARCH"], COMMON_NAMES, TABLE_NAMES], log);
         let unknowns = Unknowns::read(deck, values, log);
         let source = source(deck, values, log);
         let unknowns = log.keep(unknowns);
@@ -95,6 +96,29 @@ impl Formulation {
         table.prefer(&model.variables.iter().map(|variable| variable.name.as_str()).collect::<Vec<_>>());
         let given = bindings.into_iter().map(|binding| binding.name).collect();
         Ok(Self { model, unknowns, given, states, table })
+    }
+
+    /// What the engine's group says. A guess can be left out only where there is a search.
+    pub fn heading(
+        &self,
+        engine: Engine,
+        values: &Values,
+        deck: &CaseDeck,
+        setting: &Setting,
+    ) -> Result<Heading> {
+        let heading = Heading::read(engine, values, setting.options)?;
+        let Unknowns { names, guesses, .. } = &self.unknowns;
+        let (why, remedy) = match heading.method {
+            Method::Published => {
+                ("the published method does not search", "give it one, or use --method modern")
+            }
+            Method::Modern if !heading.searches => ("SEARCH is .FALSE.", "give it one, or leave out SEARCH"),
+            Method::Modern => return Ok(heading),
+        };
+        let Some(name) = guesses.iter().position(Option::is_none).map(|j| &names[j]) else {
+            return Ok(heading);
+        };
+        Err(deck.group("START").error(&name.variable, format!("{name} is given no value, and {why}"), remedy))
     }
 
     /// The elements that `$CONST` holds, of arrays whose others are in `$START`. A state's are left out.

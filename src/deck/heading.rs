@@ -15,20 +15,29 @@ pub struct Heading {
     pub title: String,
     /// MAXIT. Each method has its own default.
     pub most_iterations: Option<usize>,
+    /// SEARCH: whether the modern method looks beyond the start's own minimum.
+    pub searches: bool,
 }
 
 impl Heading {
     /// That of a legacy deck, which names no method.
     pub fn legacy(engine: Engine, options: &Options) -> Self {
         let method = options.method.unwrap_or(Method::Published);
-        Self { engine, method, title: String::new(), most_iterations: None }
+        Self { engine, method, title: String::new(), most_iterations: None, searches: true }
     }
 
     pub fn read(engine: Engine, values: &Values, options: &Options) -> Result<Self> {
         let most_iterations = values.count("MAXIT", 1..=1_000_000)?;
         let own = values.choice("METHOD", &[("PUBLISHED", Method::Published), ("MODERN", Method::Modern)])?;
         let method = options.method.or(own).unwrap_or(Method::Modern);
-        Ok(Self { engine, method, title: values.text("TITLE")?.unwrap_or_default(), most_iterations })
+        let searches = values.logical("SEARCH")?.unwrap_or(true);
+        Ok(Self {
+            engine,
+            method,
+            title: values.text("TITLE")?.unwrap_or_default(),
+            most_iterations,
+            searches,
+        })
     }
 
     /// A case with no results yet, which takes over the messages gathered so far.

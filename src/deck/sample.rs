@@ -7,6 +7,7 @@ use crate::diagnostic::{Diagnostic, Log, Result, brief, count, suggestion};
 use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
 use crate::table::{Extent, Intake, Omission, Readings, Table, is_left_out};
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 #[derive(Clone, Debug, Default)]
@@ -124,6 +125,31 @@ impl Sample {
             _ => o.present().map(|row| (o.values[row] * o.weight(row)).powi(2)).sum(),
         };
         self.observed.iter().map(squares).sum::<f64>().sqrt()
+    }
+
+    /// At most so many rows: one from each equal stretch, at a place that no wave can keep step with.
+    pub fn thinned(&self, most: usize) -> Cow<'_, Self> {
+        let length = self.rows.len();
+        if length <= most {
+            return Cow::Borrowed(self);
+        }
+        let scatter = |k: usize| (k as u64).pow(2).wrapping_mul(0x9E37_79B9_7F4A_7C15) as usize >> 20;
+        let edge = |k: usize| k * length / most;
+        let kept: Vec<usize> = (0..most).map(|k| edge(k) + scatter(k) % (edge(k + 1) - edge(k))).collect();
+        let part = |column: &Vec<f64>| kept.iter().filter_map(|&row| column.get(row).copied()).collect();
+        let observed = |all: &Observed| Observed {
+            name: all.name.clone(),
+            values: part(&all.values),
+            weights: part(&all.weights),
+        };
+        Cow::Owned(Self {
+            x_name: self.x_name.clone(),
+            inputs: self.inputs.iter().map(part).collect(),
+            observed: self.observed.iter().map(observed).collect(),
+            rows: kept.iter().map(|&row| self.rows[row]).collect(),
+            weighting: self.weighting,
+            intake: None,
+        })
     }
 
     /// One observed quantity beside its calculated value at each row.

@@ -2,6 +2,7 @@
 
 use super::groups::CaseDeck;
 use super::values::{Values, Variable};
+use crate::card::namelist::Constant;
 use crate::diagnostic::{Log, Result, brief, suggestion};
 use crate::fortran::model::{Binding, Meaning, Name};
 use crate::numeric::least_squares::Settings;
@@ -13,7 +14,9 @@ const MOST_UNKNOWNS: usize = 500;
 #[derive(Clone)]
 pub struct Unknowns {
     pub names: Vec<Name>,
+    /// With 1, or the nearest bound, where there is no guess.
     pub start: Vec<f64>,
+    pub guesses: Vec<Option<f64>>,
     lower: Vec<f64>,
     upper: Vec<f64>,
 }
@@ -24,12 +27,14 @@ pub struct Given {
     pub value: f64,
 }
 
+/// A null, which only `$START` takes, gives NaN.
 pub fn elements(values: &Values) -> Result<Vec<Given>> {
     let mut all = Vec::new();
     for variable in &values.variables {
         for (index, item) in variable.given() {
             let name = Name { variable: variable.name.clone(), index: variable.is_array().then_some(index) };
-            all.push(Given { name, value: variable.real(item)? });
+            let value = if item.constant == Constant::Null { f64::NAN } else { variable.real(item)? };
+            all.push(Given { name, value });
         }
     }
     Ok(all)
@@ -118,9 +123,18 @@ impl Unknowns {
         }
         let lower = bounds(deck, "LOWER", f64::NEG_INFINITY, &starts, log);
         let upper = bounds(deck, "UPPER", f64::INFINITY, &starts, log);
+        for (j, start) in
+            starts.iter().enumerate().filter(|&(j, start)| start.value.is_nan() && lower[j] > upper[j])
+        {
+            let cause =
+                format!("the lower bound of {}, {}, is above its upper bound", start.name, brief(lower[j]));
+            log.push(deck.group("LOWER").error(&start.name.variable, cause, "exchange them"));
+        }
         log.checkpoint()?;
-        let start = starts.iter().map(|start| start.value).collect();
-        Ok(Self { names: starts.into_iter().map(|start| start.name).collect(), start, lower, upper })
+        let guesses: Vec<Option<f64>> =
+            starts.iter().map(|start| Some(start.value).filter(|value| !value.is_nan())).collect();
+        let start = (0..starts.len()).map(|j| guesses[j].unwrap_or(1f64.clamp(lower[j], upper[j]))).collect();
+        Ok(Self { names: starts.into_iter().map(|start| start.name).collect(), start, guesses, lower, upper })
     }
 
     /// The names as the results show them.

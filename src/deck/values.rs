@@ -63,6 +63,23 @@ impl Variable {
     }
 }
 
+/// An entry's values, each with its offset. Where a group `takes_nulls`, `A=,` is one null and `A=3*` three.
+fn values(entry: &Entry, takes_nulls: bool) -> Result<Vec<(usize, Item)>> {
+    let given: Vec<(usize, Item)> =
+        entry.values().take(MOST_ELEMENTS + 1).map(|(offset, item)| (offset, item.clone())).collect();
+    if !given.is_empty() {
+        return Ok(given);
+    }
+    if !takes_nulls {
+        return Err(entry
+            .place
+            .error(format!("{} is given no value", entry.name), "give it one, or leave it out"));
+    }
+    let count = entry.items.first().map_or(1, |item| item.repeat).min(MOST_ELEMENTS + 1);
+    let null = Item { repeat: count, constant: Constant::Null, place: entry.place.clone() };
+    Ok(std::iter::repeat_n(null, count).enumerate().collect())
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Values {
     /// Where the group last opened.
@@ -74,6 +91,7 @@ impl Values {
     /// Takes in a group. With `overlay`, a short list changes only the elements that it reaches, as in
     /// FORTRAN; without, a list that has no subscript replaces the old one.
     pub fn absorb(&mut self, group: &Group, overlay: bool, log: &mut Log) {
+        let takes_nulls = group.name == "START";
         self.place = Some(group.place.clone());
         for (index, entry) in group.entries.iter().enumerate() {
             if group.entries[..index].iter().any(|e| e.name == entry.name && e.subscripts == entry.subscripts)
@@ -85,12 +103,13 @@ impl Values {
                     ),
                 );
             }
-            let stored = self.store(entry, overlay, log);
+            let stored =
+                values(entry, takes_nulls).and_then(|values| self.store(entry, &values, overlay, log));
             log.keep(stored);
         }
     }
 
-    fn store(&mut self, entry: &Entry, overlay: bool, log: &mut Log) -> Result<()> {
+    fn store(&mut self, entry: &Entry, values: &[(usize, Item)], overlay: bool, log: &mut Log) -> Result<()> {
         let name = &entry.name;
         let first = match entry.subscripts[..] {
             [] => 0,
@@ -102,11 +121,6 @@ impl Values {
                 ));
             }
         };
-        if entry.values().next().is_none() {
-            return Err(entry
-                .place
-                .error(format!("{name} is given no value"), "give it one, or leave it out"));
-        }
         let index = self.variables.iter().position(|v| v.name == *name).unwrap_or(self.variables.len());
         if index == self.variables.len() {
             self.variables.push(Variable {
@@ -122,7 +136,7 @@ impl Values {
         if entry.subscripts.is_empty() && !overlay {
             variable.elements.clear();
         }
-        for (offset, item) in entry.values() {
+        for (offset, item) in values {
             let element = first + offset;
             if element >= MOST_ELEMENTS {
                 return Err(item.place.error(

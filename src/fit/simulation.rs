@@ -155,6 +155,7 @@ impl Equations {
             lanes: Lanes::new(&self.kernel),
             deadline,
             evaluations: 0,
+            runs: 0,
             fixed: Vec::new(),
             varying: Vec::new(),
             implicit: self.roles.first_guesses(),
@@ -171,6 +172,7 @@ pub struct Evaluator<'a> {
     lanes: Lanes<'a, 1>,
     deadline: Deadline,
     evaluations: usize,
+    runs: usize,
     fixed: Vec<f64>,
     /// The time, the forcing and the states.
     varying: Vec<f64>,
@@ -200,6 +202,11 @@ impl Evaluator<'_> {
             .chain(self.equations.roles.known.iter().map(|known| known.value))
             .collect();
         self.lanes.fix(&self.fixed);
+    }
+
+    /// Roughly, the nanoseconds that it has taken since this was last asked.
+    pub fn take_work(&mut self) -> usize {
+        std::mem::take(&mut self.runs) * (60 + 2 * self.equations.kernel.size())
     }
 
     /// As [`System::evaluate`], with the forcing as given.
@@ -236,6 +243,7 @@ impl Evaluator<'_> {
             .iter()
             .zip(self.varying.len()..)
             .for_each(|(&value, index)| *self.lanes.input(index) = [value]);
+        self.runs += 1;
         self.lanes.run().then_some(())?;
         self.results.clear();
         self.results.extend((0..self.equations.kernel.outputs()).map(|output| self.lanes.output(output)[0]));

@@ -1,7 +1,7 @@
 //! This project's own line-printer listing of a fit, in parts that the engines put together.
 
 use super::printer_plot::plot;
-use super::{Case, Fit, Method, Series, Status, Weighting, figure};
+use super::{Case, Fit, Method, Search, Series, Status, Weighting, figure};
 use crate::card::Printout;
 use crate::numeric::statistics::root_mean_square;
 
@@ -57,6 +57,7 @@ pub fn results(out: &mut Printout, case: &Case) {
             fit.parameters.len(),
             fit.degrees_of_freedom
         ));
+        search(out, fit);
         iterations(out, fit);
     }
     verdict(out, case);
@@ -69,6 +70,18 @@ pub fn results(out: &mut Printout, case: &Case) {
     for p in &fit.predictions {
         out.line(format!("{:<12}{}{}   {}", p.name, figure(p.value, 10), figure(p.std_error, 6), p.at));
     }
+}
+
+fn search(out: &mut Printout, fit: &Fit) {
+    let Some(Search { starts, start_leads_to }) = fit.search else { return };
+    out.heading(match start_leads_to {
+        Some(squares) => format!(
+            "THE SEARCH MOVED THE ANSWER: THE START GIVEN LEADS TO A SUM OF SQUARES OF {}",
+            figure(squares, 7).trim_start()
+        ),
+        None => "THE SEARCH FOUND THE STARTING VALUES".into(),
+    });
+    out.line(format!("THE ITERATIONS BELOW FINISH THE BEST OF {starts} DESCENTS"));
 }
 
 fn iterations(out: &mut Printout, fit: &Fit) {

@@ -177,6 +177,8 @@ pub struct Fit {
     pub parameters: Vec<Parameter>,
     pub covariance: Vec<Vec<f64>>,
     pub predictions: Vec<Prediction>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub search: Option<Search>,
     #[serde(skip)]
     pub weighting: Weighting,
     /// The start, then each iteration. The unknowns are left out where they are not the parameters.
@@ -184,6 +186,14 @@ pub struct Fit {
     pub history: Vec<Iterate>,
     #[serde(skip)]
     pub series: Vec<Series>,
+}
+
+/// The search that found the answer, where the start does not lead to it.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Search {
+    pub starts: usize,
+    /// The sum of squares at the end of the descent from the user's start, if there was one.
+    pub start_leads_to: Option<f64>,
 }
 
 impl Fit {

@@ -7,6 +7,7 @@ use crate::deck::formulation::{Column, Valued};
 use crate::diagnostic::{Diagnostic, Place, Result, brief};
 use crate::fortran::model::{Equation, Function, Kernel, Lanes, Model, Slot};
 use crate::numeric::root;
+use crate::numeric::search::Role;
 use crate::numeric::triangle::BLOCK;
 use std::ops::Range;
 
@@ -35,6 +36,7 @@ struct Implicit {
 }
 
 pub struct Curve {
+    function: Function,
     /// With first derivatives, and with second too.
     stages: [Stage; 2],
     implicit: Option<Implicit>,
@@ -99,11 +101,37 @@ impl Curve {
             unknowns: parameters.len(),
             quantities: observed.len(),
             may_jump: function.may_jump(),
+            function,
         })
     }
 
     pub fn is_implicit(&self) -> bool {
         self.implicit.is_some()
+    }
+
+    /// Roughly, the nanoseconds that a row takes.
+    pub fn cost(&self) -> usize {
+        self.stages[0].kernel.size() * if self.is_implicit() { 30 } else { 1 }
+    }
+
+    /// The part that each unknown plays, given the values at some rows of all that varies.
+    pub fn roles(&self, probes: &[Vec<f64>]) -> Vec<Role> {
+        let mut roles = self.function.roles(probes, &self.known);
+        let candidates: Vec<usize> =
+            (probes.len()..).take(self.unknowns).filter(|_| !self.is_implicit()).collect();
+        for input in self.function.linear_inputs(&candidates) {
+            roles[input - probes.len()] = Role::Linear;
+        }
+        roles
+    }
+
+    fn all_inputs(&self, x: &[f64], inputs: &[f64], reading: f64) -> Vec<f64> {
+        [inputs, &[reading][..usize::from(self.is_implicit())], x, &self.known].concat()
+    }
+
+    /// Whether at one point some operation is outside its domain.
+    pub fn is_undefined(&self, x: &[f64], inputs: &[f64], reading: f64) -> bool {
+        self.stages[0].kernel.is_undefined(&self.all_inputs(x, inputs, reading))
     }
 
     pub fn entries(&self, with_seconds: bool) -> &[Entry] {
@@ -234,8 +262,7 @@ impl Curve {
             let by = |j: usize| j.checked_sub(is_implicit.into()).map_or(quantities[0], |j| &unknowns[j]);
             first.map_or(name.into(), |j| format!("the derivative of {name} by {}", by(j)))
         };
-        let all = [inputs, &[reading][..usize::from(is_implicit)], x, &self.known].concat();
-        stage.kernel.explain(&all, &describe).or_else(|| {
+        stage.kernel.explain(&self.all_inputs(x, inputs, reading), &describe).or_else(|| {
             let cause = format!(
                 "no {} near {} satisfies this equation and varies smoothly with the unknowns",
                 quantities[0],

@@ -85,12 +85,12 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
         inputs.iter().filter_map(|input| wanted.iter().position(|&index| index == input.index)).collect();
     let sample = formulation.sample(&wanted, &observed, values, deck, log)?;
     let known = formulation.held_elements(deck)?;
+    let heading = formulation.heading(Engine::Barieau, values, deck, setting)?;
     let Formulation { model, unknowns, table, .. } = formulation;
     let parameters: Vec<_> = unknowns.names.iter().filter_map(|name| model.slot(name)).collect();
     let curve = Curve::new(&model, &inputs, &observed, &parameters, &known)?;
     let input_names: Vec<String> = inputs.into_iter().map(|input| input.name).collect();
     let predict_at =
         formulation::predictions(deck, &input_names.iter().map(String::as_str).collect::<Vec<_>>(), log)?;
-    let heading = Heading::read(Engine::Barieau, values, setting.options)?;
     Ok(Plan { heading, curve, unknowns, sample, table, input_names, positions, predict_at })
 }

@@ -57,12 +57,11 @@ impl Solution for Solved {
 }
 
 fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
-    let mut problem = Regression::new(&plan, conditions.deadline);
+    let mut problem = Regression::new(&plan, &plan.sample, conditions.deadline);
     let Plan { heading, unknowns, sample, .. } = &plan;
     let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
-    let Estimates { x, spread } = fit::estimate(&mut problem, task, case)?;
+    let Estimates { x, spread, calculated } = fit::estimate(&mut problem, task, case)?;
     predict(&plan, &x, &spread, case);
-    let calculated = problem.values(&x);
     let curves = conditions.curves.then(|| curves(&plan, &x, &spread));
     if let Some(fit) = &mut case.fit {
         let is_scattered = !plan.is_plain_curve();

@@ -5,11 +5,12 @@ use super::deck::Plan;
 use super::published;
 use crate::deadline::Deadline;
 use crate::deck::formulation;
-use crate::deck::sample::Observed;
+use crate::deck::sample::{Observed, Sample};
 use crate::deck::unknowns::Unknowns;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{Ending, Model};
 use crate::numeric::least_squares::Problem;
+use crate::numeric::search::Role;
 use crate::numeric::triangle::Triangle;
 use crate::numeric::vector::dot;
 use nalgebra::DMatrix;
@@ -21,6 +22,8 @@ const SHARE: usize = 16_384;
 
 pub struct Regression<'a> {
     plan: &'a Plan,
+    sample: &'a Sample,
+    work: usize,
     inputs: Vec<&'a [f64]>,
     magnitude: f64,
     deadline: Deadline,
@@ -41,9 +44,9 @@ fn weigh(observed: &Observed, rows: &Range<usize>, column: &mut [f64], may_miss:
 }
 
 impl<'a> Regression<'a> {
-    pub fn new(plan: &'a Plan, deadline: Deadline) -> Self {
-        let inputs = plan.positions.iter().map(|&position| &plan.sample.inputs[position][..]).collect();
-        Self { plan, inputs, magnitude: plan.sample.magnitude(), deadline }
+    pub fn new(plan: &'a Plan, sample: &'a Sample, deadline: Deadline) -> Self {
+        let inputs = plan.positions.iter().map(|&position| &sample.inputs[position][..]).collect();
+        Self { plan, sample, work: 0, inputs, magnitude: sample.magnitude(), deadline }
     }
 
     /// Folds each share of the rows, block by block, into a value of its own.
@@ -54,8 +57,8 @@ impl<'a> Regression<'a> {
         new: impl Fn() -> T + Sync,
         add: impl Fn(&mut T, Range<usize>, &[f64]) + Sync,
     ) -> Option<Vec<T>> {
-        let length = self.plan.sample.rows.len();
-        let points = Points { inputs: &self.inputs, readings: &self.plan.sample.observed[0].values };
+        let length = self.sample.rows.len();
+        let points = Points { inputs: &self.inputs, readings: &self.sample.observed[0].values };
         let share = |index: usize| {
             let mut value = new();
             let rows = index * SHARE..length.min((index + 1) * SHARE);
@@ -76,22 +79,24 @@ impl<'a> Regression<'a> {
         }
     }
 
-    /// Each quantity's calculated value at every row.
-    pub fn values(&self, x: &[f64]) -> Vec<Vec<f64>> {
-        let sample = &self.plan.sample;
-        let points = Points { inputs: &self.inputs, readings: &sample.observed[0].values };
-        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
-        self.plan.curve.sweep(x, false, points, 0..sample.rows.len(), &|| false, &mut |rows, columns| {
-            values
-                .iter_mut()
-                .zip(columns.chunks(rows.len()))
-                .for_each(|(all, column)| all[rows.clone()].copy_from_slice(column));
-        });
-        values
+    fn inputs_at(&self, row: usize) -> Vec<f64> {
+        self.inputs.iter().map(|input| input[row]).collect()
+    }
+
+    /// The first row that has a reading at which the model's tangent `is_faulty`.
+    fn first_fault(&self, x: &[f64], is_faulty: fn(&Tangent) -> bool) -> Option<usize> {
+        let all = &self.sample.observed;
+        (0..self.sample.rows.len()).find(|&row| {
+            let tangents = self.plan.curve.tangents(x, &self.inputs_at(row), all[0].values[row]);
+            tangents
+                .iter()
+                .zip(all)
+                .any(|(tangent, observed)| !observed.values[row].is_nan() && is_faulty(tangent))
+        })
     }
 
     fn residuals(&self, quantity: usize, rows: &Range<usize>, columns: &[f64], out: &mut [f64]) {
-        let all = &self.plan.sample.observed;
+        let all = &self.sample.observed;
         let calculated = &columns[quantity * rows.len()..];
         out.iter_mut()
             .zip(&all[quantity].values[rows.clone()])
@@ -113,22 +118,51 @@ impl Model for Regression<'_> {
         published::iterate(self, unknowns, most_iterations)
     }
 
+    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let sample = self.sample;
+        let points = Points { inputs: &self.inputs, readings: &sample.observed[0].values };
+        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
+        self.plan.curve.sweep(x, false, points, 0..sample.rows.len(), &|| false, &mut |rows, columns| {
+            values
+                .iter_mut()
+                .zip(columns.chunks(rows.len()))
+                .for_each(|(all, column)| all[rows.clone()].copy_from_slice(column));
+        });
+        Ok(values)
+    }
+
+    fn roles(&self) -> Vec<Role> {
+        const PROBES: usize = 64;
+        let last = self.sample.rows.len() - 1;
+        let readings = self.plan.curve.is_implicit().then(|| &self.sample.observed[0].values[..]);
+        let probe = |column: &[f64]| (0..=PROBES).map(|k| column[k * last / PROBES]).collect();
+        self.plan.curve.roles(&self.inputs.iter().copied().chain(readings).map(probe).collect::<Vec<_>>())
+    }
+
+    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Problem + 'a> {
+        Box::new(Regression::new(self.plan, sample, self.deadline))
+    }
+
+    fn is_undefined(&mut self, x: &[f64]) -> bool {
+        self.first_fault(x, |tangent| !tangent.value.is_finite()).is_some_and(|row| {
+            self.plan.curve.is_undefined(x, &self.inputs_at(row), self.sample.observed[0].values[row])
+        })
+    }
+
     /// Names the statement, and the first row at fault.
     fn explain(&mut self, x: &[f64]) -> Diagnostic {
         let Plan { curve, sample, table, unknowns, input_names, .. } = self.plan;
         let quantities: Vec<&str> = sample.observed.iter().map(|observed| observed.name.as_str()).collect();
-        let inputs_at = |row: usize| self.inputs.iter().map(|input| input[row]).collect::<Vec<_>>();
         let readings = &sample.observed[0].values;
-        let fails = |&row: &usize| {
-            let mut all = curve.tangents(x, &inputs_at(row), readings[row]).into_iter().zip(&sample.observed);
-            all.any(|(Tangent { value, gradient }, observed)| {
-                !observed.values[row].is_nan() && !gradient.iter().chain([&value]).all(|x| x.is_finite())
-            })
-        };
+        let is_faulty =
+            |tangent: &Tangent| !tangent.gradient.iter().chain([&tangent.value]).all(|x| x.is_finite());
         let remedy =
             "start from values at which every row can be evaluated, or leave rows out with FROM and TO";
-        let found = (0..sample.rows.len()).find(fails).and_then(|row| {
-            Some((row, curve.explain(x, &inputs_at(row), readings[row], &quantities, &unknowns.labels())?))
+        let found = self.first_fault(x, is_faulty).and_then(|row| {
+            Some((
+                row,
+                curve.explain(x, &self.inputs_at(row), readings[row], &quantities, &unknowns.labels())?,
+            ))
         });
         let Some((row, error)) = found else {
             return Diagnostic::error(
@@ -136,7 +170,7 @@ impl Model for Regression<'_> {
                 "start nearer the answer, or rescale the readings",
             );
         };
-        let inputs = formulation::describe(input_names.iter().map(String::as_str), inputs_at(row));
+        let inputs = formulation::describe(input_names.iter().map(String::as_str), self.inputs_at(row));
         let error = error.note(format!(
             "at the starting values, for the data row at {} ({inputs})",
             table.locate(sample.rows[row])
@@ -148,7 +182,8 @@ impl Model for Regression<'_> {
 impl Problem for Regression<'_> {
     fn linearise(&mut self, x: &[f64]) -> Option<Triangle> {
         let p = x.len();
-        let all = &self.plan.sample.observed;
+        let all = &self.sample.observed;
+        self.work += 5000 + self.sample.rows.len() * (self.plan.curve.cost() + all.len() * p * p / 2);
         let entries = self.plan.curve.entries(false);
         let add = |(triangle, block): &mut (Triangle, Vec<f64>), rows: Range<usize>, columns: &[f64]| {
             let n = rows.len();
@@ -175,7 +210,7 @@ impl Problem for Regression<'_> {
     /// The second sums of equations 19 to 24.
     fn curvature(&mut self, x: &[f64]) -> Option<DMatrix<f64>> {
         let p = x.len();
-        let all = &self.plan.sample.observed;
+        let all = &self.sample.observed;
         let entries = self.plan.curve.entries(true);
         let add = |sums: &mut DMatrix<f64>, rows: Range<usize>, columns: &[f64]| {
             for (index, observed) in all.iter().enumerate() {
@@ -201,6 +236,10 @@ impl Problem for Regression<'_> {
 
     fn is_rough(&self) -> bool {
         self.plan.curve.may_jump
+    }
+
+    fn work(&self) -> usize {
+        self.work
     }
 
     fn accuracy(&self) -> f64 {

@@ -147,7 +147,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
         parameters: roles.parameters.iter().map(|parameter| parameter.column).collect(),
         predict_at: formulation::predictions(deck, &[&x_name], log)?.swap_remove(0),
         origin: values.real("XA")?.unwrap_or(sample.x()[0]),
-        heading: Heading::read(Engine::Chloe, values, setting.options)?,
+        heading: formulation.heading(Engine::Chloe, values, deck, setting)?,
         unknowns: formulation.unknowns,
         sample,
         x_name,

@@ -34,7 +34,7 @@ pub const READER: Reader = Reader {
 impl steps::Plan for Plan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut case = self.heading.open_case(log);
-        let mut problem = Shooting::new(&self, case.method, conditions.deadline);
+        let mut problem = Shooting::new(&self, &self.sample, case.method, conditions.deadline);
         if let Err(error) = estimate(&mut problem, &mut case, conditions) {
             case.fail(Status::Failed, error);
         }
@@ -46,8 +46,7 @@ impl steps::Plan for Plan {
 fn estimate(problem: &mut Shooting, case: &mut Case, conditions: Conditions) -> Result<()> {
     let Plan { unknowns, sample, heading, .. } = problem.plan;
     let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
-    let Estimates { x, spread } = fit::estimate(problem, task, case)?;
-    let calculated = problem.values(&x)?;
+    let Estimates { x, spread, calculated } = fit::estimate(problem, task, case)?;
     if case.method == Method::Published && !problem.met_tolerance {
         let cause = "MERSON reached its least step without meeting its tolerance, so the solution is not accurate; the equations may be stiff";
         case.warnings.push(Diagnostic::warning(cause, fit::TRY_MODERN));

@@ -4,11 +4,13 @@
 use super::deck::{Initial, Plan};
 use super::goodman;
 use crate::deadline::Deadline;
+use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result, list};
 use crate::fit::{self, Ending, Model, Spread, simulation};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
+use crate::numeric::search::Role;
 use crate::numeric::triangle::{BLOCK, Triangle};
 use crate::numeric::vector::norm;
 use crate::report::{Case, Method, Status};
@@ -17,8 +19,12 @@ const MOST_STEPS: usize = 2_000_000;
 
 pub struct Shooting<'a> {
     pub plan: &'a Plan,
+    sample: &'a Sample,
     method: Method,
     deadline: Deadline,
+    work: usize,
+    /// Whether the last pass met an operation outside its domain.
+    was_undefined: bool,
     /// The most steps that a pass has needed. A trial point that needs far more is given up.
     usual_steps: Option<usize>,
     /// Of the last pass.
@@ -31,8 +37,19 @@ pub struct Shooting<'a> {
 type Visitor<'a> = dyn FnMut(usize, usize, f64, &[f64]) + 'a;
 
 impl<'a> Shooting<'a> {
-    pub fn new(plan: &'a Plan, method: Method, deadline: Deadline) -> Self {
-        Self { plan, method, deadline, usual_steps: None, steps: 0, was_stiff: false, met_tolerance: true }
+    pub fn new(plan: &'a Plan, sample: &'a Sample, method: Method, deadline: Deadline) -> Self {
+        Self {
+            plan,
+            sample,
+            work: 0,
+            was_undefined: false,
+            method,
+            deadline,
+            usual_steps: None,
+            steps: 0,
+            was_stiff: false,
+            met_tolerance: true,
+        }
     }
 
     /// The states at XA, and their sensitivities there (equation 12).
@@ -50,13 +67,14 @@ impl<'a> Shooting<'a> {
     /// Visits the observed quantities at rising `times`, which with `are_rows` are the sample's own.
     pub fn sweep(&mut self, x: &[f64], times: &[f64], are_rows: bool, visit: &mut Visitor) -> Result<()> {
         let plan = self.plan;
+        let sample = self.sample;
         let shape = Shape { states: plan.initial.len(), columns: x.len() };
         let parameters: Vec<f64> = plan.parameters.iter().map(|&j| x[j]).collect();
         let z = self.start(x, shape);
         let [mut rates, mut observations] = [&plan.rates, &plan.observations]
             .map(|equations| equations.evaluator(&parameters, self.deadline));
         let pattern = observations.pattern().to_vec();
-        let quantities = plan.sample.observed.len();
+        let quantities = sample.observed.len();
         let mut results = vec![0.0; quantities * (1 + x.len())];
         let before = times.partition_point(|&t| t < plan.origin);
         self.steps = 0;
@@ -69,7 +87,7 @@ impl<'a> Shooting<'a> {
                 let evaluated = match are_rows {
                     true => observations.evaluate_with(
                         times[index],
-                        plan.sample.inputs[1..].iter().map(|input| input[index]),
+                        sample.inputs[1..].iter().map(|input| input[index]),
                         y,
                     ),
                     false => observations.evaluate(times[index], y),
@@ -88,6 +106,9 @@ impl<'a> Shooting<'a> {
                 }
                 Method::Published => self.column_by_column(&mut rates, shape, &z, &side_times, &mut observe),
             };
+            self.work += 3000 + (rates.take_work() + observations.take_work()) * (4 + x.len()) / 4;
+            self.was_undefined = result
+                .is_err_and(|failure| failure.t == plan.origin && failure.trouble == Trouble::Undefined);
             result
                 .map_err(|failure| simulation::explain(failure, &plan.x_name, [&observations, &rates], ""))?;
         }
@@ -163,18 +184,10 @@ impl<'a> Shooting<'a> {
         Ok(())
     }
 
-    /// Each quantity's calculated value at every row.
-    pub fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let sample = &self.plan.sample;
-        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
-        self.sweep(x, sample.x(), true, &mut |row, quantity, value, _| values[quantity][row] = value)?;
-        Ok(values)
-    }
-
     /// Where the equations jump at a point that moves with the unknowns, the sensitivities miss that
     /// movement. A change of each unknown by a tenth of its error shows whether they do.
     pub fn check_jumps(&mut self, x: &[f64], spread: &Spread, case: &mut Case) {
-        let sample = &self.plan.sample;
+        let sample = self.sample;
         let mut slopes = vec![vec![Vec::new(); sample.rows.len()]; sample.observed.len()];
         if case.status != Status::Ok
             || self
@@ -231,6 +244,33 @@ impl Model for Shooting<'_> {
         goodman::iterate(self, unknowns, most_iterations)
     }
 
+    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let sample = self.sample;
+        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
+        self.sweep(x, sample.x(), true, &mut |row, quantity, value, _| values[quantity][row] = value)?;
+        Ok(values)
+    }
+
+    /// The initial value of a state that is observed is near its nearest reading.
+    fn roles(&self) -> Vec<Role> {
+        let distance = |row: &usize| (self.sample.x()[*row] - self.plan.origin).abs();
+        let role = |name: &String| {
+            let observed = self.sample.observed.iter().find(|observed| observed.name == *name)?;
+            let nearest = observed.present().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+            Some(Role::Near(observed.values[nearest]))
+        };
+        self.plan.unknowns.labels().iter().map(|name| role(name).unwrap_or(Role::Other)).collect()
+    }
+
+    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Problem + 'a> {
+        let usual_steps = self.usual_steps.or(Some(0));
+        Box::new(Shooting { usual_steps, ..Shooting::new(self.plan, sample, self.method, self.deadline) })
+    }
+
+    fn is_undefined(&mut self, start: &[f64]) -> bool {
+        self.values(start).is_err() && self.was_undefined
+    }
+
     fn explain(&mut self, start: &[f64]) -> Diagnostic {
         let overflow = Diagnostic::error("the sum of squares overflows", "");
         let error = self.values(start).err().unwrap_or(overflow).note("at the starting values");
@@ -245,7 +285,7 @@ impl Model for Shooting<'_> {
 
 impl Problem for Shooting<'_> {
     fn linearise(&mut self, x: &[f64]) -> Option<Triangle> {
-        let sample = &self.plan.sample;
+        let sample = self.sample;
         let p = x.len();
         let size = sample.observations().min(BLOCK);
         let mut triangle = Triangle::new(p);
@@ -273,7 +313,11 @@ impl Problem for Shooting<'_> {
     }
 
     fn magnitude(&self) -> f64 {
-        self.plan.sample.magnitude()
+        self.sample.magnitude()
+    }
+
+    fn work(&self) -> usize {
+        self.work
     }
 
     fn accuracy(&self) -> f64 {

@@ -1,0 +1,103 @@
+//! What a fit's residuals say against it.
+
+use crate::deck::sample::{Observed, Sample};
+use crate::diagnostic::Diagnostic;
+use crate::numeric::residuals::{self, Runs};
+
+/// With fewer values of x than this, the tests of the residuals see too little to be trusted.
+const ENOUGH: usize = 30;
+
+pub struct Misfit {
+    /// The weighted sum of squares of the readings about each quantity's mean.
+    pub variation: f64,
+    /// Of the quantity whose residuals are least like noise.
+    worst: Option<Drift>,
+    pub has_few_readings: bool,
+}
+
+/// How far one quantity's residuals keep their sign from one x to the next.
+struct Drift {
+    name: String,
+    runs: Runs,
+    lag_one: f64,
+    /// The chance that noise would do so as much.
+    probability: f64,
+}
+
+/// The weighted residuals, those at one x pooled, since their order says nothing.
+fn pooled(x: &[f64], observed: &Observed, calculated: &[f64]) -> Vec<f64> {
+    let mut pooled = Vec::new();
+    let mut sum = 0.0;
+    let mut count = 0.0;
+    let mut rows = observed.present().peekable();
+    while let Some(row) = rows.next() {
+        sum += (observed.values[row] - calculated[row]) * observed.weight(row);
+        count += 1.0;
+        if rows.peek().is_none_or(|&next| x[next] != x[row]) {
+            pooled.push(if count == 1.0 { sum } else { sum / f64::sqrt(count) });
+            sum = 0.0;
+            count = 0.0;
+        }
+    }
+    pooled
+}
+
+fn variation(observed: &Observed) -> f64 {
+    let weighted = |term: &dyn Fn(f64) -> f64| -> f64 {
+        observed.present().map(|row| observed.weight(row).powi(2) * term(observed.values[row])).sum()
+    };
+    let mean = weighted(&|value| value) / weighted(&|_| 1.0);
+    if mean.is_nan() { 0.0 } else { weighted(&|value| (value - mean).powi(2)) }
+}
+
+impl Drift {
+    fn new(name: &str, residuals: &[f64], fitted: usize) -> Option<Self> {
+        (residuals.len() >= fitted + 4).then(|| {
+            let runs = residuals::runs(residuals, fitted);
+            let correlation = residuals::autocorrelation(residuals, fitted);
+            let by_runs = if (runs.found as f64) < runs.expected { runs.probability } else { 1.0 };
+            let by_correlation = if correlation.lag_one > 0.0 { correlation.probability } else { 1.0 };
+            Self {
+                name: name.into(),
+                runs,
+                lag_one: correlation.lag_one,
+                probability: by_runs.min(by_correlation),
+            }
+        })
+    }
+}
+
+impl Misfit {
+    pub fn new(sample: &Sample, calculated: &[Vec<f64>], unknowns: usize) -> Self {
+        let fitted = unknowns.div_ceil(sample.observed.len());
+        let mut distinct = 0;
+        let mut drifts = Vec::new();
+        for (observed, calculated) in sample.observed.iter().zip(calculated) {
+            let residuals = pooled(sample.x(), observed, calculated);
+            distinct += residuals.len();
+            drifts.extend(Drift::new(&observed.name, &residuals, fitted));
+        }
+        Self {
+            variation: sample.observed.iter().map(variation).sum(),
+            worst: drifts.into_iter().min_by(|a, b| a.probability.total_cmp(&b.probability)),
+            has_few_readings: distinct < ENOUGH.max(5 * unknowns),
+        }
+    }
+
+    /// The chance that noise would drift as the residuals do.
+    pub fn probability(&self) -> f64 {
+        self.worst.as_ref().map_or(1.0, |drift| drift.probability)
+    }
+
+    /// If the drift is both certain and large.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        let Drift { name, runs, .. } =
+            self.worst.as_ref().filter(|drift| drift.probability < 1e-5 && drift.lag_one > 0.6)?;
+        let cause = format!(
+            "the residuals of {name} are not noise: they have {} runs of one sign, where noise has about {:.0}",
+            runs.found, runs.expected
+        );
+        let remedy = "look at their plot: the model may lack a term, and the errors may be too small";
+        Some(Diagnostic::warning(cause, remedy))
+    }
+}

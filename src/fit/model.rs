@@ -1,0 +1,51 @@
+//! What an engine and a deck bring to a fit.
+
+use super::Ending;
+use crate::deadline::Deadline;
+use crate::deck::heading::Heading;
+use crate::deck::sample::Sample;
+use crate::deck::unknowns::Unknowns;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::numeric::least_squares::Problem;
+use crate::numeric::search::Role;
+
+pub trait Model: Problem + Sync {
+    /// The limit on the modern method's iterations, unless MAXIT gives one.
+    const MOST_ITERATIONS: usize;
+    /// Whether it gives its curvature, so that the errors can be exact.
+    const IS_CURVED: bool;
+
+    /// The report's own iteration. Nothing if the model cannot be evaluated at the start.
+    fn iterate_as_published(&mut self, unknowns: &Unknowns, most_iterations: Option<usize>)
+    -> Option<Ending>;
+
+    /// Why it cannot be evaluated at `start`.
+    fn explain(&mut self, start: &[f64]) -> Diagnostic;
+
+    /// Whether that is an operation outside its domain, which is the user's to mend, and no mere overflow.
+    fn is_undefined(&mut self, start: &[f64]) -> bool;
+
+    /// Each quantity's calculated value at every row.
+    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>>;
+
+    /// The part that each unknown plays.
+    fn roles(&self) -> Vec<Role>;
+
+    /// The same model with other readings.
+    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Problem + 'a>;
+}
+
+/// What the deck asks.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub heading: &'a Heading,
+    pub unknowns: &'a Unknowns,
+    pub sample: &'a Sample,
+    pub deadline: Deadline,
+}
+
+impl Task<'_> {
+    pub fn freedom(&self) -> usize {
+        self.sample.observations().saturating_sub(self.unknowns.names.len())
+    }
+}
