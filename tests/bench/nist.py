@@ -9,8 +9,10 @@ import json
 import re
 import subprocess
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from peers import Array
@@ -40,24 +42,30 @@ def read(path: Path) -> Problem:
     return Problem(formula, columns, values[:2], values[2])
 
 
-def deckfit(binary: Path, method: str, problem: Problem, start: Array) -> list[float] | None:
-    cards = [" $BARIEAU $END", " $START", *(f" B{k + 1}={value}" for k, value in enumerate(start)), " $END"]
+def run(binary: Path, method: str, problem: Problem, start: Iterable[float | str]) -> dict[str, Any]:
+    """The case's JSON. An empty text in the start is a guess left out."""
+    cards = [" $BARIEAU $END", " $START", *(f" B{k + 1}={value}," for k, value in enumerate(start)), " $END"]
     cards += ["$MODEL", "y = " + problem.formula.replace("arctan", "atan"), "$TABLE", " ".join(problem.columns)]
     cards += [" ".join(map(str, row)) for row in zip(*problem.columns.values(), strict=True)]
     command = [str(binary), "run", "-", "--method", method, "--json", "-"]
     output = subprocess.run(command, input="\n".join(cards), capture_output=True, text=True, check=False).stdout
-    case = json.loads(output)["cases"][0]
+    return dict(json.loads(output)["cases"][0])
+
+
+def deckfit(binary: Path, method: str, problem: Problem, start: Array) -> list[float] | None:
+    case = run(binary, method, problem, start)
     return [parameter["value"] for parameter in case["parameters"]] if case["status"] == "ok" else None
 
 
-def scipy(problem: Problem, start: Array) -> list[float] | None:
-    def model(_: None, *unknowns: float) -> Array:
-        names = {name: getattr(np, name) for name in ["exp", "sin", "cos", "arctan"]} | problem.columns
-        return eval(problem.formula, {"__builtins__": {}}, names | {f"b{k + 1}": b for k, b in enumerate(unknowns)})
+def calculated(problem: Problem, unknowns: Iterable[float]) -> Array:
+    names = {name: getattr(np, name) for name in ["exp", "sin", "cos", "arctan"]} | problem.columns
+    return eval(problem.formula, {"__builtins__": {}}, names | {f"b{k + 1}": b for k, b in enumerate(unknowns)})
 
+
+def scipy(problem: Problem, start: Array) -> list[float] | None:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return list(curve_fit(model, None, problem.columns["y"], start)[0])
+            return list(curve_fit(lambda _, *unknowns: calculated(problem, unknowns), None, problem.columns["y"], start)[0])
     except RuntimeError:
         return None
 
