@@ -230,8 +230,18 @@ pub fn list<'a>(names: impl IntoIterator<Item = &'a String>) -> Option<String> {
 
 /// A number in a message: at most six digits, with an exponent only where it is needed.
 pub fn brief(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+    to_digits(value, 6)
+}
+
+/// The same, with all the digits that a user can have typed.
+pub fn in_full(value: f64) -> String {
+    to_digits(value, 15)
+}
+
+pub fn to_digits(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let is_long = (1e7..1e15).contains(&rounded.abs()) && digits > 6 && format!("{rounded:E}").len() > 10;
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) || is_long {
         format!("{rounded}")
     } else {
         format!("{rounded:E}")

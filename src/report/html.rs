@@ -1,7 +1,8 @@
 //! Self-contained pages. All of users' text goes through [`escape`], and the page's policy forbids scripts and fetches.
 
+use super::figure::digits_for;
 use super::{Case, Outcome, Status, plot};
-use crate::diagnostic::{Diagnostic, brief};
+use crate::diagnostic::{Diagnostic, brief, to_digits};
 
 const STYLE: &str = "\
 body{font:15px/1.45 system-ui,sans-serif;margin:1.5em;color:#1a202c;background:#fff}\
@@ -79,10 +80,17 @@ fn section(case: &Case, number: usize) -> String {
     if let Some(fit) = &case.fit {
         let tau = case.time_constant.iter().map(|tau| ("Time constant", tau.value, tau.std_error));
         let row = |(name, value, error): (&str, f64, f64)| {
-            let interval =
-                [-1.0, 1.0].map(|side| brief(value + side * fit.interval_factor() * error)).join(" to ");
+            let digits = digits_for(value, error / 10.0, 6);
+            let interval = [-1.0, 1.0]
+                .map(|side| to_digits(value + side * fit.interval_factor() * error, digits))
+                .join(" to ");
             let known = |text: String| if error.is_finite() { text } else { "none".into() };
-            vec![escape(name), format!("{value:.9E}"), known(brief(error)), known(interval)]
+            vec![
+                escape(name),
+                format!("{value:.*E}", digits.max(10) - 1),
+                known(brief(error)),
+                known(interval),
+            ]
         };
         text += &table(
             &["Unknown", "Estimate", "Standard error", "95% interval"],

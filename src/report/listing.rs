@@ -1,5 +1,6 @@
 //! This project's own line-printer listing of a fit, in parts that the engines put together.
 
+use super::figure::{digits_for, digits_for_range};
 use super::printer_plot::plot;
 use super::{Case, Fit, Method, Search, Series, Status, Weighting, figure};
 use crate::card::Printout;
@@ -37,12 +38,14 @@ pub fn intake(out: &mut Printout, case: &Case) {
     }
     let width =
         intake.extents.iter().map(|extent| extent.name.chars().count()).max().unwrap_or(0).clamp(12, 60);
+    let ranges = intake.extents.iter().map(|extent| digits_for_range(extent.least, extent.greatest, 7));
+    let digits = ranges.max().unwrap_or(0);
     for extent in &intake.extents {
         let name = extent.name.to_uppercase();
         out.line(format!(
             "{name:<width$.width$} FROM{}  TO{}",
-            figure(extent.least, 7),
-            figure(extent.greatest, 7)
+            figure(extent.least, digits),
+            figure(extent.greatest, digits)
         ));
     }
 }
@@ -136,14 +139,22 @@ pub fn estimates(out: &mut Printout, fit: &Fit) {
     let factor = fit.interval_factor();
     let both = fit.parameters.iter().any(|p| p.std_error_linearised.is_some());
     let errors = if both { "   EXACT ERROR    LINEARISED" } else { "    STD. ERROR" };
-    out.heading(format!("{:<width$}{:>19}{errors}{:>28}", "UNKNOWN", "ESTIMATE", "95 PER CENT INTERVAL"));
+    let end_digits =
+        fit.parameters.iter().map(|p| digits_for(p.value, p.std_error / 10.0, 6)).max().unwrap_or(6);
+    let digits = end_digits.max(11);
+    let value_width = digits + 8;
+    let interval_width = 2 * (end_digits + 8);
+    out.heading(format!(
+        "{:<width$}{:>value_width$}{errors}{:>interval_width$}",
+        "UNKNOWN", "ESTIMATE", "95 PER CENT INTERVAL"
+    ));
     for p in &fit.parameters {
         let linearised = p.std_error_linearised.map_or(String::new(), |error| figure(error, 6));
-        let [low, high] = [-factor, factor].map(|k| figure(p.value + k * p.std_error, 6));
+        let [low, high] = [-factor, factor].map(|k| figure(p.value + k * p.std_error, end_digits));
         out.line(format!(
             "{:<width$}{}{}{linearised}{low}{high}",
             p.name,
-            figure(p.value, 11),
+            figure(p.value, digits),
             figure(p.std_error, 6)
         ));
     }
@@ -200,13 +211,32 @@ pub fn readings(out: &mut Printout, case: &Case) {
     }
 }
 
+/// The figures that tell one x from the next, and those that tell a reading from its calculated value.
+fn column_digits(series: &Series, residuals: &[f64]) -> [usize; 2] {
+    let first = series.x[0];
+    let last = series.x[series.x.len() - 1];
+    let step = (last - first) / series.x.len() as f64;
+    let least = series.observed.iter().copied().fold(f64::INFINITY, f64::min);
+    let greatest = series.observed.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let scatter = root_mean_square(residuals).max(1e-5 * (greatest - least));
+    [
+        digits_for(first.abs().max(last.abs()), step, 7),
+        digits_for(least.abs().max(greatest.abs()), scatter, 7),
+    ]
+}
+
 fn residual_table(out: &mut Printout, series: &Series, residuals: &[f64], x_name: &str) {
+    let [x_digits, digits] = column_digits(series, residuals);
     let row = |i: usize| {
-        let numbers =
-            [series.x[i], series.observed[i], series.calculated[i]].map(|value| figure(value, 7)).concat();
-        format!("{:9}{numbers}{}", series.rows[i], figure(residuals[i], 4))
+        let values = [series.observed[i], series.calculated[i]].map(|value| figure(value, digits)).concat();
+        format!("{:9}{}{values}{}", series.rows[i], figure(series.x[i], x_digits), figure(residuals[i], 4))
     };
-    out.line(format!("{:>9}{x_name:>15.14}{:>15}{:>15}{:>12}", "ROW", "OBSERVED", "CALCULATED", "RESIDUAL"));
+    let x_width = x_digits + 8;
+    let width = digits + 8;
+    out.line(format!(
+        "{:>9}{x_name:>x_width$.14}{:>width$}{:>width$}{:>12}",
+        "ROW", "OBSERVED", "CALCULATED", "RESIDUAL"
+    ));
     for index in abridged(residuals.len(), MOST_RESIDUALS) {
         out.line(index.map_or("      ...".into(), row));
     }

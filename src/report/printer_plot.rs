@@ -1,6 +1,7 @@
 //! A plot made of characters.
 
 use super::figure;
+use super::figure::digits_for_range;
 use crate::card::Printout;
 
 const COLUMNS: usize = 81;
@@ -23,16 +24,24 @@ pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize
             page[cell(y, up, lines)][cell(x, across, COLUMNS)] = *mark;
         }
     }
+    let up_digits = digits_for_range(up.0, up.1, 4);
+    let across_digits = digits_for_range(across.0, across.1, 4);
+    let margin = up_digits + 8;
     for (index, line) in page.iter().enumerate().rev() {
         let label = match index {
-            0 => figure(up.0, 4),
-            _ if index == lines - 1 => figure(up.1, 4),
+            0 => figure(up.0, up_digits),
+            _ if index == lines - 1 => figure(up.1, up_digits),
             _ => String::new(),
         };
-        out.line(format!("{label:>12} I{}", String::from_iter(line)));
+        out.line(format!("{label:>margin$} I{}", String::from_iter(line)));
     }
-    out.line(format!("{:12} +{}", "", "-".repeat(COLUMNS)));
-    out.line(format!("{:14}{:<41}{:>40}", "", figure(across.0, 4).trim(), figure(across.1, 4).trim()));
+    out.line(format!("{:margin$} +{}", "", "-".repeat(COLUMNS)));
+    out.line(format!(
+        "{:margin$}  {:<41}{:>40}",
+        "",
+        figure(across.0, across_digits).trim(),
+        figure(across.1, across_digits).trim()
+    ));
 }
 
 /// The least and the greatest of the finite values.

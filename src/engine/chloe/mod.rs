@@ -15,7 +15,7 @@ mod shooting;
 
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::deck::groups::Grammar;
-use crate::diagnostic::{Diagnostic, Log, Result, brief};
+use crate::diagnostic::{Diagnostic, Log, Result, in_full};
 use crate::fit::{self, Estimates, Spread, Task};
 use crate::report::{Case, CurvePoint, Engine, Estimate, Method, Prediction, Status};
 use deck::Plan;
@@ -65,7 +65,7 @@ fn predict(problem: &mut Shooting, x: &[f64], spread: &Spread, case: &mut Case, 
     let plan = problem.plan;
     let Some(fit) = &mut case.fit else { return };
     for &t in &plan.predict_at {
-        let at = format!("{} = {}", plan.x_name, brief(t));
+        let at = format!("{} = {}", plan.x_name, in_full(t));
         let mut values = vec![Estimate::NONE; plan.sample.observed.len()];
         if let Err(error) = problem
             .sweep(x, &[t], false, &mut |_, k, value, gradient| values[k] = spread.estimate(value, gradient))
