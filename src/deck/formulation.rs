@@ -7,7 +7,7 @@ use super::heading::{COMMON_NAMES, Heading};
 use super::sample::{Quantity, Sample, require_readings};
 use super::unknowns::{self, Given, Unknowns};
 use super::values::Values;
-use crate::diagnostic::{Diagnostic, Log, Result, brief, suggestion};
+use crate::diagnostic::{Diagnostic, Log, Result, in_full, suggestion};
 use crate::fortran::model::{Element, Model, Slot, Source, Variable};
 use crate::report::{Engine, Method};
 use crate::table::Table;
@@ -140,12 +140,34 @@ impl Formulation {
         deck: &CaseDeck,
         log: &mut Log,
     ) -> Result<Sample> {
+        self.warn_of_spare_columns(observed, values, deck, log);
         let quantity = |column: &Column| Quantity { name: column.name.clone(), column: column.index };
         let observed: Vec<Quantity> = observed.iter().map(quantity).collect();
         let sample = Sample::read(&self.table, inputs, &observed, values, deck, log)?;
         let unknowns = self.unknowns.names.len();
         require_readings(sample.observations(), unknowns, unknowns, values)?;
         Ok(sample)
+    }
+
+    /// A working value that happens to have a column's name is fitted to that column, which may not be meant.
+    fn warn_of_spare_columns(&self, observed: &[Column], values: &Values, deck: &CaseDeck, log: &mut Log) {
+        let is_working = |column: &&Column| {
+            let variable = self.model.variable(&column.name).filter(|_| !self.states.contains(&column.name));
+            variable.is_some()
+                && self.model.reads(column.slot)
+                && deck.group("SIGMA").get(&column.name).is_none()
+        };
+        let is_open = values.get("OBSERVED").is_none() && observed.len() > 1;
+        for Column { name, .. } in observed.iter().filter(is_working).filter(|_| is_open) {
+            let warning = Diagnostic::warning(
+                format!(
+                    "{name} is a working value of the model and also a column, so that column is fitted too"
+                ),
+                "name what is to be fitted in OBSERVED, or give the working value another name",
+            );
+            let place = self.model.variable(name).and_then(|variable| variable.set_at.as_ref());
+            log.push(place.map_or(warning.clone(), |place| warning.at(place)));
+        }
     }
 
     /// The names that are only read, in the order of their columns.
@@ -164,6 +186,7 @@ impl Formulation {
                     ),
                     "remove the declaration",
                 )),
+                None if variable.has_default() => {}
                 None => {
                     let assigned =
                         self.model.variables.iter().filter(|v| v.set_at.is_some()).map(|v| &v.name);
@@ -263,7 +286,7 @@ pub fn describe<'a>(
     names
         .into_iter()
         .zip(values)
-        .map(|(name, value)| format!("{name} = {}", brief(value)))
+        .map(|(name, value)| format!("{name} = {}", in_full(value)))
         .collect::<Vec<_>>()
         .join(", ")
 }

@@ -37,8 +37,8 @@ fn bindings(deck: &CaseDeck, sizes: Sizes, place: &Place) -> Result<Vec<Binding>
 }
 
 fn check_names(model: &Model, bindings: &[Binding], log: &mut Log) {
-    for variable in model.variables.iter().filter(|variable| variable.is_only_read() && variable.name != "Y")
-    {
+    let unset = model.variables.iter().filter(|variable| variable.is_only_read() && !variable.has_default());
+    for variable in unset.filter(|variable| variable.name != "Y") {
         let assigned = model.variables.iter().filter(|other| other.set_at.is_some()).map(|other| &other.name);
         let known = bindings.iter().map(|binding| &binding.name).chain(assigned);
         let remedy = "give it in $CONST, or in $GUESS if an implicit equation fixes it; the time is TIME";

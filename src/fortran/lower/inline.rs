@@ -9,7 +9,7 @@ use crate::diagnostic::{Log, Result};
 use crate::fortran::Language;
 use crate::fortran::dialect::Dialect;
 use crate::fortran::ir::{Code, Operand, Site, Slot};
-use crate::fortran::model::{Binding, Meaning, Variable, assignments};
+use crate::fortran::model::{Binding, Meaning, PI, Variable, assignments};
 use crate::fortran::syntax::{Expr, Form, Name, Operator, Type, Unit, UnitKind};
 
 /// What a model has beyond FORTRAN.
@@ -298,7 +298,7 @@ impl Compiler<'_> {
             ..Value::new(value.ty, value.re)
         });
         self.check_order();
-        for (name, site) in self.scope.never_set() {
+        for (name, site) in self.scope.never_set().into_iter().filter(|(name, _)| name != PI) {
             let remedy = self.scope.suggest(&name).unwrap_or("assign it, or pass it as an argument".into());
             self.log.push(site.place().error(format!("{name} has no value in {}", call.text), remedy));
         }

@@ -7,6 +7,7 @@ use crate::diagnostic::{Result, count};
 use crate::fortran::Language;
 use crate::fortran::element::Element;
 use crate::fortran::ir::{Op, Operand, Slot, integer};
+use crate::fortran::model::PI;
 use crate::fortran::pointer::{PER_WORD, Pointer};
 use crate::fortran::program::Builtin;
 use crate::fortran::syntax::{Expr, Form, Name, Type};
@@ -34,6 +35,9 @@ impl Compiler<'_> {
                 error.at(&self.scope.symbols[&name.text].declared_at.as_ref().unwrap_or(&site).place())
             })?;
             self.scope.symbol(&name.text).role = Role::At(Address::new(Base::Static(start)));
+            if self.language == Language::Model && name.text == PI && ty == Type::Real {
+                self.code().words[start as usize] = std::f64::consts::PI;
+            }
         }
         let in_loop = !self.scope.labels.is_empty() || self.scope.blocks.iter().any(|block| block.is_loop());
         let symbol = self.scope.symbol(&name.text);

@@ -24,6 +24,9 @@ pub use super::ir::Slot;
 /// The value of a result that the model has not assigned: a NaN that no operation gives.
 const UNASSIGNED: u64 = 0x7FF8_0000_0BAD_0BAD;
 
+/// The name that has a value in a model which gives it none.
+pub const PI: &str = "PI";
+
 /// What the deck's groups say of a name.
 pub struct Binding {
     pub name: String,
@@ -59,6 +62,11 @@ impl Variable {
     /// Whether the model reads it and gives it no value.
     pub fn is_only_read(&self) -> bool {
         self.set_at.is_none() && self.read_at.is_some()
+    }
+
+    /// Whether it may be read though nothing gives it a value.
+    pub fn has_default(&self) -> bool {
+        self.name == PI && self.is_real && self.length.is_none()
     }
 
     pub fn elements(&self) -> impl Iterator<Item = Element> {
