@@ -14,7 +14,7 @@ pub enum Doubt {
     Some,
     /// The residuals are not noise.
     Strong,
-    /// It is no solution, or there was no start.
+    /// It is no solution, or there was no start, or the start was poor and the residuals are not noise.
     Total,
 }
 
@@ -30,7 +30,7 @@ impl Doubt {
         } else if minimum.is_exact {
             Self::None
         } else if misfit.probability().min(chi_square) < 1e-3 {
-            Self::Strong
+            if was_start_poor { Self::Total } else { Self::Strong }
         } else if squares > 0.5 * misfit.variation
             && (misfit.has_few_readings || minimum.is_vague(freedom, 0.2))
         {

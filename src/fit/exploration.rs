@@ -79,7 +79,7 @@ fn look(
     let Task { unknowns, sample, .. } = task;
     let descent = model.work() / sample.rows.len().div_ceil(MOST_ROWS);
     let effort = doubt.effort(descent);
-    let renewed = if doubt > Doubt::Strong { effort } else { Doubt::Strong.effort(descent) };
+    let renewed = Doubt::Total.effort(descent);
     let roles = model.roles();
     // A few starts are worth nothing.
     if descent > effort.work / 4 || roles.iter().all(|role| *role == Role::Linear) {

@@ -56,6 +56,8 @@ struct Descent<'a> {
     noise: f64,
     /// Whether Gauss-Newton steps converge so slowly that second derivatives pay.
     slow: bool,
+    /// The multiple of the last Gauss-Newton step at which the slope along it would have been zero.
+    stretch: f64,
     evaluations: usize,
 }
 
@@ -78,6 +80,7 @@ pub fn run(
         radius: 0.0,
         noise: 0.0,
         slow: false,
+        stretch: 1.0,
         evaluations: 0,
     };
     descent.rescale();
@@ -168,9 +171,15 @@ impl Descent<'_> {
 
     /// Whether the steps shrink slowly, and would change the sum of squares by less than an integration's error.
     fn is_crawling(&self) -> bool {
-        let is_inexact = self.problem.accuracy() > 1e3 * f64::EPSILON;
-        let is_lost = self.point.analysis.offset().powi(2) <= self.rounding();
-        is_inexact && self.slow && is_lost && self.is_within(NEAR / 10.0)
+        let Point { x, free, analysis, .. } = &self.point;
+        let is_small = |(&j, step): (&usize, &f64)| step.abs() <= 1e-6 * x[j].abs();
+        let is_lost = analysis.offset().powi(2) <= self.rounding() && self.is_within(NEAR / 10.0);
+        self.is_integrated() && self.slow && is_lost && free.iter().zip(&analysis.step()).all(is_small)
+    }
+
+    /// Whether the calculated values have errors far above rounding. Such a problem gives no curvature.
+    fn is_integrated(&self) -> bool {
+        self.problem.accuracy() > 1e3 * f64::EPSILON
     }
 
     /// Takes a step where the usual ones fail, or says why the descent ends.
@@ -208,7 +217,7 @@ impl Descent<'_> {
         let curvature = curvature.map(|all| all.select_rows(&free).select_columns(&free));
         let analysis = &self.point.analysis;
         let newton = curvature.filter(|s| analysis.is_minimum(s)).and_then(|s| analysis.newton_step(&s));
-        let step = spread(&newton.unwrap_or_else(|| analysis.step()), &free, self.scale.len());
+        let step = spread(&newton.unwrap_or_else(|| analysis.step() * self.stretch), &free, self.scale.len());
         let offset = analysis.offset();
         // With large residuals a whole Gauss-Newton step can overshoot.
         let fractions = if offset <= self.noise { &[1.0][..] } else { &[1.0, 0.5, 0.125] };
@@ -217,6 +226,11 @@ impl Descent<'_> {
             self.slow |= trial.analysis.offset() > 0.05 * offset && offset > 100.0 * self.noise;
             let ceiling = self.point.squares() * (1.0 + 1e-12) + self.rounding();
             if trial.analysis.offset() < 0.98 * offset && trial.squares() <= ceiling {
+                if self.slow && self.is_integrated() {
+                    let [before, after] = [&self.point, &trial].map(|at| at.triangle.gradient().dot(&step));
+                    let best = self.stretch * fraction * before / (before - after);
+                    self.stretch = if best > 0.0 { best.clamp(0.25, 2.0) } else { 1.0 };
+                }
                 self.point = trial;
                 return true;
             }
