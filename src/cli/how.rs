@@ -39,7 +39,7 @@ pub struct How {
     standard: Option<Standard>,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let positive = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
     positive
         .map(|seconds| Duration::from_secs_f64(seconds.min(1e12)))

@@ -4,9 +4,11 @@ mod batch;
 mod check;
 mod diff;
 mod files;
+mod fit;
 mod help;
 mod how;
 mod new;
+mod outputs;
 mod run;
 mod tape;
 
@@ -41,6 +43,7 @@ struct Arguments {
 
 const AFTER_HELP: &str = "\
 Examples:
+  deckfit fit 'temp = room + drop*exp(-minutes/tau)' cooling.csv
   deckfit new barieau > fit.deck
   deckfit run fit.deck --data readings.csv --plot fit.svg
   deckfit run sensor.TST --data sensor.RAD --json out.json
@@ -51,6 +54,7 @@ Exit status: 0 all went well; 1 a case failed or a difference was found; 2 the i
 
 #[derive(Subcommand)]
 enum Command {
+    Fit(fit::Arguments),
     Run(run::Arguments),
     Check(check::Arguments),
     New(new::Arguments),
@@ -79,6 +83,7 @@ fn report<'a>(messages: impl IntoIterator<Item = &'a Diagnostic>) {
 /// Runs the `deckfit` command on the process's arguments.
 pub fn command_line() -> ExitCode {
     let result = match Arguments::parse().command {
+        Command::Fit(arguments) => fit::execute(arguments),
         Command::Run(arguments) => run::execute(arguments),
         Command::Check(arguments) => check::execute(arguments),
         Command::New(arguments) => new::execute(arguments),

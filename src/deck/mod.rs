@@ -4,6 +4,7 @@ pub mod data;
 pub mod formulation;
 pub mod groups;
 pub mod heading;
+pub mod line;
 mod options;
 pub mod recognise;
 pub mod sample;

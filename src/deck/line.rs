@@ -1,0 +1,154 @@
+//! The deck that one line of equations stands for.
+
+use crate::card;
+use crate::diagnostic::{Diagnostic, Log, Result, suggestion};
+use crate::fortran::model::{Binding, Meaning, Source, Variable};
+use crate::table::Table;
+
+/// Names that are all but never those of unknowns.
+const USUAL_INPUTS: [&str; 3] = ["X", "T", "TIME"];
+/// The longest card of a group.
+const WIDTH: usize = 72;
+
+/// A name, and the text of its value in a group. The text is empty for a guess that is left out.
+#[derive(Clone)]
+pub struct Assignment {
+    pub name: String,
+    pub value: String,
+}
+
+pub struct Line<'a> {
+    /// Statements, parted by semicolons.
+    pub equations: &'a str,
+    /// The table's path, unless it is standard input.
+    pub file: Option<String>,
+    pub starts: &'a [Assignment],
+    pub constants: &'a [Assignment],
+    pub sigmas: &'a [Assignment],
+}
+
+fn names(all: &[Assignment], name: &str) -> bool {
+    all.iter().any(|assignment| assignment.name == name)
+}
+
+/// The cards of a group, or none if it is empty.
+fn group(name: &str, assignments: &[Assignment]) -> String {
+    let mut cards = vec![format!(" ${name}")];
+    for (index, Assignment { name, value }) in assignments.iter().enumerate() {
+        let item = format!(" {name}={value}{}", if index + 1 < assignments.len() { "," } else { " $END\n" });
+        match cards.last_mut().filter(|card| index == 0 || card.len() + item.len() <= WIDTH) {
+            Some(card) => *card += &item,
+            None => cards.push(format!("  {item}")),
+        }
+    }
+    if assignments.is_empty() { String::new() } else { cards.join("\n") }
+}
+
+impl Line<'_> {
+    fn model(&self) -> String {
+        let statements = self.equations.split([';', '\n']).map(str::trim).filter(|text| !text.is_empty());
+        statements.fold("$MODEL\n".into(), |model, statement| model + "      " + statement + "\n")
+    }
+
+    /// An error if a name that would be an unknown looks meant for a column that the model does not use.
+    fn check_spelling(
+        &self,
+        unknown: &Variable,
+        table: &Table,
+        unused: &[String],
+        has_input: bool,
+    ) -> Result<()> {
+        let name = &unknown.name;
+        let near = suggestion(name, unused.iter().map(String::as_str)).filter(|_| name.len() > 2);
+        let is_usual = !has_input && USUAL_INPUTS.contains(&name.as_str());
+        if names(self.starts, name) || near.is_none() && !is_usual {
+            return Ok(());
+        }
+        let cause = format!("{name} is not a column, but looks meant for one; {}", table.describe());
+        let otherwise = format!("if it is an unknown, say so with --start {name}=");
+        let error = Diagnostic::error(
+            cause,
+            near.map_or(otherwise.clone(), |near| format!("{near} Or, {otherwise}")),
+        );
+        Err(unknown.read_at.as_ref().map_or(error.clone(), |place| error.at(place)))
+    }
+
+    /// The names that the model only reads and that are no columns, in the order in which it reads them.
+    fn unknowns(&self, variables: &[Variable], table: &mut Table, has_rates: bool) -> Result<Vec<String>> {
+        table.prefer(&variables.iter().map(|variable| variable.name.as_str()).collect::<Vec<_>>());
+        let mut used = Vec::new();
+        let mut unknowns = Vec::new();
+        let mut has_input = false;
+        for variable in variables {
+            let column = table.find(&variable.name)?;
+            used.extend(column);
+            has_input |= column.is_some() && variable.is_only_read();
+            let is_sought = column.is_none() && !variable.has_default() || names(self.starts, &variable.name);
+            unknowns.extend((variable.is_only_read() && is_sought).then_some(variable));
+        }
+        let columns = table.names().into_iter().enumerate();
+        let unused: Vec<String> =
+            columns.filter(|(column, _)| !used.contains(column)).map(|(_, name)| name).collect();
+        unknowns.sort_by_key(|unknown| unknown.read_at.as_ref().map(|place| (place.card, place.column)));
+        unknowns.iter().try_for_each(|unknown| self.check_spelling(unknown, table, &unused, has_input))?;
+        if !has_input && !has_rates && unknowns.len() > 1 {
+            return Err(Diagnostic::error("the equations read no column", table.describe()));
+        }
+        Ok(unknowns.into_iter().map(|unknown| unknown.name.clone()).collect())
+    }
+
+    pub fn deck(&self, table: &mut Table, log: &mut Log) -> Result<String> {
+        let model = self.model();
+        let text = card::Source::new("<fit>", model.clone());
+        let cards = text.cards();
+        let source = Source::parse(&cards[0], &cards[1..], log)?;
+        let states = source.states();
+        let input = |name: &String| Binding {
+            name: name.clone(),
+            length: None,
+            meaning: Meaning::Input,
+            place: cards[0].whole(),
+        };
+        let held = self.constants.iter().map(|constant| &constant.name).filter(|name| !states.contains(name));
+        let bindings: Vec<Binding> = states.iter().chain(held).map(input).collect();
+        let variables = source.compile(&bindings, !states.is_empty(), log)?.variables;
+        let mut unknowns = self.unknowns(&variables, table, !states.is_empty())?;
+        unknowns.extend(states.iter().filter(|state| !names(self.constants, state)).cloned());
+        self.check_starts(&unknowns)?;
+
+        let start = |name: String| {
+            let given = self.starts.iter().rfind(|start| start.name == name).cloned();
+            given.unwrap_or(Assignment { name, value: String::new() })
+        };
+        let starts: Vec<Assignment> = unknowns.into_iter().map(start).collect();
+        let file =
+            self.file.as_ref().map_or(String::new(), |file| format!(" FILE='{}'", file.replace('\'', "''")));
+        let opener = format!(" ${}{file} $END\n", if states.is_empty() { "BARIEAU" } else { "CHLOE" });
+        Ok([
+            opener,
+            group("START", &starts),
+            group("CONST", self.constants),
+            group("SIGMA", self.sigmas),
+            model,
+        ]
+        .concat())
+    }
+
+    fn check_starts(&self, unknowns: &[String]) -> Result<()> {
+        if let Some(Assignment { name, .. }) =
+            self.starts.iter().find(|start| !unknowns.contains(&start.name))
+        {
+            let remedy = suggestion(name, unknowns.iter().map(String::as_str));
+            let cause = format!("--start names {name}, which is not an unknown of the equations");
+            return Err(Diagnostic::error(
+                cause,
+                remedy.unwrap_or(format!("they have {}", unknowns.join(", "))),
+            ));
+        }
+        if unknowns.is_empty() {
+            let remedy = "use a name that is not a column, as A and B are in 'y = a + b*x'";
+            return Err(Diagnostic::error("the equations have no unknowns", remedy));
+        }
+        Ok(())
+    }
+}
