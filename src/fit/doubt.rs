@@ -46,13 +46,13 @@ impl Doubt {
 
     /// `descent` is the work that a descent from the start has taken, if there was one.
     pub fn effort(self, descent: usize) -> Effort {
-        let (patience, work) = match self {
-            Self::None => (0, 0),
-            Self::Slight => (1, 600_000),
-            Self::Some => (8, 30_000_000),
-            Self::Strong => (24, 300_000_000),
-            Self::Total => (40, descent.saturating_mul(4).max(3_000_000_000)),
-        };
-        Effort { patience, work }
+        let effort = |patience, agreement, work| Effort { patience, agreement, work };
+        match self {
+            Self::None => effort(0, 0, 0),
+            Self::Slight => effort(1, 3, 500_000),
+            Self::Some => effort(4, 5, 6_000_000),
+            Self::Strong => effort(24, 16, 300_000_000),
+            Self::Total => effort(40, 64, descent.saturating_mul(4).max(3_000_000_000)),
+        }
     }
 }

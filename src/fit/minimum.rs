@@ -51,7 +51,7 @@ impl Minimum {
         let calculated = model.values(x).ok()?;
         let variances = analysis.covariance().diagonal();
         Some(Self {
-            misfit: Misfit::new(sample, &calculated, x.len()),
+            misfit: Misfit::new(sample, &calculated, x.len(), summary.triangle.sum_of_squares()),
             is_sound: summary.is_sound() && !is_saddle,
             is_exact: summary.triangle.sum_of_squares().sqrt() <= 1e-7 * model.magnitude(),
             looseness: free

@@ -2,6 +2,8 @@
 
 use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
+use crate::numeric::statistics::variance_ratio_tail;
+use crate::numeric::vector::dot;
 use crate::numeric::residuals::{self, Runs};
 
 /// With fewer values of x than this, the tests of the residuals see too little to be trusted.
@@ -12,6 +14,8 @@ pub struct Misfit {
     pub variation: f64,
     /// Of the quantity whose residuals are least like noise.
     worst: Option<Drift>,
+    /// The chance that noise would stray from the curve as far as the readings do, for their scatter at one x.
+    lack_of_fit: f64,
     pub has_few_readings: bool,
 }
 
@@ -68,25 +72,31 @@ impl Drift {
 }
 
 impl Misfit {
-    pub fn new(sample: &Sample, calculated: &[Vec<f64>], unknowns: usize) -> Self {
+    pub fn new(sample: &Sample, calculated: &[Vec<f64>], unknowns: usize, squares: f64) -> Self {
         let fitted = unknowns.div_ceil(sample.observed.len());
         let mut distinct = 0;
+        let mut pooled_squares = 0.0;
         let mut drifts = Vec::new();
         for (observed, calculated) in sample.observed.iter().zip(calculated) {
             let residuals = pooled(sample.x(), observed, calculated);
             distinct += residuals.len();
+            pooled_squares += dot(&residuals, &residuals);
             drifts.extend(Drift::new(&observed.name, &residuals, fitted));
         }
+        let repeats = sample.observations() - distinct;
+        let freedom = distinct.saturating_sub(unknowns);
+        let ratio = (pooled_squares / freedom as f64) / ((squares - pooled_squares) / repeats as f64);
         Self {
+            lack_of_fit: variance_ratio_tail(ratio, freedom, repeats),
             variation: sample.observed.iter().map(variation).sum(),
             worst: drifts.into_iter().min_by(|a, b| a.probability.total_cmp(&b.probability)),
             has_few_readings: distinct < ENOUGH.max(5 * unknowns),
         }
     }
 
-    /// The chance that noise would drift as the residuals do.
+    /// The chance that noise would look as the residuals do.
     pub fn probability(&self) -> f64 {
-        self.worst.as_ref().map_or(1.0, |drift| drift.probability)
+        self.worst.as_ref().map_or(1.0, |drift| drift.probability).min(self.lack_of_fit)
     }
 
     /// If the drift is both certain and large.

@@ -114,6 +114,18 @@ mod tests {
     }
 
     #[test]
+    fn several_equations_are_solved_where_whole_steps_overshoot() {
+        let mut f = |x: &[f64]| {
+            let x = DVector::from_column_slice(x);
+            Some((
+                x.map(|x| (x - 1.0).atan()),
+                DMatrix::from_diagonal(&x.map(|x| 1.0 / (1.0 + (x - 1.0).powi(2)))),
+            ))
+        };
+        assert!(newton(&mut f, &[9.0, -6.0]).unwrap().iter().all(|x| (x - 1.0).abs() < 1e-14));
+    }
+
+    #[test]
     fn a_circle_meets_a_line() {
         let mut f = |x: &[f64]| {
             Some((

@@ -1,6 +1,6 @@
 //! Quantiles and tail areas.
 
-use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
+use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, StudentsT};
 use statrs::function::erf::erfc;
 
 /// The normal distribution's 97.5% point.
@@ -28,6 +28,12 @@ pub fn two_sided(z: f64) -> f64 {
 /// The chance that chi-square is above this value.
 pub fn chi_square_tail(value: f64, degrees_of_freedom: usize) -> f64 {
     ChiSquared::new(degrees_of_freedom as f64).map_or(f64::NAN, |distribution| distribution.sf(value))
+}
+
+/// The chance that Fisher's F is above this value.
+pub fn variance_ratio_tail(value: f64, above: usize, below: usize) -> f64 {
+    let distribution = FisherSnedecor::new(above as f64, below as f64).ok();
+    distribution.filter(|_| value.is_finite()).map_or(f64::NAN, |distribution| distribution.sf(value))
 }
 
 pub fn mean(values: &[f64]) -> f64 {

@@ -172,7 +172,7 @@ impl Descent<'_> {
     /// Whether the steps shrink slowly, and would change the sum of squares by less than an integration's error.
     fn is_crawling(&self) -> bool {
         let Point { x, free, analysis, .. } = &self.point;
-        let is_small = |(&j, step): (&usize, &f64)| step.abs() <= 1e-6 * x[j].abs();
+        let is_small = |(&j, step): (&usize, &f64)| step.abs() <= 4e-6 * x[j].abs();
         let is_lost = analysis.offset().powi(2) <= self.rounding() && self.is_within(NEAR / 10.0);
         self.is_integrated() && self.slow && is_lost && free.iter().zip(&analysis.step()).all(is_small)
     }

@@ -72,14 +72,14 @@ impl<'a> Draws<'a> {
     pub fn start(&mut self, projection: &mut Projection, findings: &Findings) -> Vec<f64> {
         let home = self.ground.home();
         match (self.number % 8, findings.best()) {
-            (2 | 6, _) => self.best_of(4, projection, |draws| draws.redrawn(&home, 1.0, Self::near_guess)).x,
-            (0 | 3, Some(best)) => {
+            (3 | 7, _) => self.best_of(4, projection, |draws| draws.redrawn(&home, 1.0, Self::near_guess)).x,
+            (0 | 5, Some(best)) => {
                 let other = &findings.dips[self.below(findings.dips.len().min(6))];
                 let base = if self.chance(0.7) { &best.x } else { &other.x };
                 let share = 1.0 / self.searched.len() as f64;
                 self.best_of(16, projection, |draws| draws.redrawn(base, share, Self::fresh)).x
             }
-            (4, _) => self.best_of(2, projection, |draws| draws.redrawn(&home, 1.0, Self::fresh)).x,
+            (2, _) => self.best_of(2, projection, |draws| draws.redrawn(&home, 1.0, Self::fresh)).x,
             _ => self.one_by_one(projection, &home),
         }
     }

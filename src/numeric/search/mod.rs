@@ -38,6 +38,8 @@ pub struct Ground<'a> {
 pub struct Effort {
     /// Starts without a gain, for each unknown that is not linear.
     pub patience: usize,
+    /// Descents that must end in the best dip for it to be believed at once.
+    pub agreement: usize,
     /// In the units of [`Problem::work`].
     pub work: usize,
 }
@@ -130,6 +132,7 @@ impl Ground<'_> {
         let mut last_gain = findings.starts;
         let searched = self.searched().len().min(12);
         while findings.work < effort.work
+            && findings.best().is_none_or(|best| !best.is_sound || best.descents < effort.agreement)
             && findings.starts < (last_gain + effort.patience * searched).min(5 * effort.patience * searched)
         {
             for trial in self.round(&findings, effort) {
@@ -147,11 +150,10 @@ impl Ground<'_> {
             let metric = if number % 3 == 2 { Metric::Relative } else { Metric::Columns };
             self.trial(effort, metric, |projection| Draws::new(self, number).start(projection, findings))
         };
-        let numbers = findings.starts..findings.starts + ROUND.min(2 * effort.patience);
         // A glance is over sooner than threads start.
-        match numbers.len() {
-            ROUND => numbers.into_par_iter().map(trial).collect(),
-            _ => numbers.map(trial).collect(),
+        match effort.agreement < ROUND {
+            true => vec![trial(findings.starts)],
+            false => (findings.starts..findings.starts + ROUND).into_par_iter().map(trial).collect(),
         }
     }
 
