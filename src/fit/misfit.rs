@@ -2,9 +2,9 @@
 
 use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
+use crate::numeric::residuals::{self, Runs};
 use crate::numeric::statistics::variance_ratio_tail;
 use crate::numeric::vector::dot;
-use crate::numeric::residuals::{self, Runs};
 
 /// With fewer values of x than this, the tests of the residuals see too little to be trusted.
 const ENOUGH: usize = 30;

@@ -40,7 +40,12 @@ pub enum Op {
     Scale,
     Power, WholePower, Abs, CopySign, Signum, Min, Max, Modulo, Truncate, Round, Floor, Hypot,
     Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
-    Erf, Erfc, Gamma, LogGamma, Digamma, Trigamma, Float,
+    Erf, Erfc, Gamma, LogGamma, Digamma, Trigamma, Expm1, Log1p, LambertW,
+    /// `b` is the order: of the derivative of ERFCX, or of the Bessel function.
+    Erfcx, BesJ, BesI,
+    /// The parts of Faddeeva's function of a + ib.
+    FaddeevaRe, FaddeevaIm,
+    Float,
 
     Fix, Less, LessOrEqual, Equal, NotEqual,
     IAdd, ISubtract, IMultiply, IDivide, IModulo, IPower, IMin, IMax, ILess, ILessOrEqual, IEqual, INotEqual,
@@ -161,6 +166,14 @@ impl Op {
             Self::Erfc => libm::erfc(a),
             Self::Gamma => libm::tgamma(a),
             Self::LogGamma => libm::lgamma(a),
+            Self::Expm1 => a.exp_m1(),
+            Self::Log1p => a.ln_1p(),
+            Self::LambertW => special::lambert(a),
+            Self::Erfcx => special::erfcx(a, b as i32),
+            Self::BesJ => libm::jn(b as i32, a),
+            Self::BesI => special::bessel_i(a, b as i32),
+            Self::FaddeevaRe => special::faddeeva(a, b).re,
+            Self::FaddeevaIm => special::faddeeva(a, b).im,
             Self::Digamma => special::digamma(a),
             Self::Trigamma => special::trigamma(a),
             Self::Float => i as f64,

@@ -294,6 +294,10 @@ impl Compiler<'_> {
             return self.intrinsic(name, found, &values);
         }
         if self.language == Language::Model {
+            if let Some(found) = super::special::find(&name.text).filter(|_| !is_own) {
+                let values = self.values(arguments)?;
+                return self.special(name, found, values);
+            }
             let value = self.inline(name, arguments)?;
             return value.map_or_else(
                 || self.error(name.span, format!("{} is a SUBROUTINE", name.text), "use CALL"),

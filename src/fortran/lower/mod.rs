@@ -21,6 +21,7 @@ mod logic;
 mod overlaid;
 mod reference;
 mod scope;
+mod special;
 mod storage;
 mod symbols;
 mod transfer;

@@ -116,6 +116,16 @@ fn partial(code: &mut Code, op: Op, by_first: bool, [a, b, y]: [Operand; 3]) -> 
         (Gamma, _) => vec![Of(y), Of(a), One(Digamma), Two(Multiply)],
         (LogGamma, _) => vec![Of(a), One(Digamma)],
         (Digamma, _) => vec![Of(a), One(Trigamma)],
+        (Expm1, _) => vec![Of(a), One(Exp)],
+        (Log1p, _) => vec![one(), one(), Of(a), Two(Add), Two(Divide)],
+        (LambertW, _) => vec![one(), Of(a), Of(y), One(Exp), Two(Add), Two(Divide)],
+        (Erfcx, _) => vec![Of(a), Of(b), one(), Two(Add), Two(Erfcx)],
+        (BesJ | BesI, _) => {
+            let neighbour = |step: Op| [Of(a), Of(b), one(), Two(step), Two(op)];
+            let mean = [Two(if op == BesJ { Subtract } else { Add }), Of(number(0.5)), Two(Multiply)];
+            neighbour(Subtract).into_iter().chain(neighbour(Add)).chain(mean).collect()
+        }
+        (FaddeevaRe | FaddeevaIm, _) => return faddeeva_partial(code, op == FaddeevaRe, by_first, a, b),
         _ => vec![Of(number(f64::NAN))],
     };
     let mut stack = Vec::new();
@@ -135,11 +145,28 @@ fn partial(code: &mut Code, op: Op, by_first: bool, [a, b, y]: [Operand; 3]) -> 
     stack[0]
 }
 
+/// From w'(z) = 2i / sqrt(pi) - 2 z w(z), with z = a + ib, and the equations of Cauchy and Riemann.
+fn faddeeva_partial(code: &mut Code, of_real: bool, by_first: bool, a: Operand, b: Operand) -> Operand {
+    let [re, im] = [Op::FaddeevaRe, Op::FaddeevaIm].map(|part| code.binary(part, a, b));
+    let is_real_slope = of_real == by_first;
+    let pairs = if is_real_slope { [(a, re), (b, im)] } else { [(a, im), (b, re)] };
+    let [first, second] = pairs.map(|(z, w)| code.binary(Op::Multiply, z, w));
+    let product = code.binary(if is_real_slope { Op::Subtract } else { Op::Add }, first, second);
+    let twice = code.binary(Op::Add, product, product);
+    let constant = Operand::Constant(if is_real_slope { 0.0 } else { FRAC_2_SQRT_PI });
+    if of_real && !by_first {
+        code.binary(Op::Subtract, twice, constant)
+    } else {
+        code.binary(Op::Subtract, constant, twice)
+    }
+}
+
 /// The words from which a derivative flows into the instruction's result.
 fn sources(&Instruction { op, to, a, b, .. }: &Instruction) -> Vec<Slot> {
     use Op::*;
     match op {
         Add | Subtract | Multiply | Divide | Scale | Power | Min | Max | Modulo | Hypot | Atan2 => vec![a, b],
+        FaddeevaRe | FaddeevaIm => vec![a, b],
         Signum | Truncate | Round | Floor | Float => vec![],
         Store => vec![to],
         Move | Load => vec![a],

@@ -99,7 +99,20 @@ fn is_sum(op: Op) -> bool {
 fn takes_two(op: Op) -> bool {
     use Op::*;
     is_sum(op)
-        || matches!(op, Multiply | Scale | Divide | Power | WholePower | CopySign | Modulo | Hypot | Atan2)
+        || matches!(
+            op,
+            Multiply
+                | Scale
+                | Divide
+                | Power
+                | WholePower
+                | CopySign
+                | Modulo
+                | Hypot
+                | Atan2
+                | BesJ
+                | FaddeevaRe
+        )
 }
 
 /// The result of one instruction. Unknowns that meet an input in it get their roles.
@@ -200,7 +213,7 @@ impl Meeting {
                 roles[j] = self.role(power).unwrap_or(Role::Number);
             }
         }
-        for &j in self.met.iter().filter(|_| matches!(self.op, Op::Sin | Op::Cos | Op::Tan)) {
+        for &j in self.met.iter().filter(|_| matches!(self.op, Op::Sin | Op::Cos | Op::Tan | Op::BesJ)) {
             match &mut roles[j] {
                 Role::Scale { in_wave, .. } => *in_wave = true,
                 role @ Role::Number => *role = Role::Phase,
