@@ -1,0 +1,111 @@
+//! Samples that are made of other samples' rows.
+
+use super::sample::{Experiment, Observed, Sample};
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+/// One experiment's readings, and their rows in the whole.
+pub struct Part {
+    pub sample: Sample,
+    pub rows: Vec<usize>,
+}
+
+impl Sample {
+    /// These rows, which must leave x in order.
+    pub fn with_rows(&self, kept: &[usize]) -> Self {
+        Self { experiments: self.experiments.clone(), ..self.rows_alone(kept) }
+    }
+
+    fn rows_alone(&self, kept: &[usize]) -> Self {
+        fn part<T: Copy>(column: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().filter_map(|&row| column.get(row).copied()).collect()
+        }
+        let observed = |all: &Observed| Observed {
+            name: all.name.clone(),
+            values: part(&all.values, kept),
+            weights: part(&all.weights, kept),
+            has_modelled_sigma: all.has_modelled_sigma,
+        };
+        Self {
+            x_name: self.x_name.clone(),
+            inputs: self.inputs.iter().map(|input| part(input, kept)).collect(),
+            input_sigmas: self.input_sigmas.iter().map(|sigmas| part(sigmas, kept)).collect(),
+            observed: self.observed.iter().map(observed).collect(),
+            rows: part(&self.rows, kept),
+            membership: part(&self.membership, kept),
+            weighting: self.weighting,
+            ..Self::default()
+        }
+    }
+
+    /// At most so many rows: one from each equal stretch, at a place that no wave can keep step with.
+    pub fn thinned(&self, most: usize) -> Cow<'_, Self> {
+        let length = self.rows.len();
+        if length <= most {
+            return Cow::Borrowed(self);
+        }
+        let scatter = |k: usize| ((k as u64).pow(2).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 33) as usize;
+        let edge = |k: usize| k * length / most;
+        let kept: Vec<usize> = (0..most).map(|k| edge(k) + scatter(k) % (edge(k + 1) - edge(k))).collect();
+        Cow::Owned(self.with_rows(&kept))
+    }
+
+    /// Each experiment's readings, as a sample with that one experiment. Some may have no rows.
+    pub fn parts(&self) -> Vec<Part> {
+        let mut rows = vec![Vec::new(); self.experiments.len()];
+        self.membership.iter().enumerate().for_each(|(row, &index)| rows[index as usize].push(row));
+        let part = |(experiment, rows): (&Experiment, Vec<usize>)| Part {
+            sample: Self {
+                experiments: vec![experiment.clone()],
+                membership: vec![],
+                ..self.rows_alone(&rows)
+            },
+            rows,
+        };
+        self.experiments.iter().zip(rows).map(part).collect()
+    }
+
+    /// Divides the rows into experiments by their `labels`, in the order in which the table first has each.
+    pub fn divide(&mut self, labels: &[String]) {
+        let mut order: Vec<usize> = (0..labels.len()).collect();
+        order.sort_by_key(|&row| self.rows[row]);
+        let mut indices: HashMap<&str, u32> = HashMap::new();
+        self.membership = vec![0; labels.len()];
+        for row in order {
+            let index = *indices.entry(&labels[row]).or_insert(self.experiments.len() as u32);
+            if index as usize == self.experiments.len() {
+                self.experiments.push(Experiment { label: labels[row].clone(), least_x: f64::INFINITY });
+            }
+            let least_x = &mut self.experiments[index as usize].least_x;
+            *least_x = least_x.min(self.inputs[0][row]);
+            self.membership[row] = index;
+        }
+    }
+
+    /// Adds the experiments of `other`, which has the same columns. The rows are then to be sorted.
+    pub fn append(&mut self, other: Self) {
+        let columns = self
+            .inputs
+            .iter_mut()
+            .zip(other.inputs)
+            .chain(self.input_sigmas.iter_mut().zip(other.input_sigmas));
+        columns.for_each(|(own, more)| own.extend(more));
+        for (own, more) in self.observed.iter_mut().zip(other.observed) {
+            own.values.extend(more.values);
+            own.weights.extend(more.weights);
+        }
+        self.rows.extend(other.rows);
+        let before = self.experiments.len() as u32;
+        self.membership.extend(other.membership.iter().map(|index| index + before));
+        self.experiments.extend(other.experiments);
+        if let Some((own, more)) = self.intake.as_mut().zip(other.intake) {
+            own.append(more);
+        }
+    }
+
+    pub fn sorted(self) -> Self {
+        let mut order: Vec<usize> = (0..self.rows.len()).collect();
+        order.sort_by(|&a, &b| self.x()[a].total_cmp(&self.x()[b]));
+        Self { intake: self.intake.clone(), ..self.with_rows(&order) }
+    }
+}
