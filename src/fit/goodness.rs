@@ -1,0 +1,119 @@
+//! How good a fit is, and which readings it does not bear out.
+
+use super::misfit::variation;
+use crate::deck::sample::{Observed, Sample};
+use crate::diagnostic::{Diagnostic, brief, count, in_full};
+use crate::numeric::residuals::{self, Tests};
+use crate::numeric::statistics::{chi_square_tail, student_tail};
+use crate::report::{Case, Fit, Goodness, Outlier, Status, Weighting};
+
+/// The chance that clean normal noise yields an outlier is below this.
+const FALSE_ALARMS: f64 = 0.008;
+const MOST_OUTLIERS: usize = 100;
+
+/// Adds the statistics and the outliers to a case's fit. `weighed` has the rows of `sample`, as they were fitted.
+pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[Vec<f64>]) {
+    let Some(fit) = &mut case.fit else { return };
+    let quantities = || weighed.observed.iter().zip(calculated);
+    let squares: f64 =
+        quantities().flat_map(|(observed, values)| observed.residuals(values)).map(|r| r * r).sum();
+    fit.goodness = Some(goodness(fit, 1.0 - squares / weighed.observed.iter().map(variation).sum::<f64>()));
+    if case.status != Status::Ok {
+        return;
+    }
+    // The rounding errors of an exact fit are not noise.
+    let is_exact = squares.sqrt() <= 1e-7 * weighed.magnitude();
+    let mut all = Vec::new();
+    for (observed, values) in quantities().filter(|_| !is_exact) {
+        let outlier = |row: usize| Outlier {
+            name: observed.name.to_uppercase(),
+            row: sample.rows[row],
+            x: sample.x()[row],
+        };
+        all.extend(outlying_rows(observed, values, fit).into_iter().map(outlier));
+    }
+    case.warnings.extend(warning(&all, &sample.x_name, fit.robust.is_some()));
+    case.warnings.extend(beyond_sigmas(fit));
+    fit.outliers = Some(all);
+}
+
+/// The tests of one quantity's residuals in order of x, but for that of hum.
+pub fn residual_tests(sample: &Sample, calculated: &[Vec<f64>], unknowns: usize) -> Option<Tests> {
+    let [observed] = &sample.observed[..] else { return None };
+    let is_series = sample.experiments.is_empty() && sample.x().is_sorted_by(|a, b| a < b);
+    is_series
+        .then(|| residuals::test_order(&observed.residuals(&calculated[0]).collect::<Vec<_>>(), unknowns))?
+}
+
+fn goodness(fit: &Fit, r_squared: f64) -> Goodness {
+    let n = fit.observations as f64;
+    let p = (fit.observations - fit.degrees_of_freedom) as f64;
+    let is_absolute = fit.weighting == Weighting::Absolute;
+    let deviance = match fit.robust {
+        Some(_) => f64::NAN,
+        None if is_absolute => fit.sum_of_squares,
+        None => n * (fit.sum_of_squares / n).ln(),
+    };
+    Goodness {
+        r_squared,
+        aic: deviance + 2.0 * p,
+        bic: deviance + p * n.ln(),
+        chi_square_probability: (is_absolute && fit.robust.is_none())
+            .then(|| chi_square_tail(deviance, fit.degrees_of_freedom)),
+    }
+}
+
+/// Rosner's way (1983): the largest residuals are set aside in turn, each judged by the scatter of the rest, and all
+/// down to the last that fails are outliers. So several cannot hide each other.
+fn outlying_rows(observed: &Observed, calculated: &[f64], fit: &Fit) -> Vec<usize> {
+    let readings = observed.present().count();
+    let freedom = readings * fit.degrees_of_freedom / fit.observations;
+    let mut squares: f64 = observed.residuals(calculated).map(|residual| residual * residual).sum();
+    let floor = if fit.weighting == Weighting::Absolute { 9.0 } else { 0.0 };
+    let least = (squares / readings as f64 * if readings > 1000 { 9.0 } else { 0.0_f64 }).max(floor);
+    let all = observed.present().zip(observed.residuals(calculated).map(|residual| residual * residual));
+    let mut suspects: Vec<(usize, f64)> = all.filter(|suspect| suspect.1 > least).collect();
+    suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
+    suspects.truncate((freedom / 10).clamp(usize::from(freedom > 3), MOST_OUTLIERS));
+    let mut found = 0;
+    for (index, &(_, square)) in suspects.iter().enumerate() {
+        squares = (squares - square).max(0.0);
+        let left = freedom - index - 1;
+        // The first test has most of the allowance for false alarms.
+        let allowed = FALSE_ALARMS / readings as f64 / if index == 0 { 1.0 } else { 10.0 };
+        if square > 9.0 * squares / left as f64
+            && student_tail((square * left as f64 / squares).sqrt(), left) < allowed
+        {
+            found = index + 1;
+        }
+    }
+    let mut rows: Vec<usize> = suspects[..found].iter().map(|suspect| suspect.0).collect();
+    rows.sort_unstable();
+    rows
+}
+
+fn warning(all: &[Outlier], x_name: &str, is_robust: bool) -> Option<Diagnostic> {
+    const NAMED: usize = 5;
+    let describe = |Outlier { name, row, x }: &Outlier| {
+        format!("{name} in row {row} ({} = {})", x_name.to_uppercase(), in_full(*x))
+    };
+    let named: Vec<String> = all.iter().take(NAMED).map(describe).collect();
+    let more = if all.len() > NAMED { ", and more" } else { "" };
+    let cause = format!("{}, still fitted: {}{more}", count(all.len(), "outlier"), named.join(", "));
+    let remedy = "check the readings; LOSS='HUBER' lessens their pull, and $SIGMA allows for uneven scatter";
+    (!all.is_empty()).then(|| Diagnostic::warning(cause, if is_robust { "" } else { remedy }))
+}
+
+/// If absolute sigmas are far too small for the scatter, so that the errors are too.
+fn beyond_sigmas(fit: &Fit) -> Option<Diagnostic> {
+    let probability = fit.goodness?.chi_square_probability?;
+    (probability < 1e-3).then(|| {
+        let cause = format!(
+            "chi-square is {} on {} degrees of freedom, so the errors are too small: the scatter is {:.2} times the sigmas",
+            brief(fit.sum_of_squares),
+            fit.degrees_of_freedom,
+            fit.variance().sqrt()
+        );
+        Diagnostic::warning(cause, "check the model and the sigmas, or leave out ABSOLUTE to scale the errors")
+    })
+}
