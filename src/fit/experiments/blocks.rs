@@ -1,0 +1,82 @@
+//! The covariance H^-1 J'J H^-1 of many experiments, a block at a time.
+//!
+//! With R an experiment's factor, the noise reaches its normal equations as R'z, where z is white. Eliminating its own
+//! unknowns leaves a change of the shared ones that is the sum of A z over the experiments; its own then change by
+//! D z less B times that.
+
+use crate::fit::Spread;
+use nalgebra::DMatrix;
+
+/// One experiment, in the model's unknowns.
+pub struct Block {
+    pub factor: DMatrix<f64>,
+    pub curvature: Option<DMatrix<f64>>,
+    /// Those that no bound holds.
+    pub shared: Vec<usize>,
+    pub own: Vec<usize>,
+}
+
+/// A block with its own unknowns eliminated.
+struct Reduced {
+    /// Its share of the Hessian of the shared unknowns, and how its noise reaches their equations.
+    hessian: DMatrix<f64>,
+    noise: DMatrix<f64>,
+    b: DMatrix<f64>,
+    d: DMatrix<f64>,
+}
+
+/// NaN if there is none.
+fn inverse(matrix: DMatrix<f64>) -> DMatrix<f64> {
+    let size = matrix.nrows();
+    matrix.cholesky().map_or(DMatrix::repeat(size, size, f64::NAN), |factors| factors.inverse())
+}
+
+impl Block {
+    fn reduced(&self) -> Reduced {
+        let mut hessian = self.factor.tr_mul(&self.factor);
+        if let Some(curvature) = &self.curvature {
+            hessian -= curvature;
+        }
+        let part = |rows: &[usize], columns: &[usize]| hessian.select_rows(rows).select_columns(columns);
+        let own_inverse = inverse(part(&self.own, &self.own));
+        let b = &own_inverse * part(&self.own, &self.shared);
+        let own_noise = self.factor.select_columns(&self.own).transpose();
+        Reduced {
+            hessian: part(&self.shared, &self.shared) - part(&self.shared, &self.own) * &b,
+            noise: self.factor.select_columns(&self.shared).transpose() - b.transpose() * &own_noise,
+            d: own_inverse * own_noise,
+            b,
+        }
+    }
+}
+
+/// A root of a covariance that may be singular.
+fn root(covariance: &DMatrix<f64>, whole: &DMatrix<f64>) -> DMatrix<f64> {
+    let lifted = covariance + DMatrix::from_diagonal(&whole.diagonal()) * 1e-13;
+    lifted.cholesky().map_or(covariance * f64::NAN, |factors| factors.unpack())
+}
+
+/// For each experiment, the spread of the model's unknowns there, for readings whose error is `sigma`.
+pub fn spreads(blocks: &[Block], sigma: f64) -> Vec<Spread> {
+    let reduced: Vec<Reduced> = blocks.iter().map(Block::reduced).collect();
+    let shared = blocks[0].shared.len();
+    let zero = DMatrix::zeros(shared, shared);
+    let shared_inverse = inverse(reduced.iter().fold(zero.clone(), |sum, block| sum + &block.hessian));
+    let responses: Vec<DMatrix<f64>> = reduced.iter().map(|block| &shared_inverse * &block.noise).collect();
+    let covariance = responses.iter().fold(zero, |sum, a| sum + a * a.transpose());
+    let spread = |((block, Reduced { b, d, .. }), a): ((&Block, &Reduced), &DMatrix<f64>)| {
+        let unknowns = block.factor.ncols();
+        // The columns are this experiment's noise, and then that of all the others.
+        let mut of_shared = a.clone().resize_horizontally(unknowns + shared, 0.0);
+        of_shared
+            .columns_mut(unknowns, shared)
+            .copy_from(&root(&(&covariance - a * a.transpose()), &covariance));
+        let of_own = d.clone().resize_horizontally(unknowns + shared, 0.0) - b * &of_shared;
+        let mut all = DMatrix::zeros(unknowns, unknowns + shared);
+        let rows =
+            block.shared.iter().zip(of_shared.row_iter()).chain(block.own.iter().zip(of_own.row_iter()));
+        rows.for_each(|(&j, row)| all.set_row(j, &(row * sigma)));
+        Spread(all)
+    };
+    blocks.iter().zip(&reduced).zip(&responses).map(spread).collect()
+}
