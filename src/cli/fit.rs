@@ -4,7 +4,7 @@ use super::outputs::{self, Outputs};
 use super::{Exit, files, how, report};
 use crate::card::Input;
 use crate::deck::Options;
-use crate::deck::line::{Assignment, Line};
+use crate::deck::line::{Assignment, Line, quoted};
 use crate::diagnostic::{Diagnostic, Log};
 use crate::engine;
 use crate::report::Method;
@@ -33,9 +33,15 @@ pub struct Arguments {
     /// Names with known values
     #[arg(long = "const", value_name = "R=8.314", value_delimiter = ',', value_parser = number)]
     constants: Vec<Assignment>,
-    /// The error of an observed column: another column, or a number
+    /// The error of a column: another column, a working value or a number
     #[arg(long, value_name = "Y=COLUMN", value_delimiter = ',', value_parser = sigma)]
     sigma: Vec<Assignment>,
+    /// Inputs at which to calculate the fit, or a fitted value whose x is wanted
+    #[arg(long, value_name = "X=1,2", value_parser = list)]
+    predict: Vec<Assignment>,
+    /// A variable of the deck's first group, such as LOSS=HUBER, INTERVALS=PROFILE, REPORT=HALF, BY=RUN or EACH=A,B
+    #[arg(long, value_name = "NAME=VALUE", value_parser = list)]
+    set: Vec<Assignment>,
     /// Print the deck that the line stands for, to edit and run, and fit nothing
     #[arg(long, conflicts_with = "Outputs")]
     print_deck: bool,
@@ -71,8 +77,18 @@ fn guess(text: &str) -> Result<Assignment, &'static str> {
 
 fn sigma(text: &str) -> Result<Assignment, &'static str> {
     let given = assignment(text).ok_or("give an observed name and a column or a number, as in Y=DY")?;
-    let column = format!("'{}'", given.value.replace('\'', "''"));
-    Ok(if is_number(&given) { given } else { Assignment { value: column, ..given } })
+    Ok(if is_number(&given) { given } else { Assignment { value: quoted(&given.value), ..given } })
+}
+
+/// Words are put in quotes, unless they are truth values.
+fn list(text: &str) -> Result<Assignment, &'static str> {
+    let given = assignment(text).ok_or("give a name, = and its values with commas between them")?;
+    let item = |item: &str| match item.trim_matches([' ', '\'']) {
+        truth @ ("TRUE" | "FALSE" | ".TRUE." | ".FALSE.") => format!(".{}.", truth.trim_matches('.')),
+        number if number.parse().is_ok_and(f64::is_finite) => number.into(),
+        word => quoted(word),
+    };
+    Ok(Assignment { value: given.value.split(',').map(item).collect::<Vec<_>>().join(", "), ..given })
 }
 
 impl Arguments {
@@ -84,6 +100,8 @@ impl Arguments {
             starts: &self.start,
             constants: &self.constants,
             sigmas: &self.sigma,
+            predictions: &self.predict,
+            settings: &self.set,
         };
         line.deck(&mut table, log)
     }

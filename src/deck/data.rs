@@ -17,11 +17,25 @@ pub fn outside(values: &Values, setting: &Setting, log: &mut Log) -> Result<Opti
     let Some(file) = values.text("FILE")?.filter(|_| setting.data.is_none()) else {
         return Ok(setting.data.clone());
     };
+    named_file(&file, values, setting, log).map(Some)
+}
+
+fn named_file(file: &str, values: &Values, setting: &Setting, log: &mut Log) -> Result<Data> {
     let path = setting.folder.join(file);
     let input = Input::read(&path)
         .map_err(|error| values.error("FILE", error.cause, "FILE is relative to the deck's folder"))?;
     log.opened(path);
-    Data::new(input, &setting.options.tape, log).map(Some)
+    Data::new(input, &setting.options.tape, log)
+}
+
+/// The case's tables: one for each of several names in FILE, or else the one that [`open`] gives.
+pub fn open_all(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) -> Result<Vec<Table>> {
+    let files = values.texts("FILE")?;
+    if files.len() < 2 || setting.data.is_some() {
+        let outside = if files.len() < 2 { outside(values, setting, log)? } else { setting.data.clone() };
+        return Ok(vec![open(outside, deck, values, log)?]);
+    }
+    files.iter().map(|file| named_file(file, values, setting, log)?.table(&layout(values)?, log)).collect()
 }
 
 /// The numbers in MISSING, or none of them for the word NONE.

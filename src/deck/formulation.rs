@@ -2,11 +2,14 @@
 
 use super::Setting;
 use super::data::{self, TABLE_NAMES};
+use super::derived::{Derived, Words};
+use super::experiments::{self, Columns};
 use super::groups::CaseDeck;
 use super::heading::{COMMON_NAMES, Heading};
 use super::sample::{Quantity, Sample, require_readings};
 use super::unknowns::{self, Given, Unknowns};
 use super::values::Values;
+use crate::card::namelist::Constant;
 use crate::diagnostic::{Diagnostic, Log, Result, in_full, suggestion};
 use crate::fortran::model::{Element, Model, Slot, Source, Variable};
 use crate::report::{Engine, Method};
@@ -45,6 +48,8 @@ pub struct Formulation {
     given: Vec<String>,
     pub states: Vec<String>,
     pub table: Table,
+    /// Those of the further files that FILE names.
+    more_tables: Vec<Table>,
 }
 
 /// How one engine's decks differ from the other's.
@@ -81,7 +86,11 @@ pub fn unknown_name<'a>(
 impl Formulation {
     pub fn read(deck: &CaseDeck, form: &Form, setting: &Setting, log: &mut Log) -> Result<Self> {
         let values = deck.group(form.group);
-        values.check_names(form.group, &[form.own_names, &["SEARCH"], COMMON_NAMES, TABLE_NAMES], log);
+        values.check_names(
+            form.group,
+            &[form.own_names, &["SEARCH", "REPORT", "BY", "EACH"], COMMON_NAMES, TABLE_NAMES],
+            log,
+        );
         let unknowns = Unknowns::read(deck, values, log);
         let source = source(deck, values, log);
         let unknowns = log.keep(unknowns);
@@ -92,10 +101,12 @@ impl Formulation {
             bindings.push(unknowns::binding(guess, true)?);
         }
         let model = source.compile(&bindings, form.has_rates, log)?;
-        let mut table = data::open(data::outside(values, setting, log)?, deck, values, log)?;
-        table.prefer(&model.variables.iter().map(|variable| variable.name.as_str()).collect::<Vec<_>>());
+        let mut more_tables = data::open_all(deck, values, setting, log)?;
+        let names: Vec<&str> = model.variables.iter().map(|variable| variable.name.as_str()).collect();
+        more_tables.iter_mut().for_each(|table| table.prefer(&names));
+        let table = more_tables.remove(0);
         let given = bindings.into_iter().map(|binding| binding.name).collect();
-        Ok(Self { model, unknowns, given, states, table })
+        Ok(Self { model, unknowns, given, states, table, more_tables })
     }
 
     /// What the engine's group says. A guess can be left out only where there is a search.
@@ -141,12 +152,59 @@ impl Formulation {
         log: &mut Log,
     ) -> Result<Sample> {
         self.warn_of_spare_columns(observed, values, deck, log);
-        let quantity = |column: &Column| Quantity { name: column.name.clone(), column: column.index };
-        let observed: Vec<Quantity> = observed.iter().map(quantity).collect();
-        let sample = Sample::read(&self.table, inputs, &observed, values, deck, log)?;
-        let unknowns = self.unknowns.names.len();
+        let quantity = |column: &Column| {
+            let has_modelled_sigma = self.modelled_sigma(column, deck)?.is_some();
+            Ok(Quantity { name: column.name.clone(), column: column.index, has_modelled_sigma })
+        };
+        let observed = observed.iter().map(quantity).collect::<Result<Vec<Quantity>>>()?;
+        let tables: Vec<&Table> = [&self.table].into_iter().chain(&self.more_tables).collect();
+        let sample = experiments::read(&tables, Columns { inputs, observed: &observed }, values, deck, log)?;
+        let own = self.unknowns.own.iter().filter(|&&is_own| is_own).count();
+        let unknowns = self.unknowns.names.len() + own * sample.experiments.len().saturating_sub(1);
         require_readings(sample.observations(), unknowns, unknowns, values)?;
+        if own > 0 && sample.experiments.is_empty() {
+            let remedy = "name the column that tells them apart in BY, or several files in FILE";
+            return Err(values.error("EACH", "EACH needs several experiments", remedy));
+        }
         Ok(sample)
+    }
+
+    /// The working value that `$SIGMA` names for an observed column. A column of that name comes first.
+    fn modelled_sigma(&self, observed: &Column, deck: &CaseDeck) -> Result<Option<Column>> {
+        let given = deck.group("SIGMA").get(&observed.name).map(|variable| variable.single()).transpose()?;
+        let Some(Constant::Text(name)) = given.map(|item| &item.constant) else { return Ok(None) };
+        let name = name.trim().to_uppercase();
+        let is_column = self.table.find(&name)?.is_some();
+        let is_working =
+            |variable: &&Variable| variable.set_at.is_some() && variable.is_real && variable.length.is_none();
+        let variable = self.model.variable(&name).filter(is_working).filter(|_| !is_column);
+        Ok(variable.map(|variable| Column { name, slot: variable.start, index: observed.index }))
+    }
+
+    /// If the model gives some sigmas: the word of each, and for the others that of the quantity itself.
+    pub fn sigma_words(&self, observed: &[Column], deck: &CaseDeck) -> Result<Option<Vec<Column>>> {
+        let all =
+            observed.iter().map(|column| self.modelled_sigma(column, deck)).collect::<Result<Vec<_>>>()?;
+        let or_own = |(sigma, column): (&Option<Column>, &Column)| sigma.as_ref().unwrap_or(column).clone();
+        Ok(all.iter().any(Option::is_some).then(|| all.iter().zip(observed).map(or_own).collect()))
+    }
+
+    /// What REPORT names. It may not depend on a column, a state or what an implicit equation fixes.
+    pub fn derived(&self, values: &Values, deck: &CaseDeck) -> Result<Option<Derived>> {
+        let varies = |variable: &&Variable| {
+            let is_column =
+                variable.is_only_read() && self.table.find(&variable.name).is_ok_and(|found| found.is_some());
+            is_column
+                || self.states.contains(&variable.name)
+                || deck.group("GUESS").get(&variable.name).is_some()
+        };
+        let varying: Vec<Element> =
+            self.model.variables.iter().filter(varies).flat_map(Variable::elements).collect();
+        let unknowns: Vec<Slot> =
+            self.unknowns.names.iter().filter_map(|name| self.model.slot(name)).collect();
+        let known: Vec<(Slot, f64)> =
+            self.held_elements(deck)?.iter().map(|held| (held.slot, held.value)).collect();
+        Derived::read(&self.model, values, Words { unknowns: &unknowns, known: &known, varying: &varying })
     }
 
     /// A working value that happens to have a column's name is fitted to that column, which may not be meant.
@@ -256,26 +314,6 @@ impl Formulation {
         observed.sort_by_key(|column| column.index);
         Ok(observed)
     }
-}
-
-/// The values of each input at which `$PREDICT` asks for the calculated values. One value goes with all.
-pub fn predictions(deck: &CaseDeck, inputs: &[&str], log: &mut Log) -> Result<Vec<Vec<f64>>> {
-    let group = deck.group("PREDICT");
-    group.check_names("PREDICT", &[inputs], log);
-    log.checkpoint()?;
-    let points = group.variables.iter().map(|variable| variable.elements.len()).max().unwrap_or(0);
-    let list =
-        |name: &&str| match group.get(name).map(|variable| variable.reals()).transpose()?.unwrap_or_default()
-        {
-            all if all.len() == points => Ok(all),
-            one if one.len() == 1 => Ok(vec![one[0]; points]),
-            _ => Err(group.error(
-                name,
-                format!("$PREDICT needs one value of {name}, or {points}"),
-                "give every input at each point",
-            )),
-        };
-    inputs.iter().map(list).collect()
 }
 
 /// Inputs in words, such as "X = 1, T = 20".

@@ -1,12 +1,14 @@
 //! What the group that opens a case says, whatever its engine.
 
 use super::Options;
+use super::questions::Manner;
 use super::values::Values;
 use crate::diagnostic::{Log, Result};
 use crate::report::{Case, Engine, Method};
 
 /// The variables that every group of this project's own has, beside those for its table.
-pub const COMMON_NAMES: &[&str] = &["TITLE", "METHOD", "MAXIT", "X", "FROM", "TO", "OBSERVED", "ABSOLUTE"];
+pub const COMMON_NAMES: &[&str] =
+    &["TITLE", "METHOD", "MAXIT", "X", "FROM", "TO", "OBSERVED", "ABSOLUTE", "LOSS", "SCALE", "INTERVALS"];
 
 #[derive(Clone)]
 pub struct Heading {
@@ -17,13 +19,21 @@ pub struct Heading {
     pub most_iterations: Option<usize>,
     /// SEARCH: whether the modern method looks beyond the start's own minimum.
     pub searches: bool,
+    pub manner: Manner,
 }
 
 impl Heading {
     /// That of a legacy deck, which names no method.
     pub fn legacy(engine: Engine, options: &Options) -> Self {
         let method = options.method.unwrap_or(Method::Published);
-        Self { engine, method, title: String::new(), most_iterations: None, searches: true }
+        Self {
+            engine,
+            method,
+            title: String::new(),
+            most_iterations: None,
+            searches: true,
+            manner: Manner::default(),
+        }
     }
 
     pub fn read(engine: Engine, values: &Values, options: &Options) -> Result<Self> {
@@ -37,6 +47,7 @@ impl Heading {
             title: values.text("TITLE")?.unwrap_or_default(),
             most_iterations,
             searches,
+            manner: Manner::read(values)?,
         })
     }
 

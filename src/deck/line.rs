@@ -25,6 +25,13 @@ pub struct Line<'a> {
     pub starts: &'a [Assignment],
     pub constants: &'a [Assignment],
     pub sigmas: &'a [Assignment],
+    pub predictions: &'a [Assignment],
+    /// Further variables of the engine's group.
+    pub settings: &'a [Assignment],
+}
+
+pub fn quoted(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
 }
 
 fn names(all: &[Assignment], name: &str) -> bool {
@@ -121,14 +128,17 @@ impl Line<'_> {
             given.unwrap_or(Assignment { name, value: String::new() })
         };
         let starts: Vec<Assignment> = unknowns.into_iter().map(start).collect();
-        let file =
-            self.file.as_ref().map_or(String::new(), |file| format!(" FILE='{}'", file.replace('\'', "''")));
-        let opener = format!(" ${}{file} $END\n", if states.is_empty() { "BARIEAU" } else { "CHLOE" });
+        let file = self.file.iter().map(|file| Assignment { name: "FILE".into(), value: quoted(file) });
+        let settings: Vec<Assignment> = file.chain(self.settings.iter().cloned()).collect();
+        let engine = if states.is_empty() { "BARIEAU" } else { "CHLOE" };
+        let opener =
+            if settings.is_empty() { format!(" ${engine} $END\n") } else { group(engine, &settings) };
         Ok([
             opener,
             group("START", &starts),
             group("CONST", self.constants),
             group("SIGMA", self.sigmas),
+            group("PREDICT", self.predictions),
             model,
         ]
         .concat())

@@ -1,13 +1,17 @@
 //! What the decks share: telling the engine, groups, cases, unknowns, and where a model meets its table.
 
 pub mod data;
+pub mod derived;
+mod experiments;
 pub mod formulation;
 pub mod groups;
 pub mod heading;
 pub mod line;
 mod options;
+pub mod questions;
 pub mod recognise;
 pub mod sample;
+pub mod subsample;
 pub mod units;
 pub mod unknowns;
 pub mod values;

@@ -7,7 +7,6 @@ use crate::diagnostic::{Diagnostic, Log, Result, brief, count, suggestion};
 use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
 use crate::table::{Extent, Intake, Omission, Readings, Table, is_left_out};
-use std::borrow::Cow;
 use std::cmp::Ordering;
 
 #[derive(Clone, Debug, Default)]
@@ -17,11 +16,18 @@ pub struct Observed {
     pub values: Vec<f64>,
     /// One over each sigma; empty if none is given.
     pub weights: Vec<f64>,
+    /// Whether the model gives the sigmas, so that the weights are still to come.
+    pub has_modelled_sigma: bool,
 }
 
 impl Observed {
     pub fn weight(&self, row: usize) -> f64 {
         self.weights.get(row).copied().unwrap_or(1.0)
+    }
+
+    /// The weighted residuals of the rows that have a reading.
+    pub fn residuals(&self, calculated: &[f64]) -> impl Iterator<Item = f64> {
+        self.present().map(|row| (self.values[row] - calculated[row]) * self.weight(row))
     }
 
     /// The rows that have a reading.
@@ -30,12 +36,30 @@ impl Observed {
     }
 }
 
+#[derive(Clone, Debug)]
+pub struct Experiment {
+    pub label: String,
+    pub least_x: f64,
+}
+
+impl Experiment {
+    /// What its own value of something is called.
+    pub fn own(&self, name: &str) -> String {
+        format!("{name}({})", self.label)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
     pub x_name: String,
     /// The first input is x, by which the rows are sorted.
     pub inputs: Vec<Vec<f64>>,
+    /// For each input, its sigmas; none if it is exact.
+    pub input_sigmas: Vec<Vec<f64>>,
     pub observed: Vec<Observed>,
+    /// None, unless the deck tells some apart; and then each row's index among them.
+    pub experiments: Vec<Experiment>,
+    pub membership: Vec<u32>,
     pub rows: Vec<u32>,
     pub weighting: Weighting,
     /// Nothing if the readings are simulated.
@@ -43,9 +67,11 @@ pub struct Sample {
 }
 
 /// Something that is observed, and the table's column for it.
+#[derive(Clone)]
 pub struct Quantity {
     pub name: String,
     pub column: usize,
+    pub has_modelled_sigma: bool,
 }
 
 enum Sigma {
@@ -53,6 +79,32 @@ enum Sigma {
     Fixed(f64),
     /// By its index among the columns read.
     Column(usize),
+}
+
+impl Sigma {
+    fn values(&self, columns: &[Vec<f64>], rows: usize) -> Vec<f64> {
+        match *self {
+            Self::None => Vec::new(),
+            Self::Fixed(sigma) => vec![sigma; rows],
+            Self::Column(column) => columns[column].clone(),
+        }
+    }
+}
+
+fn check_sigmas(
+    table: &Table,
+    rows: &[u32],
+    name: &str,
+    sigmas: &[f64],
+    is_bad: impl Fn(usize) -> bool,
+) -> Result<()> {
+    let Some(row) = (0..sigmas.len()).find(|&row| is_bad(row)) else { return Ok(()) };
+    let is = if sigmas[row].is_nan() { "missing".into() } else { brief(sigmas[row]) };
+    Err(table.fault(
+        rows[row],
+        format!("the sigma of this reading of {name} is {is}"),
+        "give every reading a sigma above zero",
+    ))
 }
 
 impl Sample {
@@ -67,7 +119,7 @@ impl Sample {
     ) -> Result<Self> {
         let mut wanted: Vec<usize> =
             inputs.iter().copied().chain(observed.iter().map(|quantity| quantity.column)).collect();
-        let sigmas = sigmas(table, observed, deck.group("SIGMA"), &mut wanted)?;
+        let sigmas = sigmas(table, inputs, observed, deck.group("SIGMA"), &mut wanted)?;
         let mut readings = table.read(&wanted, log)?;
         select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
         let Readings { mut columns, rows, all_rows, omissions } = readings;
@@ -81,33 +133,55 @@ impl Sample {
             extents,
         });
         let mut all = Vec::new();
-        for (index, (Quantity { name, .. }, sigma)) in observed.iter().zip(&sigmas).enumerate() {
-            let mut one = Observed {
+        for (index, (Quantity { name, has_modelled_sigma, .. }, sigma)) in
+            observed.iter().zip(&sigmas).enumerate()
+        {
+            let values = std::mem::take(&mut columns[inputs.len() + index]);
+            let mut weights = sigma.values(&columns, rows.len());
+            let is_bad = |row: usize| !values[row].is_nan() && (weights[row].is_nan() || weights[row] <= 0.0);
+            check_sigmas(table, &rows, name, &weights, is_bad)?;
+            weights.iter_mut().for_each(|sigma| *sigma = 1.0 / *sigma);
+            all.push(Observed {
                 name: name.clone(),
-                values: std::mem::take(&mut columns[inputs.len() + index]),
-                weights: vec![],
-            };
-            match *sigma {
-                Sigma::None => {}
-                Sigma::Fixed(sigma) => one.weights = vec![1.0 / sigma; rows.len()],
-                Sigma::Column(column) => {
-                    let sigmas = &columns[column];
-                    if let Some(row) = one.present().find(|&row| sigmas[row].is_nan() || sigmas[row] <= 0.0) {
-                        let is = if sigmas[row].is_nan() { "missing".into() } else { brief(sigmas[row]) };
-                        return Err(table.fault(
-                            rows[row],
-                            format!("the sigma of this reading of {name} is {is}"),
-                            "give every reading a sigma above zero",
-                        ));
-                    }
-                    one.weights = sigmas.iter().map(|sigma| 1.0 / sigma).collect();
-                }
-            }
-            all.push(one);
+                values,
+                weights,
+                has_modelled_sigma: *has_modelled_sigma,
+            });
+        }
+        let input_sigmas: Vec<Vec<f64>> =
+            sigmas[observed.len()..].iter().map(|sigma| sigma.values(&columns, rows.len())).collect();
+        for (&input, sigmas) in inputs.iter().zip(&input_sigmas) {
+            check_sigmas(table, &rows, &table.label(input), sigmas, |row| {
+                sigmas[row].is_nan() || sigmas[row] < 0.0
+            })?;
         }
         columns.truncate(inputs.len());
         let weighting = weighting(&all, values, deck, log)?;
-        Ok(Self { x_name: table.label(inputs[0]), inputs: columns, observed: all, rows, weighting, intake })
+        let x_name = table.label(inputs[0]);
+        Ok(Self {
+            x_name,
+            inputs: columns,
+            input_sigmas,
+            observed: all,
+            rows,
+            weighting,
+            intake,
+            ..Self::default()
+        })
+    }
+
+    pub fn has_modelled_sigmas(&self) -> bool {
+        self.observed.iter().any(|observed| observed.has_modelled_sigma)
+    }
+
+    pub fn has_input_sigmas(&self) -> bool {
+        self.input_sigmas.iter().any(|sigmas| !sigmas.is_empty())
+    }
+
+    pub fn refuse_input_sigmas(&self, deck: &CaseDeck) -> Result<()> {
+        let cause = "only $BARIEAU can allow for errors in an input";
+        let refusal = || deck.group("SIGMA").error("", cause, "give sigmas only for what is observed");
+        if self.has_input_sigmas() { Err(refusal()) } else { Ok(()) }
     }
 
     pub fn x(&self) -> &[f64] {
@@ -125,31 +199,6 @@ impl Sample {
             _ => o.present().map(|row| (o.values[row] * o.weight(row)).powi(2)).sum(),
         };
         self.observed.iter().map(squares).sum::<f64>().sqrt()
-    }
-
-    /// At most so many rows: one from each equal stretch, at a place that no wave can keep step with.
-    pub fn thinned(&self, most: usize) -> Cow<'_, Self> {
-        let length = self.rows.len();
-        if length <= most {
-            return Cow::Borrowed(self);
-        }
-        let scatter = |k: usize| (k as u64).pow(2).wrapping_mul(0x9E37_79B9_7F4A_7C15) as usize >> 20;
-        let edge = |k: usize| k * length / most;
-        let kept: Vec<usize> = (0..most).map(|k| edge(k) + scatter(k) % (edge(k + 1) - edge(k))).collect();
-        let part = |column: &Vec<f64>| kept.iter().filter_map(|&row| column.get(row).copied()).collect();
-        let observed = |all: &Observed| Observed {
-            name: all.name.clone(),
-            values: part(&all.values),
-            weights: part(&all.weights),
-        };
-        Cow::Owned(Self {
-            x_name: self.x_name.clone(),
-            inputs: self.inputs.iter().map(part).collect(),
-            observed: self.observed.iter().map(observed).collect(),
-            rows: kept.iter().map(|&row| self.rows[row]).collect(),
-            weighting: self.weighting,
-            intake: None,
-        })
     }
 
     /// One observed quantity beside its calculated value at each row.
@@ -222,19 +271,21 @@ pub fn require_readings(observations: usize, needed: usize, unknowns: usize, val
     Err(values.error("FROM", cause, format!("give at least {needed} readings, or fit fewer unknowns")))
 }
 
-/// Each observed quantity's sigma. Columns of sigmas are added to `wanted`.
+/// Each observed quantity's sigma, and then each input's. Columns of sigmas are added to `wanted`.
 fn sigmas(
     table: &Table,
+    inputs: &[usize],
     observed: &[Quantity],
     given: &Values,
     wanted: &mut Vec<usize>,
 ) -> Result<Vec<Sigma>> {
-    let mut sigmas: Vec<Sigma> = observed.iter().map(|_| Sigma::None).collect();
+    let mut sigmas: Vec<Sigma> = (0..observed.len() + inputs.len()).map(|_| Sigma::None).collect();
     for variable in &given.variables {
         let column = table.find(&variable.name)?;
         let Some(index) = observed
             .iter()
             .position(|quantity| quantity.name == variable.name || Some(quantity.column) == column)
+            .or(inputs.iter().position(|&input| Some(input) == column).map(|input| observed.len() + input))
         else {
             let names = || observed.iter().map(|quantity| quantity.name.as_str());
             let remedy = suggestion(&variable.name, names())
@@ -243,6 +294,9 @@ fn sigmas(
                 .place
                 .error(format!("{} has a sigma but is not observed", variable.name), remedy));
         };
+        if observed.get(index).is_some_and(|quantity| quantity.has_modelled_sigma) {
+            continue;
+        }
         let item = variable.single()?;
         sigmas[index] = if let Constant::Text(name) = &item.constant {
             wanted.push(table.require(name, &item.place)?);
@@ -257,8 +311,10 @@ fn sigmas(
 fn weighting(observed: &[Observed], values: &Values, deck: &CaseDeck, log: &mut Log) -> Result<Weighting> {
     let weighted = !deck.group("SIGMA").variables.is_empty();
     let absolute = values.logical("ABSOLUTE")? == Some(true);
-    if let Some(bare) =
-        observed.iter().find(|o| o.weights.len() < o.values.len()).filter(|_| weighted || absolute)
+    if let Some(bare) = observed
+        .iter()
+        .find(|o| o.weights.len() < o.values.len() && !o.has_modelled_sigma)
+        .filter(|_| weighted || absolute)
     {
         let warning =
             Diagnostic::warning(format!("{} has no sigma, so 1 is used", bare.name), "give it one in $SIGMA");

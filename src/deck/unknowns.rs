@@ -1,6 +1,7 @@
 //! The names that `$START`, `$CONST`, `$LOWER` and `$UPPER` give to a model.
 
 use super::groups::CaseDeck;
+use super::sample::Experiment;
 use super::values::{Values, Variable};
 use crate::card::namelist::Constant;
 use crate::diagnostic::{Log, Result, brief, suggestion};
@@ -8,7 +9,7 @@ use crate::fortran::model::{Binding, Meaning, Name};
 use crate::numeric::least_squares::Settings;
 use crate::numeric::triangle::Triangle;
 
-const MOST_UNKNOWNS: usize = 500;
+pub const MOST_UNKNOWNS: usize = 500;
 
 /// The unknowns in the order reported, an array's by its elements.
 #[derive(Clone)]
@@ -17,6 +18,9 @@ pub struct Unknowns {
     /// With 1, or the nearest bound, where there is no guess.
     pub start: Vec<f64>,
     pub guesses: Vec<Option<f64>>,
+    /// Whether EACH gives it a value of its own in each experiment.
+    pub own: Vec<bool>,
+    labels: Vec<String>,
     lower: Vec<f64>,
     upper: Vec<f64>,
 }
@@ -110,6 +114,18 @@ fn bounds(deck: &CaseDeck, group: &str, none: f64, starts: &[Given], log: &mut L
     bounds
 }
 
+/// Which of the unknowns with these `names` EACH names, singly or as an array.
+fn own(names: &[Name], engine: &Values) -> Result<Vec<bool>> {
+    let each: Vec<String> = engine.texts("EACH")?.iter().map(|name| name.to_uppercase()).collect();
+    let means = |given: &String, name: &Name| name.variable == *given || name.to_string() == *given;
+    if let Some(stray) = each.iter().find(|given| !names.iter().any(|name| means(given, name))) {
+        let remedy = suggestion(stray, names.iter().map(|name| name.variable.as_str()));
+        let cause = format!("EACH names {stray}, which is not an unknown");
+        return Err(engine.error("EACH", cause, remedy.unwrap_or("give it in $START".into())));
+    }
+    Ok(names.iter().map(|name| each.iter().any(|given| means(given, name))).collect())
+}
+
 impl Unknowns {
     pub fn read(deck: &CaseDeck, engine: &Values, log: &mut Log) -> Result<Self> {
         let starts = elements(deck.group("START"))?;
@@ -134,12 +150,33 @@ impl Unknowns {
         let guesses: Vec<Option<f64>> =
             starts.iter().map(|start| Some(start.value).filter(|value| !value.is_nan())).collect();
         let start = (0..starts.len()).map(|j| guesses[j].unwrap_or(1f64.clamp(lower[j], upper[j]))).collect();
-        Ok(Self { names: starts.into_iter().map(|start| start.name).collect(), start, guesses, lower, upper })
+        let names: Vec<Name> = starts.into_iter().map(|start| start.name).collect();
+        let labels = names.iter().map(Name::to_string).collect();
+        Ok(Self { own: own(&names, engine)?, labels, names, start, guesses, lower, upper })
     }
 
     /// The names as the results show them.
     pub fn labels(&self) -> Vec<String> {
-        self.names.iter().map(Name::to_string).collect()
+        self.labels.clone()
+    }
+
+    /// Some of these unknowns, each by its index, and as often as it has an experiment's index beside it.
+    pub fn repeated(&self, sources: &[(usize, Option<usize>)], experiments: &[Experiment]) -> Self {
+        fn picked<T: Clone>(all: &[T], sources: &[(usize, Option<usize>)]) -> Vec<T> {
+            sources.iter().map(|&(j, _)| all[j].clone()).collect()
+        }
+        let label = |&(j, experiment): &(usize, Option<usize>)| {
+            experiment.map_or(self.labels[j].clone(), |index| experiments[index].own(&self.labels[j]))
+        };
+        Self {
+            names: picked(&self.names, sources),
+            start: picked(&self.start, sources),
+            guesses: picked(&self.guesses, sources),
+            own: picked(&self.own, sources),
+            labels: sources.iter().map(label).collect(),
+            lower: picked(&self.lower, sources),
+            upper: picked(&self.upper, sources),
+        }
     }
 
     pub fn settings(&self, most_iterations: usize) -> Settings {

@@ -31,20 +31,20 @@ pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
     let error = |spread: &Spread, j: usize| {
         if free.contains(&j) { length(spread.0.row(j).transpose().as_slice()) } else { f64::NAN }
     };
-    let parameter = |j: usize| Parameter {
-        name: design.names[j].clone(),
-        value: ending.x[j],
-        std_error: error(&exact, j),
-        std_error_linearised: curvature.is_some().then(|| error(&linearised, j)),
+    let parameter = |j: usize| {
+        let linearised = curvature.is_some().then(|| error(&linearised, j));
+        Parameter::new(design.names[j].clone(), ending.x[j], error(&exact, j), linearised)
     };
     let parameters = (0..unknowns).map(parameter).collect();
-    case.fit = Some(Fit {
+    let mut fit = Fit {
         parameters,
         covariance: exact.covariance(),
         stopped: ending.reason,
         history: ending.history,
         ..fit
-    });
+    };
+    fit.give_usual_intervals();
+    case.fit = Some(fit);
     exact
 }
 

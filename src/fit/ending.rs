@@ -29,6 +29,10 @@ impl From<Summary> for Ending {
                 ),
                 "start nearer the answer, or bound the unknowns; the minimum may lie on a kink, a jump or a fold of the model, as A**2 has at zero",
             ),
+            Stop::Unsettled => (
+                "the weights did not settle".into(),
+                "check the sigmas and SCALE, or start nearer the answer",
+            ),
             Stop::IterationLimit => (
                 format!(
                     "the iteration limit was reached with the relative gradient at {offset}, above {threshold}"

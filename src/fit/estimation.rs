@@ -1,44 +1,53 @@
 //! The fit of a deck's `$MODEL` to its readings, by either method.
 
 use super::exploration::{Explored, explore};
-use super::{Design, Ending, Model, Spread, Task, conclude, minimum};
-use crate::diagnostic::{Diagnostic, Result, brief};
+use super::renewal::{self, Settled, Weighed};
+use super::{Design, Ending, Model, Refitting, Spread, Task, View, conclude, goodness, minimum};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::Stop;
-use crate::numeric::statistics::chi_square_tail;
-use crate::report::{Case, Fit, Method, Search, Status, Weighting};
+use crate::report::{Case, Method, Robust, Search};
 use nalgebra::DMatrix;
 
 /// Where the fit ended, which the case's status judges.
 pub struct Estimates {
-    pub x: Vec<f64>,
-    pub spread: Spread,
+    /// One for each experiment, or one for all the readings.
+    pub views: Vec<View>,
     /// Each quantity's value at every row.
     pub calculated: Vec<Vec<f64>>,
 }
 
-/// What either method gives.
+/// The same, in all the unknowns at once.
+pub struct Solution {
+    pub x: Vec<f64>,
+    pub spread: Spread,
+    pub calculated: Vec<Vec<f64>>,
+}
+
+/// What any method gives.
 struct Reached {
     ending: Ending,
-    /// If the method has calculated them.
-    calculated: Option<Vec<Vec<f64>>>,
+    calculated: Vec<Vec<f64>>,
     curvature: Option<DMatrix<f64>>,
     is_corner: bool,
     search: Option<Search>,
+    /// The readings as they were last fitted, if they were renewed.
+    weighed: Option<Weighed>,
+    robust: Option<Robust>,
 }
 
-/// Fills in the case's fit and status. An error means that there are no estimates at all.
-pub fn estimate<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Estimates> {
+pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Solution> {
     let Task { heading, unknowns, sample, deadline } = task;
     case.intake = sample.intake.clone();
     let reached = match heading.method {
         Method::Published => as_published(model, task),
+        Method::Modern if heading.manner.renews(sample) => renewed(model, task),
         Method::Modern => modern(model, task, case),
     };
     deadline.check()?;
-    let Reached { ending, calculated, curvature, is_corner, search } =
-        reached.ok_or_else(|| model.explain(&unknowns.start))?;
+    let Reached { ending, calculated, curvature, is_corner, search, weighed, robust } =
+        reached.ok_or_else(|| model.explain(&unknowns.start))??;
     let x = ending.x.clone();
-    if M::IS_CURVED && curvature.is_none() {
+    if M::IS_CURVED && curvature.is_none() && weighed.is_none() {
         case.warnings.push(without_curvature(is_corner));
     }
     let design = Design {
@@ -51,28 +60,79 @@ pub fn estimate<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<
     let spread = conclude(case, ending, &design);
     if let Some(fit) = &mut case.fit {
         fit.search = search;
-        case.warnings.extend(beyond_sigmas(fit).filter(|_| case.status == Status::Ok));
+        fit.robust = robust;
+        fit.remarks.extend(
+            sample.has_modelled_sigmas().then_some("THE SIGMAS COME FROM THE MODEL AT THE ESTIMATES"),
+        );
+        fit.remarks.extend(
+            sample
+                .has_input_sigmas()
+                .then_some("THE INPUTS HAVE ERRORS TOO: THE SUM IS THAT OF THE ORTHOGONAL DISTANCES"),
+        );
     }
-    let calculated = calculated.map_or_else(|| model.values(&x), Ok)?;
-    Ok(Estimates { x, spread, calculated })
+    let (fitted, values) =
+        weighed.as_ref().map_or((sample, &calculated), |own| (&own.sample, &own.calculated));
+    goodness::assess(case, sample, fitted, values);
+    case.residual_tests = goodness::residual_tests(fitted, values, x.len());
+    let settings = unknowns.settings(M::MOST_ITERATIONS);
+    Refitting { model, sample, manner: heading.manner, settings: &settings }.give_intervals(case);
+    deadline.check()?;
+    Ok(Solution { x, spread, calculated })
 }
 
-fn as_published(model: &mut impl Model, task: Task) -> Option<Reached> {
+impl Reached {
+    fn new(ending: Ending, calculated: Vec<Vec<f64>>) -> Self {
+        Self {
+            ending,
+            calculated,
+            curvature: None,
+            is_corner: false,
+            search: None,
+            weighed: None,
+            robust: None,
+        }
+    }
+}
+
+/// Here and in the other methods, nothing if the model cannot be evaluated at the start.
+fn as_published(model: &mut impl Model, task: Task) -> Option<Result<Reached>> {
     let ending = model.iterate_as_published(task.unknowns, task.heading.most_iterations)?;
     let curvature = minimum::curvature(model, &ending.x, &task.unknowns.held(&ending.x));
-    Some(Reached { ending, calculated: None, curvature, is_corner: false, search: None })
+    Some(model.values(&ending.x).map(|calculated| Reached { curvature, ..Reached::new(ending, calculated) }))
 }
 
-fn modern(model: &mut impl Model, task: Task, case: &mut Case) -> Option<Reached> {
+fn modern(model: &mut impl Model, task: Task, case: &mut Case) -> Option<Result<Reached>> {
     let Explored { answer, search, warnings } = explore(model, task)?;
     case.warnings.extend(warnings);
-    Some(Reached {
-        is_corner: answer.summary.stop == Stop::Corner,
-        ending: answer.summary.into(),
-        calculated: Some(answer.calculated),
+    let is_corner = answer.summary.stop == Stop::Corner;
+    Some(Ok(Reached {
+        is_corner,
         curvature: answer.curvature,
         search,
-    })
+        ..Reached::new(answer.summary.into(), answer.calculated)
+    }))
+}
+
+/// From the least plain sum of squares. Wild readings may have spoilt that, so a robust fit is made from the
+/// user's start too, and stands if its residuals are clearly smaller.
+fn renewed<M: Model>(model: &mut M, task: Task) -> Option<Result<Reached>> {
+    let Task { heading, unknowns, sample, .. } = task;
+    let plain = explore(model, task)?;
+    let settings = unknowns.settings(heading.most_iterations.unwrap_or(M::MOST_ITERATIONS));
+    let from = |start: &[f64]| renewal::settle(model, sample, heading.manner, start, &settings);
+    let mut settled = from(&plain.answer.summary.x);
+    if heading.manner.loss.is_some() || !settled.as_ref().is_ok_and(|first| first.summary.is_sound()) {
+        let size = |settled: &Settled| {
+            if settled.summary.is_sound() { settled.weighed.median_residual() } else { f64::INFINITY }
+        };
+        let first = settled.as_ref().map_or(f64::INFINITY, size);
+        settled = from(&unknowns.start).ok().filter(|second| size(second) < 0.8 * first).map_or(settled, Ok);
+    }
+    Some(settled.and_then(|Settled { summary, weighed, scale }| {
+        let calculated = model.values(&summary.x)?;
+        let robust = heading.manner.loss.zip(scale).map(|(loss, scale)| Robust { loss, scale });
+        Ok(Reached { weighed: Some(weighed), robust, ..Reached::new(summary.into(), calculated) })
+    }))
 }
 
 fn without_curvature(is_corner: bool) -> Diagnostic {
@@ -81,18 +141,4 @@ fn without_curvature(is_corner: bool) -> Diagnostic {
         false => "the second derivatives are not finite at the estimates",
     };
     Diagnostic::warning(format!("{why}, so the errors given as exact are the linearised ones"), "")
-}
-
-/// If absolute sigmas are far too small for the scatter, so that the errors are too.
-fn beyond_sigmas(fit: &Fit) -> Option<Diagnostic> {
-    let is_absolute = fit.weighting == Weighting::Absolute;
-    (is_absolute && chi_square_tail(fit.sum_of_squares, fit.degrees_of_freedom) < 1e-3).then(|| {
-        let cause = format!(
-            "chi-square is {} on {} degrees of freedom, so the errors are too small: the scatter is {:.2} times the sigmas",
-            brief(fit.sum_of_squares),
-            fit.degrees_of_freedom,
-            fit.variance().sqrt()
-        );
-        Diagnostic::warning(cause, "check the model and the sigmas, or leave out ABSOLUTE to scale the errors")
-    })
 }

@@ -46,12 +46,13 @@ fn pooled(x: &[f64], observed: &Observed, calculated: &[f64]) -> Vec<f64> {
     pooled
 }
 
-fn variation(observed: &Observed) -> f64 {
-    let weighted = |term: &dyn Fn(f64) -> f64| -> f64 {
-        observed.present().map(|row| observed.weight(row).powi(2) * term(observed.values[row])).sum()
-    };
-    let mean = weighted(&|value| value) / weighted(&|_| 1.0);
-    if mean.is_nan() { 0.0 } else { weighted(&|value| (value - mean).powi(2)) }
+/// The weighted sum of squares of the readings about their mean.
+pub fn variation(observed: &Observed) -> f64 {
+    let weighted = || observed.present().map(|row| (observed.weight(row).powi(2), observed.values[row]));
+    let (total, sum) =
+        weighted().fold((0.0, 0.0), |(total, sum), (weight, value)| (total + weight, sum + weight * value));
+    let mean = sum / total;
+    weighted().map(|(weight, value)| weight * (value - mean).powi(2)).sum()
 }
 
 impl Drift {

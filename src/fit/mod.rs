@@ -1,24 +1,43 @@
 //! What the fits share: from a model and readings to estimates, errors, diagnostics and a status.
 
+mod answers;
 mod conclusion;
 mod design;
 mod doubt;
 mod ending;
 mod estimation;
+mod experiments;
 mod exploration;
+pub mod goodness;
+mod intervals;
 mod landmarks;
 mod minimum;
 mod misfit;
 mod model;
+pub mod renewal;
 pub mod simulation;
 mod spread;
 mod verdict;
 
+pub use answers::{Answers, Calculated, View, add_series};
 pub use conclusion::conclude;
 pub use design::Design;
 pub use ending::Ending;
-pub use estimation::{Estimates, estimate};
-pub use model::{Model, Task};
+pub use estimation::Estimates;
+pub use intervals::Refitting;
+pub use model::{Model, Refit, Task};
 pub use spread::Spread;
 
+use crate::diagnostic::Result;
+use crate::report::Case;
+
 pub const TRY_MODERN: &str = "try --method modern";
+
+/// Fills in the case's fit and status. An error means that there are no estimates at all.
+pub fn estimate(model: &mut impl Model, task: Task, case: &mut Case) -> Result<Estimates> {
+    if !task.sample.experiments.is_empty() {
+        return experiments::estimate(model, task, case);
+    }
+    let estimation::Solution { x, spread, calculated } = estimation::solve(model, task, case)?;
+    Ok(Estimates { views: vec![View { x, spread, part: None }], calculated })
+}

@@ -9,7 +9,21 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::search::Role;
 
-pub trait Model: Problem + Sync {
+/// A model on some readings, which can be put on others.
+pub trait Refit: Problem + Sync {
+    /// Each quantity's calculated value at every row.
+    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>>;
+
+    /// The same for the sigmas, of those quantities whose sigmas it gives.
+    fn sigmas(&mut self, _x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        Ok(Vec::new())
+    }
+
+    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Refit + 'a>;
+}
+
+/// A `$MODEL`.
+pub trait Model: Refit {
     /// The limit on the modern method's iterations, unless MAXIT gives one.
     const MOST_ITERATIONS: usize;
     /// Whether it gives its curvature, so that the errors can be exact.
@@ -25,14 +39,8 @@ pub trait Model: Problem + Sync {
     /// Whether that is an operation outside its domain, which is the user's to mend, and no mere overflow.
     fn is_undefined(&mut self, start: &[f64]) -> bool;
 
-    /// Each quantity's calculated value at every row.
-    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>>;
-
     /// The part that each unknown plays.
     fn roles(&self) -> Vec<Role>;
-
-    /// The same model with other readings.
-    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Problem + 'a>;
 }
 
 /// What the deck asks.

@@ -45,10 +45,15 @@ pub struct Hum {
 
 /// `times` ascend. `fitted` unknowns have each taken some correlation out of the residuals.
 pub fn test(times: &[f64], residuals: &[f64], fitted: usize) -> Option<Tests> {
+    test_order(residuals, fitted).map(|tests| Tests { hum: hum(times, residuals), ..tests })
+}
+
+/// The same without the test of hum, which costs far more than the others.
+pub fn test_order(residuals: &[f64], fitted: usize) -> Option<Tests> {
     (residuals.len() >= FEWEST.max(3 * fitted)).then(|| Tests {
         runs: runs(residuals, fitted),
         autocorrelation: autocorrelation(residuals, fitted),
-        hum: hum(times, residuals),
+        hum: None,
     })
 }
 

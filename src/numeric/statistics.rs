@@ -25,6 +25,12 @@ pub fn two_sided(z: f64) -> f64 {
     erfc(z.abs() / std::f64::consts::SQRT_2)
 }
 
+/// The chance that Student's t is further from zero than this value.
+pub fn student_tail(value: f64, degrees_of_freedom: usize) -> f64 {
+    let tail = |t: StudentsT| if value.is_finite() { 2.0 * t.sf(value.abs()) } else { 0.0 };
+    StudentsT::new(0.0, 1.0, degrees_of_freedom as f64).map_or(f64::NAN, tail)
+}
+
 /// The chance that chi-square is above this value.
 pub fn chi_square_tail(value: f64, degrees_of_freedom: usize) -> f64 {
     ChiSquared::new(degrees_of_freedom as f64).map_or(f64::NAN, |distribution| distribution.sf(value))

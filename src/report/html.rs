@@ -78,11 +78,16 @@ fn section(case: &Case, number: usize) -> String {
     );
     text += &messages(&case.warnings);
     if let Some(fit) = &case.fit {
-        let tau = case.time_constant.iter().map(|tau| ("Time constant", tau.value, tau.std_error));
-        let row = |(name, value, error): (&str, f64, f64)| {
+        let usual = |name, value: f64, error: f64| {
+            (name, value, error, [-1.0, 1.0].map(|side| value + side * fit.interval_factor() * error))
+        };
+        let tau = case.time_constant.iter().map(|tau| usual("Time constant", tau.value, tau.std_error));
+        let derived =
+            fit.derived.iter().map(|derived| usual(&derived.name, derived.value, derived.std_error));
+        let row = |(name, value, error, ends): (&str, f64, f64, [f64; 2])| {
             let digits = digits_for(value, error / 10.0, 6);
-            let interval = [-1.0, 1.0]
-                .map(|side| to_digits(value + side * fit.interval_factor() * error, digits))
+            let interval = ends
+                .map(|end| if end.is_nan() { "no end".into() } else { to_digits(end, digits) })
                 .join(" to ");
             let known = |text: String| if error.is_finite() { text } else { "none".into() };
             vec![
@@ -94,7 +99,12 @@ fn section(case: &Case, number: usize) -> String {
         };
         text += &table(
             &["Unknown", "Estimate", "Standard error", "95% interval"],
-            fit.parameters.iter().map(|p| (p.name.as_str(), p.value, p.std_error)).chain(tau).map(row),
+            fit.parameters
+                .iter()
+                .map(|p| (p.name.as_str(), p.value, p.std_error, p.interval))
+                .chain(tau)
+                .chain(derived)
+                .map(row),
         );
         text += &format!(
             "<p>Sum of squares {}, from {} readings with {} degrees of freedom.</p>\n",

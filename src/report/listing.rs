@@ -2,7 +2,7 @@
 
 use super::figure::{digits_for, digits_for_range};
 use super::printer_plot::plot;
-use super::{Case, Fit, Method, Search, Series, Status, Weighting, figure};
+use super::{Case, Fit, Goodness, Intervals, Method, Robust, Search, Series, Status, Weighting, figure};
 use crate::card::Printout;
 use crate::numeric::statistics::root_mean_square;
 
@@ -66,12 +66,53 @@ pub fn results(out: &mut Printout, case: &Case) {
     verdict(out, case);
     let Some(fit) = &case.fit else { return };
     estimates(out, fit);
+    goodness(out, fit);
     correlations(out, fit);
-    if !fit.predictions.is_empty() {
-        out.heading(format!("{:<12}{:>18}{:>14}   AT", "PREDICTION", "VALUE", "STD. ERROR"));
+    calculated(out, fit);
+}
+
+fn goodness(out: &mut Printout, fit: &Fit) {
+    fit.remarks.iter().for_each(|remark| out.line(remark));
+    if let Some(Robust { loss, scale }) = fit.robust {
+        let loss = format!("{loss:?}").to_uppercase();
+        out.line(format!(
+            "{loss} LOSS AT A SCALE OF{}: THE SUM IS THAT OF THE RESIDUALS AS IT TAMES THEM",
+            figure(scale, 6)
+        ));
     }
-    for p in &fit.predictions {
-        out.line(format!("{:<12}{}{}   {}", p.name, figure(p.value, 10), figure(p.std_error, 6), p.at));
+    let Some(Goodness { r_squared, aic, bic, chi_square_probability }) = fit.goodness else { return };
+    let probability =
+        chi_square_probability.map(|chance| format!("     CHI-SQUARE PROBABILITY{}", figure(chance, 3)));
+    out.line(format!(
+        "R SQUARED{}     AIC{}     BIC{}{}",
+        figure(r_squared, 7),
+        figure(aic, 6),
+        figure(bic, 6),
+        probability.unwrap_or_default()
+    ));
+}
+
+/// The derived quantities and the predictions.
+fn calculated(out: &mut Printout, fit: &Fit) {
+    let derived = fit.derived.iter().map(|derived| (&derived.name, derived.value, derived.std_error, ""));
+    let predictions = fit.predictions.iter().map(|p| (&p.name, p.value, p.std_error, p.at.as_str()));
+    for (title, at, rows) in
+        [("DERIVED", "", Vec::from_iter(derived)), ("PREDICTION", "AT", Vec::from_iter(predictions))]
+    {
+        let Some(digits) = rows.iter().map(|&(_, value, error, _)| digits_for(value, error / 10.0, 10)).max()
+        else {
+            continue;
+        };
+        let width = rows.iter().map(|row| row.0.len()).fold(12, usize::max);
+        let value_width = digits + 8;
+        out.heading(
+            format!("{title:<width$}{:>value_width$}{:>14}   {at}", "VALUE", "STD. ERROR").trim_end(),
+        );
+        for (name, value, error, at) in rows {
+            out.line(
+                format!("{name:<width$}{}{}   {at}", figure(value, digits), figure(error, 6)).trim_end(),
+            );
+        }
     }
 }
 
@@ -136,21 +177,25 @@ fn name_width(fit: &Fit) -> usize {
 
 pub fn estimates(out: &mut Printout, fit: &Fit) {
     let width = name_width(fit);
-    let factor = fit.interval_factor();
     let both = fit.parameters.iter().any(|p| p.std_error_linearised.is_some());
     let errors = if both { "   EXACT ERROR    LINEARISED" } else { "    STD. ERROR" };
     let end_digits =
         fit.parameters.iter().map(|p| digits_for(p.value, p.std_error / 10.0, 6)).max().unwrap_or(6);
     let digits = end_digits.max(11);
+    let intervals = match fit.intervals {
+        Intervals::Usual => "95 PER CENT INTERVAL",
+        Intervals::Profile => "95 PER CENT BY PROFILE",
+        Intervals::Bootstrap => "95 PER CENT BY BOOTSTRAP",
+    };
     let value_width = digits + 8;
     let interval_width = 2 * (end_digits + 8);
     out.heading(format!(
         "{:<width$}{:>value_width$}{errors}{:>interval_width$}",
-        "UNKNOWN", "ESTIMATE", "95 PER CENT INTERVAL"
+        "UNKNOWN", "ESTIMATE", intervals
     ));
     for p in &fit.parameters {
         let linearised = p.std_error_linearised.map_or(String::new(), |error| figure(error, 6));
-        let [low, high] = [-factor, factor].map(|k| figure(p.value + k * p.std_error, end_digits));
+        let [low, high] = p.interval.map(|end| figure(end, end_digits));
         out.line(format!(
             "{:<width$}{}{}{linearised}{low}{high}",
             p.name,
@@ -177,7 +222,7 @@ pub fn estimates(out: &mut Printout, fit: &Fit) {
 pub fn correlations(out: &mut Printout, fit: &Fit) {
     const ACROSS: usize = 12;
     let width = name_width(fit);
-    let p = fit.parameters.len();
+    let p = fit.covariance.len();
     let deviation = |i: usize| fit.covariance[i][i].sqrt();
     for first in (0..p.saturating_sub(1)).step_by(ACROSS) {
         let names = fit.parameters[first..p.min(first + ACROSS)].iter().map(|p| format!(" {:>8.8}", p.name));

@@ -175,10 +175,24 @@ pub struct Fit {
     pub degrees_of_freedom: usize,
     pub sum_of_squares: f64,
     pub parameters: Vec<Parameter>,
+    /// Of the first parameters, which are all but for those of very many experiments.
     pub covariance: Vec<Vec<f64>>,
     pub predictions: Vec<Prediction>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub search: Option<Search>,
+    pub derived: Vec<Quantity>,
+    #[serde(flatten)]
+    pub goodness: Option<Goodness>,
+    /// Nothing if they were not sought.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outliers: Option<Vec<Outlier>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub robust: Option<Robust>,
+    /// How the parameters' intervals were found.
+    pub intervals: Intervals,
+    /// What the listing says of how the readings were weighed.
+    #[serde(skip)]
+    pub remarks: Vec<&'static str>,
     #[serde(skip)]
     pub weighting: Weighting,
     /// The start, then each iteration. The unknowns are left out where they are not the parameters.
@@ -196,7 +210,61 @@ pub struct Search {
     pub start_leads_to: Option<f64>,
 }
 
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Goodness {
+    pub r_squared: f64,
+    pub aic: f64,
+    pub bic: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chi_square_probability: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Outlier {
+    pub name: String,
+    pub row: u32,
+    pub x: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Loss {
+    Huber,
+    Cauchy,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Robust {
+    pub loss: Loss,
+    pub scale: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Intervals {
+    /// So many standard errors to either side.
+    #[default]
+    Usual,
+    Profile,
+    Bootstrap,
+}
+
+/// Something that is calculated from the estimates.
+#[derive(Clone, Debug, Serialize)]
+pub struct Quantity {
+    pub name: String,
+    pub value: f64,
+    pub std_error: f64,
+}
+
 impl Fit {
+    pub fn give_usual_intervals(&mut self) {
+        let factor = self.interval_factor();
+        for parameter in &mut self.parameters {
+            parameter.interval = [-factor, factor].map(|side| parameter.value + side * parameter.std_error);
+        }
+    }
+
     pub fn variance(&self) -> f64 {
         if self.degrees_of_freedom == 0 {
             f64::NAN
@@ -228,6 +296,15 @@ pub struct Parameter {
     pub std_error: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub std_error_linearised: Option<f64>,
+    /// At 95%. An end that does not exist is NaN.
+    pub interval: [f64; 2],
+}
+
+impl Parameter {
+    /// With no interval yet.
+    pub fn new(name: String, value: f64, std_error: f64, std_error_linearised: Option<f64>) -> Self {
+        Self { name, value, std_error, std_error_linearised, interval: [f64::NAN; 2] }
+    }
 }
 
 /// A calculated value and its standard error.

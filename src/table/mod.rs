@@ -9,6 +9,7 @@ mod clock;
 mod data;
 mod fixed;
 mod header;
+mod labels;
 mod layout;
 mod lines;
 mod marks;
@@ -28,6 +29,7 @@ mod workbook;
 
 pub use data::Data;
 pub use layout::{ClockForm, DateOrder, Fields, Layout};
+pub use names::means;
 pub use readings::{Extent, Intake, Omission, Readings};
 pub use sentinel::is_left_out;
 

@@ -109,3 +109,21 @@ pub struct Intake {
     pub omissions: Vec<Omission>,
     pub extents: Vec<Extent>,
 }
+
+impl Intake {
+    /// Adds that of another file with the same columns.
+    pub fn append(&mut self, other: Self) {
+        let named = |omission: Omission| Omission {
+            what: format!("{} of {}", omission.what, other.file),
+            ..omission
+        };
+        self.omissions.extend(other.omissions.into_iter().map(named));
+        self.file += &format!(", {}", other.file);
+        self.rows += other.rows;
+        self.used_rows += other.used_rows;
+        for (own, more) in self.extents.iter_mut().zip(other.extents) {
+            own.least = own.least.min(more.least);
+            own.greatest = own.greatest.max(more.greatest);
+        }
+    }
+}

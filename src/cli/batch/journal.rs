@@ -5,7 +5,7 @@
 use crate::card::Input;
 use crate::cli::files;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::report::{Case, Outcome, Status};
+use crate::report::{Case, Fit, Goodness, Intervals, Outcome, Status};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::{self, File, OpenOptions};
@@ -37,6 +37,9 @@ pub struct Row {
     pub message: String,
     pub estimates: Vec<Estimate>,
     pub time_constant: Option<Estimate>,
+    /// Further columns of the summary, by their headings.
+    #[serde(default)]
+    pub more: Vec<(String, f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,6 +71,26 @@ fn message<'a>(messages: impl Iterator<Item = &'a Diagnostic>) -> String {
         .join(" | ")
 }
 
+/// What the deck asked for beyond the estimates, and the goodness of the fit.
+fn further_columns(fit: &Fit) -> Vec<(String, f64)> {
+    let mut all = Vec::new();
+    for p in fit.parameters.iter().filter(|_| fit.intervals != Intervals::Usual) {
+        all.extend([(format!("{}_low", p.name), p.interval[0]), (format!("{}_high", p.name), p.interval[1])]);
+    }
+    let derived = fit.derived.iter().map(|derived| (derived.name.clone(), derived.value, derived.std_error));
+    let predicted = fit.predictions.iter().map(|p| (format!("{} at {}", p.name, p.at), p.value, p.std_error));
+    for (name, value, error) in derived.chain(predicted) {
+        all.extend([(name.clone(), value), (format!("{name}_std_error"), error)]);
+    }
+    if let Some(Goodness { r_squared, aic, bic, chi_square_probability }) = fit.goodness {
+        all.extend([("r_squared".into(), r_squared), ("aic".into(), aic), ("bic".into(), bic)]);
+        all.extend(chi_square_probability.map(|chance| ("chi_square_probability".into(), chance)));
+    }
+    all.extend(fit.outliers.as_ref().map(|outliers| ("outliers".into(), outliers.len() as f64)));
+    all.retain(|(_, value)| value.is_finite());
+    all
+}
+
 fn row(number: usize, case: &Case, more: &[Diagnostic]) -> Row {
     let finite = |x: f64| x.is_finite().then_some(x);
     let estimate = |name: &str, value, std_error| Estimate {
@@ -86,6 +109,7 @@ fn row(number: usize, case: &Case, more: &[Diagnostic]) -> Row {
             .map(|p| estimate(&p.name, p.value, p.std_error))
             .collect(),
         time_constant: case.time_constant.map(|tau| estimate("time_constant", tau.value, tau.std_error)),
+        more: case.fit.as_ref().map_or(Vec::new(), further_columns),
     }
 }
 
@@ -110,6 +134,7 @@ impl Entry {
                 message: message(messages.iter()),
                 estimates: vec![],
                 time_constant: None,
+                more: Vec::new(),
             }],
         };
         let named = result

@@ -3,6 +3,7 @@
 use super::journal::{Entry, Estimate, Row};
 use super::tasks::Task;
 use crate::report::csv::{number, text};
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 pub fn rows<'a>(done: &[(&'a Task, &'a Entry)]) -> impl Iterator<Item = (&'a Task, &'a Entry, &'a Row)> {
@@ -11,7 +12,7 @@ pub fn rows<'a>(done: &[(&'a Task, &'a Entry)]) -> impl Iterator<Item = (&'a Tas
 
 /// The estimates' names, in the order first met.
 pub fn names<'a>(done: &[(&'a Task, &'a Entry)]) -> Vec<&'a str> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     rows(done)
         .flat_map(|(_, _, row)| &row.estimates)
         .map(|estimate| estimate.name.as_str())
@@ -32,6 +33,10 @@ pub fn write(done: &[(&Task, &Entry)], out: &mut dyn Write) -> io::Result<()> {
             .filter(|_| has_time_constant),
     );
     head.extend(done.first().and_then(|(task, _)| task.other_deck()).map(|_| "deck".into()));
+    let mut seen = HashSet::new();
+    let more = rows(done).flat_map(|(_, _, row)| &row.more).map(|(heading, _)| heading.as_str());
+    let more: Vec<&str> = more.filter(|heading| seen.insert(*heading)).collect();
+    head.extend(more.iter().map(|heading| text(heading)));
     let mut table = csv::Writer::from_writer(out);
     table.write_record(head)?;
     let value = |estimate: Option<&Estimate>| {
@@ -56,6 +61,10 @@ pub fn write(done: &[(&Task, &Entry)], out: &mut dyn Write) -> io::Result<()> {
                 .filter(|_| has_time_constant),
         );
         cells.extend(task.other_deck().map(|deck| text(&deck)));
+        let cell = |heading: &&str| {
+            row.more.iter().find(|own| own.0 == *heading).map_or(String::new(), |own| number(own.1))
+        };
+        cells.extend(more.iter().map(cell));
         table.write_record(cells)?;
     }
     table.flush()

@@ -3,6 +3,7 @@
 //! An implicit model F(y, x, b) = 0 is solved for y at each row, and its derivatives follow from F's:
 //! y_j = -F_j / F_y, and y_jk = -(F_jk + F_yj y_k + F_yk y_j + F_yy y_j y_k) / F_y.
 
+use crate::deck::derived::Tangent;
 use crate::deck::formulation::{Column, Valued};
 use crate::diagnostic::{Diagnostic, Place, Result, brief};
 use crate::fortran::model::{Equation, Function, Kernel, Lanes, Model, Slot};
@@ -51,13 +52,6 @@ pub struct Curve {
 pub struct Points<'a> {
     pub inputs: &'a [&'a [f64]],
     pub readings: &'a [f64],
-}
-
-/// A calculated value, and its derivatives by the unknowns.
-#[derive(Clone)]
-pub struct Tangent {
-    pub value: f64,
-    pub gradient: Vec<f64>,
 }
 
 /// Takes a block's rows, and a column for each entry.

@@ -1,9 +1,10 @@
 //! The `$BARIEAU` group, and the model and readings that go with it.
 
 use super::curve::Curve;
-use crate::deck::formulation::{self, Column, Form, Formulation};
+use crate::deck::formulation::{Column, Form, Formulation};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::Heading;
+use crate::deck::questions::Asked;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::deck::values::Values;
@@ -17,13 +18,14 @@ const FORM: Form = Form { group: "BARIEAU", own_names: &[], has_rates: false };
 pub struct Plan {
     pub heading: Heading,
     pub curve: Curve,
+    /// Gives the sigmas in place of the values, if the model has them.
+    pub sigmas: Option<Curve>,
     pub unknowns: Unknowns,
     pub sample: Sample,
     pub table: Table,
-    pub input_names: Vec<String>,
     /// Where each of the model's inputs is among the sample's.
     pub positions: Vec<usize>,
-    pub predict_at: Vec<Vec<f64>>,
+    pub asked: Asked,
 }
 
 impl Plan {
@@ -67,6 +69,18 @@ fn implicit_unknown(formulation: &Formulation, inputs: &mut Vec<Column>, values:
     }
 }
 
+fn check_sigmas(formulation: &Formulation, sample: &Sample, group: &Values) -> Result<()> {
+    if sample.has_modelled_sigmas() && !formulation.model.equations.is_empty() {
+        let cause = "an implicit model cannot give its own sigmas";
+        return Err(group.error("", cause, "give them as a number or a column"));
+    }
+    if sample.has_input_sigmas() && sample.observed.len() > 1 {
+        let cause = "errors in an input can be allowed for only where one quantity is observed";
+        return Err(group.error("", cause, "choose one with OBSERVED"));
+    }
+    Ok(())
+}
+
 pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let values = deck.group("BARIEAU");
     let formulation = Formulation::read(deck, &FORM, setting, log)?;
@@ -86,11 +100,24 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let sample = formulation.sample(&wanted, &observed, values, deck, log)?;
     let known = formulation.held_elements(deck)?;
     let heading = formulation.heading(Engine::Barieau, values, deck, setting)?;
+    heading.manner.check(heading.method, &sample, values)?;
+    let sigma_words = formulation.sigma_words(&observed, deck)?;
+    check_sigmas(&formulation, &sample, deck.group("SIGMA"))?;
+    let derived = formulation.derived(values, deck)?;
     let Formulation { model, unknowns, table, .. } = formulation;
     let parameters: Vec<_> = unknowns.names.iter().filter_map(|name| model.slot(name)).collect();
     let curve = Curve::new(&model, &inputs, &observed, &parameters, &known)?;
-    let input_names: Vec<String> = inputs.into_iter().map(|input| input.name).collect();
-    let predict_at =
-        formulation::predictions(deck, &input_names.iter().map(String::as_str).collect::<Vec<_>>(), log)?;
-    Ok(Plan { heading, curve, unknowns, sample, table, input_names, positions, predict_at })
+    let sigmas =
+        sigma_words.map(|words| Curve::new(&model, &inputs, &words, &parameters, &known)).transpose()?;
+    let input_names = inputs.into_iter().map(|input| input.name).collect();
+    let asked = Asked { derived, ..Asked::read(deck, input_names, &sample, log)? };
+    let plan = Plan { heading, curve, sigmas, unknowns, sample, table, positions, asked };
+    if !plan.asked.levels.is_empty() && !plan.is_plain_curve() {
+        return Err(values.error(
+            "X",
+            "X is not the model's input, which $PREDICT is to find",
+            "leave out X",
+        ));
+    }
+    Ok(plan)
 }

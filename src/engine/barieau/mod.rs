@@ -10,11 +10,10 @@ mod regression;
 
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::card::Printout;
-use crate::deck::formulation;
 use crate::deck::groups::Grammar;
-use crate::diagnostic::{Diagnostic, Log, Result};
-use crate::fit::{self, Estimates, Spread, Task};
-use crate::report::{Case, CurvePoint, Engine, Estimate, Method, Outcome, Prediction, Status, listing};
+use crate::diagnostic::{Log, Result};
+use crate::fit::{self, Answers, Calculated, Estimates, Task, View};
+use crate::report::{Case, Engine, Estimate, Method, Outcome, Status, listing};
 use deck::Plan;
 use regression::Regression;
 
@@ -60,47 +59,22 @@ fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
     let mut problem = Regression::new(&plan, &plan.sample, conditions.deadline);
     let Plan { heading, unknowns, sample, .. } = &plan;
     let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
-    let Estimates { x, spread, calculated } = fit::estimate(&mut problem, task, case)?;
-    predict(&plan, &x, &spread, case);
-    let curves = conditions.curves.then(|| curves(&plan, &x, &spread));
-    if let Some(fit) = &mut case.fit {
-        let is_scattered = !plan.is_plain_curve();
-        fit.series = plan.sample.into_series(calculated);
-        for (series, curve) in fit.series.iter_mut().zip(curves.unwrap_or_default()) {
-            series.curve = curve;
-            series.scattered = is_scattered;
-        }
-    }
+    let Estimates { views, calculated } = fit::estimate(&mut problem, task, case)?;
+    let calculator = |view: &View, points: &[Vec<f64>]| Calculated {
+        points: points.iter().map(|inputs| calculate(&plan, view, inputs)).collect(),
+        obstacle: None,
+    };
+    let answers = Answers { sample, views: &views, calculator: &calculator };
+    answers.give(&plan.asked, &unknowns.own, case);
+    let curves = || if plan.is_plain_curve() { answers.curves(plan.positions.len()) } else { Vec::new() };
+    let curves = conditions.curves.then(curves);
+    fit::add_series(case, plan.sample, views, calculated, curves);
     Ok(())
 }
 
 /// Each observed quantity's calculated value and its error (equation 154) at these inputs.
-fn calculate(plan: &Plan, x: &[f64], spread: &Spread, inputs: &[f64]) -> Vec<Estimate> {
-    let tangents = plan.curve.tangents(x, inputs, plan.nearest_reading(inputs));
-    tangents.iter().map(|tangent| spread.estimate(tangent.value, &tangent.gradient)).collect()
-}
-
-fn predict(plan: &Plan, x: &[f64], spread: &Spread, case: &mut Case) {
-    let Some(fit) = &mut case.fit else { return };
-    for point in 0..plan.predict_at.first().map_or(0, Vec::len) {
-        let inputs: Vec<f64> = plan.predict_at.iter().map(|input| input[point]).collect();
-        let at = formulation::describe(plan.input_names.iter().map(String::as_str), inputs.iter().copied());
-        for (observed, estimate) in plan.sample.observed.iter().zip(calculate(plan, x, spread, &inputs)) {
-            if !estimate.value.is_finite() {
-                let cause = format!("{} cannot be calculated at {at}", observed.name);
-                case.warnings.push(Diagnostic::warning(cause, "check $PREDICT"));
-            }
-            fit.predictions.push(Prediction::new(observed.name.clone(), at.clone(), estimate));
-        }
-    }
-}
-
-/// The fit at close points if it depends on x alone, or else nothing.
-fn curves(plan: &Plan, x: &[f64], spread: &Spread) -> Vec<Vec<CurvePoint>> {
-    let mut curves = vec![Vec::new(); plan.sample.observed.len()];
-    for at in plan.sample.grid().into_iter().filter(|_| plan.is_plain_curve()) {
-        let values = calculate(plan, x, spread, &[at][..plan.input_names.len()]);
-        curves.iter_mut().zip(values).for_each(|(curve, estimate)| curve.push(CurvePoint::new(at, estimate)));
-    }
-    curves
+fn calculate(plan: &Plan, view: &View, inputs: &[f64]) -> Vec<Estimate> {
+    let reading = if plan.curve.is_implicit() { plan.nearest_reading(inputs) } else { 0.0 };
+    let tangents = plan.curve.tangents(&view.x, inputs, reading);
+    tangents.iter().map(|tangent| view.spread.estimate(tangent.value, &tangent.gradient)).collect()
 }

@@ -1,14 +1,15 @@
 //! The weighted residuals of a curve as a least-squares problem.
 
-use super::curve::{Entry, Points, Tangent};
+use super::curve::{Curve, Entry, Points};
 use super::deck::Plan;
 use super::published;
 use crate::deadline::Deadline;
+use crate::deck::derived::Tangent;
 use crate::deck::formulation;
 use crate::deck::sample::{Observed, Sample};
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::{Ending, Model};
+use crate::fit::{Ending, Model, Refit};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::search::Role;
 use crate::numeric::triangle::Triangle;
@@ -79,6 +80,19 @@ impl<'a> Regression<'a> {
         }
     }
 
+    fn values_of(&self, curve: &Curve, x: &[f64]) -> Vec<Vec<f64>> {
+        let sample = self.sample;
+        let points = Points { inputs: &self.inputs, readings: &sample.observed[0].values };
+        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
+        curve.sweep(x, false, points, 0..sample.rows.len(), &|| false, &mut |rows, columns| {
+            values
+                .iter_mut()
+                .zip(columns.chunks(rows.len()))
+                .for_each(|(all, column)| all[rows.clone()].copy_from_slice(column));
+        });
+        values
+    }
+
     fn inputs_at(&self, row: usize) -> Vec<f64> {
         self.inputs.iter().map(|input| input[row]).collect()
     }
@@ -106,6 +120,20 @@ impl<'a> Regression<'a> {
     }
 }
 
+impl Refit for Regression<'_> {
+    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        Ok(self.values_of(&self.plan.curve, x))
+    }
+
+    fn sigmas(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        Ok(self.plan.sigmas.as_ref().map_or(Vec::new(), |curve| self.values_of(curve, x)))
+    }
+
+    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Refit + 'a> {
+        Box::new(Regression::new(self.plan, sample, self.deadline))
+    }
+}
+
 impl Model for Regression<'_> {
     const MOST_ITERATIONS: usize = 2000;
     const IS_CURVED: bool = true;
@@ -118,29 +146,12 @@ impl Model for Regression<'_> {
         published::iterate(self, unknowns, most_iterations)
     }
 
-    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let sample = self.sample;
-        let points = Points { inputs: &self.inputs, readings: &sample.observed[0].values };
-        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
-        self.plan.curve.sweep(x, false, points, 0..sample.rows.len(), &|| false, &mut |rows, columns| {
-            values
-                .iter_mut()
-                .zip(columns.chunks(rows.len()))
-                .for_each(|(all, column)| all[rows.clone()].copy_from_slice(column));
-        });
-        Ok(values)
-    }
-
     fn roles(&self) -> Vec<Role> {
         const PROBES: usize = 64;
         let last = self.sample.rows.len() - 1;
         let readings = self.plan.curve.is_implicit().then(|| &self.sample.observed[0].values[..]);
         let probe = |column: &[f64]| (0..=PROBES).map(|k| column[k * last / PROBES]).collect();
         self.plan.curve.roles(&self.inputs.iter().copied().chain(readings).map(probe).collect::<Vec<_>>())
-    }
-
-    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Problem + 'a> {
-        Box::new(Regression::new(self.plan, sample, self.deadline))
     }
 
     fn is_undefined(&mut self, x: &[f64]) -> bool {
@@ -151,7 +162,7 @@ impl Model for Regression<'_> {
 
     /// Names the statement, and the first row at fault.
     fn explain(&mut self, x: &[f64]) -> Diagnostic {
-        let Plan { curve, sample, table, unknowns, input_names, .. } = self.plan;
+        let Plan { curve, sample, table, unknowns, asked, .. } = self.plan;
         let quantities: Vec<&str> = sample.observed.iter().map(|observed| observed.name.as_str()).collect();
         let readings = &sample.observed[0].values;
         let is_faulty =
@@ -170,7 +181,7 @@ impl Model for Regression<'_> {
                 "start nearer the answer, or rescale the readings",
             );
         };
-        let inputs = formulation::describe(input_names.iter().map(String::as_str), self.inputs_at(row));
+        let inputs = formulation::describe(asked.input_names.iter().map(String::as_str), self.inputs_at(row));
         let error = error.note(format!(
             "at the starting values, for the data row at {} ({inputs})",
             table.locate(sample.rows[row])

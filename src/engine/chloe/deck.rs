@@ -1,8 +1,9 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
-use crate::deck::formulation::{self, Column, Form, Formulation, Valued};
+use crate::deck::formulation::{Column, Form, Formulation, Valued};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::Heading;
+use crate::deck::questions::Asked;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::{self, Unknowns};
 use crate::deck::values::Values;
@@ -27,17 +28,36 @@ pub struct Plan {
     pub heading: Heading,
     pub rates: Equations,
     pub observations: Equations,
+    /// Gives the sigmas in place of the observed values, if the model has them.
+    pub sigmas: Option<Equations>,
     pub initial: Vec<Initial>,
     /// The unknowns that are not initial conditions.
     pub parameters: Vec<usize>,
     pub unknowns: Unknowns,
     pub sample: Sample,
     pub x_name: String,
-    /// XA.
-    pub origin: f64,
+    /// XA, if the deck gives it.
+    pub given_origin: Option<f64>,
     /// Where an input that drives the equations has a reading.
     pub corners: Vec<f64>,
-    pub predict_at: Vec<f64>,
+    pub asked: Asked,
+}
+
+impl Plan {
+    /// XA for the whole sample or for one experiment's part of it, which by default is its least x.
+    pub fn origin(&self, sample: &Sample) -> f64 {
+        let own = if let [experiment] = &sample.experiments[..] { Some(experiment.least_x) } else { None };
+        self.given_origin.or(own).unwrap_or(self.sample.x()[0])
+    }
+}
+
+fn check_experiments(input: &Column, sample: &Sample, values: &Values) -> Result<()> {
+    if sample.experiments.is_empty() {
+        return Ok(());
+    }
+    let cause =
+        format!("with several experiments, differential equations cannot read the column {}", input.name);
+    Err(values.error("BY", cause, "make it an unknown in EACH, or fit the experiments as cases of their own"))
 }
 
 /// An input column as a function of x. If it `drives` the equations, it must have one value at each x.
@@ -114,6 +134,10 @@ fn roles(formulation: &Formulation, deck: &CaseDeck) -> Result<Roles> {
     })
 }
 
+fn results(columns: &[Column]) -> Vec<Labelled> {
+    columns.iter().map(|column| Labelled { label: column.name.clone(), slot: column.slot }).collect()
+}
+
 pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let values = deck.group("CHLOE");
     let formulation = Formulation::read(deck, &FORM, setting, log)?;
@@ -126,28 +150,37 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let wanted: Vec<usize> = [x].into_iter().chain(inputs.iter().map(|input| input.index)).collect();
     let sample = formulation.sample(&wanted, &observed, values, deck, log)?;
 
+    let heading = formulation.heading(Engine::Chloe, values, deck, setting)?;
+    heading.manner.check(heading.method, &sample, values)?;
+    sample.refuse_input_sigmas(deck)?;
     let mut roles = Roles { time, ..roles(&formulation, deck)? };
     let mut driven: Vec<Slot> = derivatives.iter().map(|rate| rate.slot).collect();
     driven.extend(model.equations.iter().map(|equation| equation.residual));
     let mut corners = Vec::new();
     for input in &inputs {
         let drives = model.depends(&driven, input.slot);
+        check_experiments(input, &sample, values)?;
         let forcing = forcing(table, x, input, drives, log)?;
         corners.extend(forcing.times.iter().filter(|_| drives));
         roles.forced.push(Forced { slot: input.slot, forcing });
     }
     corners.sort_by(f64::total_cmp);
-    let results: Vec<Labelled> =
-        observed.into_iter().map(|column| Labelled { label: column.name, slot: column.slot }).collect();
     let x_name = Some(table.names().swap_remove(x)).filter(|name| !name.is_empty()).unwrap_or("X".into());
     Ok(Plan {
         rates: Equations::new(model, &roles, &derivatives)?,
-        observations: Equations::new(model, &roles, &results)?,
+        observations: Equations::new(model, &roles, &results(&observed))?,
+        sigmas: formulation
+            .sigma_words(&observed, deck)?
+            .map(|words| Equations::new(model, &roles, &results(&words)))
+            .transpose()?,
         initial: initial_values(&roles.states, &formulation.unknowns, deck)?,
         parameters: roles.parameters.iter().map(|parameter| parameter.column).collect(),
-        predict_at: formulation::predictions(deck, &[&x_name], log)?.swap_remove(0),
-        origin: values.real("XA")?.unwrap_or(sample.x()[0]),
-        heading: formulation.heading(Engine::Chloe, values, deck, setting)?,
+        asked: Asked {
+            derived: formulation.derived(values, deck)?,
+            ..Asked::read(deck, vec![x_name.clone()], &sample, log)?
+        },
+        given_origin: values.real("XA")?,
+        heading,
         unknowns: formulation.unknowns,
         sample,
         x_name,

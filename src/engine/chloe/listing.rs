@@ -1,7 +1,7 @@
 //! The listing of a `$CHLOE` case.
 
 use crate::card::Printout;
-use crate::diagnostic::{Result, brief};
+use crate::diagnostic::{Result, in_full};
 use crate::engine::steps::Solution;
 use crate::numeric::vector::norm;
 use crate::report::{Case, Fit, Method, Outcome, figure, listing};
@@ -11,7 +11,8 @@ pub struct Solved {
     pub was_stiff: bool,
     pub x_name: String,
     /// XA.
-    pub origin: f64,
+    /// Nothing if each experiment has its own.
+    pub origin: Option<f64>,
 }
 
 impl Solution for Solved {
@@ -24,7 +25,10 @@ impl Solution for Solved {
             }
         };
         listing::heading(out, &self.case, number, how);
-        out.line(format!("INITIAL CONDITIONS AT {} = {}", self.x_name, brief(self.origin)));
+        out.line(match self.origin {
+            Some(origin) => format!("INITIAL CONDITIONS AT {} = {}", self.x_name, in_full(origin)),
+            None => format!("INITIAL CONDITIONS AT EACH EXPERIMENT'S LEAST {}", self.x_name),
+        });
         listing::results(out, &self.case);
         if let Some(fit) = &self.case.fit {
             rms_errors(out, fit);

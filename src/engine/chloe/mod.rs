@@ -15,9 +15,9 @@ mod shooting;
 
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::deck::groups::Grammar;
-use crate::diagnostic::{Diagnostic, Log, Result, in_full};
-use crate::fit::{self, Estimates, Spread, Task};
-use crate::report::{Case, CurvePoint, Engine, Estimate, Method, Prediction, Status};
+use crate::diagnostic::{Diagnostic, Log, Result};
+use crate::fit::{self, Answers, Calculated, Estimates, Task, View};
+use crate::report::{Case, Engine, Estimate, Method, Status};
 use deck::Plan;
 use listing::Solved;
 use shooting::Shooting;
@@ -39,54 +39,42 @@ impl steps::Plan for Plan {
             case.fail(Status::Failed, error);
         }
         let was_stiff = problem.was_stiff;
-        Ok(Box::new(Solved { case, was_stiff, x_name: self.x_name, origin: self.origin }))
+        let origin = self.given_origin.or(self.sample.experiments.is_empty().then(|| self.sample.x()[0]));
+        Ok(Box::new(Solved { case, was_stiff, x_name: self.x_name, origin }))
     }
 }
 
 fn estimate(problem: &mut Shooting, case: &mut Case, conditions: Conditions) -> Result<()> {
     let Plan { unknowns, sample, heading, .. } = problem.plan;
     let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
-    let Estimates { x, spread, calculated } = fit::estimate(problem, task, case)?;
+    let Estimates { views, calculated } = fit::estimate(problem, task, case)?;
     if case.method == Method::Published && !problem.met_tolerance {
         let cause = "MERSON reached its least step without meeting its tolerance, so the solution is not accurate; the equations may be stiff";
         case.warnings.push(Diagnostic::warning(cause, fit::TRY_MODERN));
     }
-    if problem.plan.rates.may_jump {
-        problem.check_jumps(&x, &spread, case);
+    let plan = problem.plan;
+    for view in views.iter().filter(|_| plan.rates.may_jump) {
+        Shooting::new(plan, view.sample(sample), heading.method, conditions.deadline).check_jumps(
+            &view.x,
+            &view.spread,
+            case,
+        );
     }
-    if let Some(fit) = &mut case.fit {
-        fit.series = sample.clone().into_series(calculated);
-    }
-    predict(problem, &x, &spread, case, conditions.curves);
+    let calculator = |view: &View, points: &[Vec<f64>]| {
+        calculate(Shooting::new(plan, view.sample(sample), heading.method, conditions.deadline), view, points)
+    };
+    let answers = Answers { sample, views: &views, calculator: &calculator };
+    answers.give(&plan.asked, &unknowns.own, case);
+    let curves = conditions.curves.then(|| answers.curves(1));
+    fit::add_series(case, sample.clone(), views, calculated, curves);
     Ok(())
 }
 
-fn predict(problem: &mut Shooting, x: &[f64], spread: &Spread, case: &mut Case, curves: bool) {
-    let plan = problem.plan;
-    let Some(fit) = &mut case.fit else { return };
-    for &t in &plan.predict_at {
-        let at = format!("{} = {}", plan.x_name, in_full(t));
-        let mut values = vec![Estimate::NONE; plan.sample.observed.len()];
-        if let Err(error) = problem
-            .sweep(x, &[t], false, &mut |_, k, value, gradient| values[k] = spread.estimate(value, gradient))
-        {
-            case.warnings.push(Diagnostic::warning(
-                format!("nothing can be calculated at {at}: {}", error.cause),
-                "check $PREDICT",
-            ));
-        }
-        let named = plan.sample.observed.iter().zip(values);
-        fit.predictions.extend(
-            named.map(|(observed, estimate)| Prediction::new(observed.name.clone(), at.clone(), estimate)),
-        );
-    }
-    if curves {
-        let grid = plan.sample.grid();
-        let mut add = |i: usize, k: usize, y, gradient: &[f64]| {
-            fit.series[k].curve.push(CurvePoint::new(grid[i], spread.estimate(y, gradient)))
-        };
-        // As much of the curve as can be calculated is drawn.
-        let _ = problem.sweep(x, &grid, false, &mut add);
-        fit.series.iter_mut().for_each(|series| series.curve.sort_by(|a, b| a.x.total_cmp(&b.x)));
-    }
+fn calculate(mut problem: Shooting, view: &View, points: &[Vec<f64>]) -> Calculated {
+    let times = points.concat();
+    let mut points = vec![vec![Estimate::NONE; problem.plan.sample.observed.len()]; times.len()];
+    let swept = problem.sweep(&view.x, &times, false, &mut |point, quantity, value, gradient| {
+        points[point][quantity] = view.spread.estimate(value, gradient)
+    });
+    Calculated { points, obstacle: swept.err().map(|error| error.cause) }
 }

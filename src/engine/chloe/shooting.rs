@@ -7,7 +7,8 @@ use crate::deadline::Deadline;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result, list};
-use crate::fit::{self, Ending, Model, Spread, simulation};
+use crate::fit::simulation::Equations;
+use crate::fit::{self, Ending, Model, Refit, Spread, simulation};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
 use crate::numeric::search::Role;
@@ -20,6 +21,9 @@ const MOST_STEPS: usize = 2_000_000;
 pub struct Shooting<'a> {
     pub plan: &'a Plan,
     sample: &'a Sample,
+    observations: &'a Equations,
+    /// XA.
+    origin: f64,
     method: Method,
     deadline: Deadline,
     work: usize,
@@ -41,6 +45,8 @@ impl<'a> Shooting<'a> {
         Self {
             plan,
             sample,
+            observations: &plan.observations,
+            origin: plan.origin(sample),
             work: 0,
             was_undefined: false,
             method,
@@ -71,12 +77,12 @@ impl<'a> Shooting<'a> {
         let shape = Shape { states: plan.initial.len(), columns: x.len() };
         let parameters: Vec<f64> = plan.parameters.iter().map(|&j| x[j]).collect();
         let z = self.start(x, shape);
-        let [mut rates, mut observations] = [&plan.rates, &plan.observations]
-            .map(|equations| equations.evaluator(&parameters, self.deadline));
+        let [mut rates, mut observations] =
+            [&plan.rates, self.observations].map(|equations| equations.evaluator(&parameters, self.deadline));
         let pattern = observations.pattern().to_vec();
         let quantities = sample.observed.len();
         let mut results = vec![0.0; quantities * (1 + x.len())];
-        let before = times.partition_point(|&t| t < plan.origin);
+        let before = times.partition_point(|&t| t < self.origin);
         self.steps = 0;
         self.was_stiff = false;
         self.met_tolerance = true;
@@ -108,7 +114,7 @@ impl<'a> Shooting<'a> {
             };
             self.work += 3000 + (rates.take_work() + observations.take_work()) * (4 + x.len()) / 4;
             self.was_undefined = result
-                .is_err_and(|failure| failure.t == plan.origin && failure.trouble == Trouble::Undefined);
+                .is_err_and(|failure| failure.t == self.origin && failure.trouble == Trouble::Undefined);
             result
                 .map_err(|failure| simulation::explain(failure, &plan.x_name, [&observations, &rates], ""))?;
         }
@@ -131,7 +137,7 @@ impl<'a> Shooting<'a> {
             .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * times.len() + 5000));
         let settings =
             ode::Settings { most_steps, cautious: self.plan.rates.may_jump, corners: &self.plan.corners };
-        let effort = ode::integrate(rates, shape, (self.plan.origin, z), times, settings, observe)?;
+        let effort = ode::integrate(rates, shape, (self.origin, z), times, settings, observe)?;
         self.steps += effort.steps;
         self.was_stiff |= effort.implicit_steps > 0;
         Ok(())
@@ -151,7 +157,7 @@ impl<'a> Shooting<'a> {
         let mut systems: Vec<Vec<f64>> = (0..columns)
             .map(|j| z[..n].iter().chain(z[n + j..].iter().step_by(columns)).copied().collect())
             .collect();
-        let mut from = self.plan.origin;
+        let mut from = self.origin;
         let mut z = z.to_vec();
         for (index, &to) in times.iter().enumerate() {
             for (j, v) in systems.iter_mut().enumerate().filter(|_| to != from) {
@@ -232,6 +238,26 @@ impl<'a> Shooting<'a> {
     }
 }
 
+impl Refit for Shooting<'_> {
+    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let sample = self.sample;
+        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
+        self.sweep(x, sample.x(), true, &mut |row, quantity, value, _| values[quantity][row] = value)?;
+        Ok(values)
+    }
+
+    fn sigmas(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let Some(observations) = &self.plan.sigmas else { return Ok(Vec::new()) };
+        Shooting { observations, ..*self }.values(x)
+    }
+
+    /// Once a pass has been tried, those of a search or a resample are given up early too.
+    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Refit + 'a> {
+        let usual_steps = self.usual_steps.or((self.work > 0).then_some(0));
+        Box::new(Shooting { usual_steps, ..Shooting::new(self.plan, sample, self.method, self.deadline) })
+    }
+}
+
 impl Model for Shooting<'_> {
     const MOST_ITERATIONS: usize = 500;
     const IS_CURVED: bool = false;
@@ -244,27 +270,15 @@ impl Model for Shooting<'_> {
         goodman::iterate(self, unknowns, most_iterations)
     }
 
-    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let sample = self.sample;
-        let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
-        self.sweep(x, sample.x(), true, &mut |row, quantity, value, _| values[quantity][row] = value)?;
-        Ok(values)
-    }
-
     /// The initial value of a state that is observed is near its nearest reading.
     fn roles(&self) -> Vec<Role> {
-        let distance = |row: &usize| (self.sample.x()[*row] - self.plan.origin).abs();
+        let distance = |row: &usize| (self.sample.x()[*row] - self.origin).abs();
         let role = |name: &String| {
             let observed = self.sample.observed.iter().find(|observed| observed.name == *name)?;
             let nearest = observed.present().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
             Some(Role::Near(observed.values[nearest]))
         };
         self.plan.unknowns.labels().iter().map(|name| role(name).unwrap_or(Role::Other)).collect()
-    }
-
-    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Problem + 'a> {
-        let usual_steps = self.usual_steps.or(Some(0));
-        Box::new(Shooting { usual_steps, ..Shooting::new(self.plan, sample, self.method, self.deadline) })
     }
 
     fn is_undefined(&mut self, start: &[f64]) -> bool {

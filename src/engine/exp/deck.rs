@@ -7,13 +7,14 @@ use crate::deck::Setting;
 use crate::deck::data::{self, TABLE_NAMES};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::{COMMON_NAMES, Heading};
+use crate::deck::questions::{Asked, Level};
 use crate::deck::sample::{Quantity, Sample};
 use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::TRY_MODERN;
 use crate::numeric::spectrum::even_step;
-use crate::report::{Engine, Method, Weighting};
-use crate::table::Table;
+use crate::report::{Engine, Intervals, Method, Weighting};
+use crate::table::{self, Table};
 
 const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE"];
 const MOST_TERMS: usize = 12;
@@ -36,18 +37,33 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize, setting: &Setti
         let cause = "DECIMATE needs readings at even steps, with none missing and no sigmas";
         return Err(values.error("DECIMATE", cause, "leave it out: the fit itself takes any spacing"));
     }
-    let predict_at = match &deck.group("PREDICT").variables[..] {
-        [] => Vec::new(),
-        [times] => times.reals()?,
-        [_, second, ..] => {
-            return Err(second.place.error("EXP has one input, the time", "give one list of times"));
-        }
-    };
+    let asked = asked(deck, &sample)?;
     let origin = values.real("TZERO")?.unwrap_or(sample.x()[0]);
     let heading = Heading::read(Engine::Exp, values, setting.options)?;
-    let plan = Plan { decimation, predict_at, ..Plan::new(heading, sample, terms, origin) };
+    heading.manner.check(heading.method, &sample, values)?;
+    sample.refuse_input_sigmas(deck)?;
+    if decimation > 1 && (heading.manner.loss.is_some() || heading.manner.intervals != Intervals::Usual) {
+        let cause = "LOSS and INTERVALS need the readings themselves, which DECIMATE replaces by means";
+        return Err(values.error("DECIMATE", cause, "leave out one or the other"));
+    }
+    let plan = Plan { decimation, asked, ..Plan::new(heading, sample, terms, origin) };
     check_method(&plan, values)?;
     Ok(plan)
+}
+
+/// A list under the signal's name asks for the times at which it has those values. Any other is of times.
+fn asked(deck: &CaseDeck, sample: &Sample) -> Result<Asked> {
+    let mut asked = Asked { input_names: vec![sample.x_name.to_uppercase()], ..Asked::default() };
+    for variable in &deck.group("PREDICT").variables {
+        if table::means(&sample.observed[0].name, &variable.name) {
+            asked.levels.extend(variable.reals()?.into_iter().map(|value| Level { quantity: 0, value }));
+        } else if asked.points.is_empty() {
+            asked.points = variable.reals()?.into_iter().map(|time| vec![time]).collect();
+        } else {
+            return Err(variable.place.error("EXP has one input, the time", "give one list of times"));
+        }
+    }
+    Ok(asked)
 }
 
 fn check_method(plan: &Plan, values: &Values) -> Result<()> {
@@ -95,7 +111,7 @@ fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) ->
     Sample::read(
         &table,
         &[time],
-        &[Quantity { name: table.label(signal), column: signal }],
+        &[Quantity { name: table.label(signal), column: signal, has_modelled_sigma: false }],
         values,
         deck,
         log,

@@ -83,7 +83,7 @@ impl Control {
                 format!("{} is not a RAD file, nor a table of just the time and the signal", table.name);
             return Err(self.place.error(cause, "use a $EXP deck, whose X and OBSERVED name the columns"));
         }
-        let signal = Quantity { name: table.label(1), column: 1 };
+        let signal = Quantity { name: table.label(1), column: 1, has_modelled_sigma: false };
         let mut sample = Sample::read(&table, &[0], &[signal], values, &CaseDeck::default(), log)?;
         let mut kept = self.readings;
         if method == Method::Published && sample.rows.len().min(kept) > PUBLISHED_READINGS {

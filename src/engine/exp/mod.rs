@@ -13,6 +13,7 @@ mod noisy;
 mod plan;
 mod published;
 mod rad;
+mod refit;
 mod results;
 mod search;
 mod solution;

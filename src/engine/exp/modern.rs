@@ -2,13 +2,16 @@
 
 use super::model::{Record, Terms};
 use super::plan::Plan;
+use super::refit::Sum;
 use super::search::{self, Found, Scale};
 use super::{adequacy, results};
 use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, Result, brief};
-use crate::fit::{self, Design, Ending, Spread};
+use crate::fit::renewal::{self, Settled};
+use crate::fit::{self, Design, Ending, Refitting, Spread, goodness};
+use crate::numeric::least_squares::Settings;
 use crate::numeric::statistics::mean;
-use crate::report::{Case, Fit, Status};
+use crate::report::{Case, Fit, Intervals, Robust, Status};
 use std::borrow::Cow;
 
 const MOST_ITERATIONS: usize = 300;
@@ -19,7 +22,8 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     let terms = plan.terms;
     let first = sample.x()[0];
     let record = Record::new(&sample, first);
-    let Some(ending) = solve(&record, terms, plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS), case)
+    let Some(mut ending) =
+        solve(&record, terms, plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS), case)
     else {
         let cause = format!(
             "{} terms cannot be told apart on these readings, or the readings are too large",
@@ -27,7 +31,16 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
         );
         return Err(Diagnostic::error(cause, "fit fewer TERMS, or rescale the readings"));
     };
-    let calculated = terms.values(&ending.x, &record.t);
+    let manner = plan.heading.manner;
+    let settings = Settings::unbounded(terms.unknowns(), MOST_ITERATIONS);
+    let mut robust = None;
+    if let Some(loss) = manner.loss {
+        let Settled { summary, scale, .. } =
+            renewal::settle(&Sum::new(terms, &sample, first), &sample, manner, &ending.x, &settings)?;
+        ending = summary.into();
+        robust = scale.map(|scale| Robust { loss, scale });
+    }
+    let calculated = [terms.values(&ending.x, &record.t)];
     let messages = case.warnings.len();
     let design = Design {
         weighting: sample.weighting,
@@ -39,7 +52,8 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     }
     adequacy::check_terms(case, terms);
     let Some(fit) = &mut case.fit else { return Ok(()) };
-    fit.series = vec![sample.series(0, |row| calculated[row])];
+    fit.series = vec![sample.series(0, |row| calculated[0][row])];
+    fit.robust = robust;
     let mut origin = plan.origin;
     if !move_origin(fit, &mut spread, plan, origin - first) {
         origin = plan.sample.x()[0];
@@ -52,6 +66,11 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
         case.warnings.push(Diagnostic::warning(cause, "set TZERO near the readings"));
     }
     results::complete(case, plan, &sample, &spread, origin, curves);
+    goodness::assess(case, &sample, &sample, &calculated);
+    if manner.intervals != Intervals::Usual {
+        Refitting { model: &Sum::new(terms, &sample, origin), sample: &sample, manner, settings: &settings }
+            .give_intervals(case);
+    }
     Ok(())
 }
 
@@ -94,11 +113,11 @@ fn decimate(sample: &Sample, factor: usize) -> Cow<'_, Sample> {
         observed: vec![Observed {
             name: signal.name.clone(),
             values: means(&signal.values),
-            weights: Vec::new(),
+            ..Observed::default()
         }],
         rows: sample.rows.chunks_exact(factor).map(|rows| rows[0]).collect(),
         weighting: sample.weighting,
-        intake: None,
+        ..Sample::default()
     })
 }
 

@@ -9,6 +9,7 @@ use super::{deck, time_constant};
 use crate::card::format::exponential;
 use crate::deck::Setting;
 use crate::deck::groups::CaseDeck;
+use crate::deck::questions::Asked;
 use crate::deck::sample::{Observed, Sample};
 use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, count};
@@ -82,7 +83,8 @@ impl Generator {
             *value +=
                 self.noise * white + self.hum * (std::f64::consts::TAU * (self.hertz * t + phase)).sin();
         }
-        let observed = vec![Observed { name: "SIGNAL".into(), values, weights: Vec::new() }];
+        let observed =
+            vec![Observed { name: "SIGNAL".into(), values, weights: Vec::new(), has_modelled_sigma: false }];
         let rows = (1..=self.times.len() as u32).collect();
         Sample {
             x_name: "TIME".into(),
@@ -165,7 +167,7 @@ struct Drawn {
 /// Each estimate, the time constant last; nothing if the fit failed.
 fn trial(generator: &Generator, first: &Plan, index: usize) -> Option<Vec<Drawn>> {
     let heading = first.heading.clone();
-    let plan = Plan { heading, sample: generator.sample(index), predict_at: Vec::new(), ..*first };
+    let plan = Plan { heading, sample: generator.sample(index), asked: Asked::default(), ..*first };
     let case = Solved::new(plan, false, &mut Log::default()).case;
     let fit = case.fit.filter(|_| case.status == Status::Ok)?;
     let tau = case.time_constant?;

@@ -2,6 +2,7 @@
 
 use super::model::Terms;
 use crate::deck::heading::Heading;
+use crate::deck::questions::Asked;
 use crate::deck::sample::{Sample, require_readings};
 use crate::deck::values::Values;
 use crate::diagnostic::Result;
@@ -16,7 +17,7 @@ pub struct Plan {
     pub origin: f64,
     /// How many readings are averaged into one.
     pub decimation: usize,
-    pub predict_at: Vec<f64>,
+    pub asked: Asked,
     /// The published listing starts with every so many readings.
     pub print_every: Option<usize>,
     /// Whether the case before has listed the two terms from which the third starts.
@@ -25,14 +26,13 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(heading: Heading, sample: Sample, terms: Terms, origin: f64) -> Self {
-        let predict_at = Vec::new();
         Self {
             heading,
             sample,
             terms,
             origin,
             decimation: 1,
-            predict_at,
+            asked: Asked::default(),
             print_every: None,
             is_sequel: false,
         }

@@ -90,6 +90,8 @@ pub enum Stop {
     /// No step lowers the sum of squares, though the gradient is not zero.
     NoProgress,
     IterationLimit,
+    /// The problem was renewed after each descent, and went on changing.
+    Unsettled,
 }
 
 #[derive(Clone, Debug)]
