@@ -42,10 +42,9 @@ fn records(case: &Case, number: usize) -> impl Iterator<Item = Vec<f64>> {
     let parameters = case.fit.as_ref().map_or(&[][..], |fit| &fit.parameters);
     let head = [number, case.engine as usize + 1, case.status as usize, rows.len(), width, parameters.len()]
         .map(|n| n as f64);
-    let estimates = case
-        .fit
-        .iter()
-        .flat_map(|fit| [fit.parameters.iter().map(|p| p.value).collect(), fit.covariance.concat()]);
+    let estimates = case.fit.iter().flat_map(|fit| {
+        [fit.parameters.iter().take(fit.covariance.len()).map(|p| p.value).collect(), fit.covariance.concat()]
+    });
     [head.to_vec()].into_iter().chain(rows).chain(estimates)
 }
 

@@ -14,6 +14,7 @@ mod limits;
 mod mafia;
 mod matexp;
 mod outputs;
+mod questions;
 mod scans;
 mod snapshots;
 mod tables;
