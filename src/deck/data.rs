@@ -28,14 +28,13 @@ fn named_file(file: &str, values: &Values, setting: &Setting, log: &mut Log) -> 
     Data::new(input, &setting.options.tape, log)
 }
 
-/// The case's tables: one for each of several names in FILE, or else the one that [`open`] gives.
-pub fn open_all(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) -> Result<Vec<Table>> {
+/// As [`outside`], for each of several names in FILE. There is one entry at least.
+pub fn all_outside(values: &Values, setting: &Setting, log: &mut Log) -> Result<Vec<Option<Data>>> {
     let files = values.texts("FILE")?;
-    if files.len() < 2 || setting.data.is_some() {
-        let outside = if files.len() < 2 { outside(values, setting, log)? } else { setting.data.clone() };
-        return Ok(vec![open(outside, deck, values, log)?]);
+    if files.is_empty() || setting.data.is_some() {
+        return Ok(vec![setting.data.clone()]);
     }
-    files.iter().map(|file| named_file(file, values, setting, log)?.table(&layout(values)?, log)).collect()
+    files.iter().map(|file| named_file(file, values, setting, log).map(Some)).collect()
 }
 
 /// The numbers in MISSING, or none of them for the word NONE.

@@ -2,10 +2,11 @@
 
 use super::data;
 use super::groups::CaseDeck;
-use super::sample::{Quantity, Sample};
+use super::sample::{Quantity, Sample, require_readings};
 use super::values::Values;
 use crate::diagnostic::{Log, Result};
-use crate::table::Table;
+use crate::table::{Readings, Table};
+use std::collections::HashMap;
 use std::path::Path;
 
 /// The columns of the first table that a fit uses.
@@ -13,6 +14,57 @@ pub struct Columns<'a> {
     /// They start with x.
     pub inputs: &'a [usize],
     pub observed: &'a [Quantity],
+}
+
+/// Some columns of one experiment at every row, even those that are not fitted.
+pub struct Sheet<'a> {
+    pub table: &'a Table,
+    pub readings: Readings,
+}
+
+/// The `wanted` columns of the first table, for each of the sample's experiments or else for the whole.
+pub fn sheets<'a>(
+    tables: &[&'a Table],
+    wanted: &[usize],
+    sample: &Sample,
+    values: &Values,
+    log: &mut Log,
+) -> Result<Vec<Sheet<'a>>> {
+    let first = tables[0];
+    let Some(by) = data::named_column(first, values, "BY")? else {
+        let sheet = |&table: &&'a Table| {
+            let own = wanted
+                .iter()
+                .map(|&column| counterpart(table, first, column, values))
+                .collect::<Result<Vec<_>>>()?;
+            Ok(Sheet { table, readings: table.read(&own, log)? })
+        };
+        return tables.iter().map(sheet).collect();
+    };
+    let whole = first.read(wanted, log)?;
+    let indices: HashMap<&str, usize> =
+        sample.experiments.iter().map(|one| (one.label.as_str(), one.index)).collect();
+    let mut sheets: Vec<Sheet> =
+        indices.iter().map(|_| Sheet { table: first, readings: Readings::new(wanted.len()) }).collect();
+    for (row, label) in first.labels_at(by, &whole.rows, log)?.iter().enumerate() {
+        let Some(Sheet { readings, .. }) = indices.get(label.as_str()).map(|&index| &mut sheets[index])
+        else {
+            continue;
+        };
+        readings.rows.push(whole.rows[row]);
+        readings.columns.iter_mut().zip(&whole.columns).for_each(|(own, all)| own.push(all[row]));
+    }
+    Ok(sheets)
+}
+
+/// The column of `table` that has the name of this one of the `first`.
+fn counterpart(table: &Table, first: &Table, column: usize, values: &Values) -> Result<usize> {
+    let name = first.names().swap_remove(column);
+    if std::ptr::eq(table, first) || name.is_empty() && column < table.width() {
+        return Ok(column);
+    }
+    let cause = format!("{} has no column named {name}", table.name);
+    table.find(&name)?.ok_or_else(|| values.error("FILE", cause, table.describe()))
 }
 
 /// The readings of all the `tables`, whose columns are matched by name to the first's.
@@ -60,17 +112,20 @@ fn like_first(
     deck: &CaseDeck,
     log: &mut Log,
 ) -> Result<Sample> {
-    let names = first.names();
-    let own = |column: usize| match table.find(&names[column])? {
-        Some(own) => Ok(own),
-        None => Err(values.error(
-            "FILE",
-            format!("{} has no column named {}", table.name, names[column]),
-            table.describe(),
-        )),
-    };
+    let own = |column: usize| counterpart(table, first, column, values);
     let inputs = columns.inputs.iter().map(|&column| own(column)).collect::<Result<Vec<usize>>>()?;
     let quantity = |quantity: &Quantity| Ok(Quantity { column: own(quantity.column)?, ..quantity.clone() });
     let observed = columns.observed.iter().map(quantity).collect::<Result<Vec<Quantity>>>()?;
     Sample::read(table, &inputs, &observed, values, deck, log)
+}
+
+/// An error unless there are readings enough, and experiments for the unknowns that are each one's `own`.
+pub fn check_unknowns(own: &[bool], sample: &Sample, values: &Values) -> Result<()> {
+    let repeated = own.iter().filter(|&&is_own| is_own).count();
+    if repeated > 0 && sample.experiments.is_empty() {
+        let remedy = "name the column that tells them apart in BY, or several files in FILE";
+        return Err(values.error("EACH", "EACH needs several experiments", remedy));
+    }
+    let unknowns = own.len() + repeated * sample.experiments.len().saturating_sub(1);
+    require_readings(sample.observations(), unknowns, unknowns, values)
 }

@@ -6,7 +6,7 @@ use super::derived::{Derived, Words};
 use super::experiments::{self, Columns};
 use super::groups::CaseDeck;
 use super::heading::{COMMON_NAMES, Heading};
-use super::sample::{Quantity, Sample, require_readings};
+use super::sample::{Quantity, Sample};
 use super::unknowns::{self, Given, Unknowns};
 use super::values::Values;
 use crate::card::namelist::Constant;
@@ -101,7 +101,9 @@ impl Formulation {
             bindings.push(unknowns::binding(guess, true)?);
         }
         let model = source.compile(&bindings, form.has_rates, log)?;
-        let mut more_tables = data::open_all(deck, values, setting, log)?;
+        let sources = data::all_outside(values, setting, log)?;
+        let tables = sources.into_iter().map(|outside| data::open(outside, deck, values, log));
+        let mut more_tables = tables.collect::<Result<Vec<Table>>>()?;
         let names: Vec<&str> = model.variables.iter().map(|variable| variable.name.as_str()).collect();
         more_tables.iter_mut().for_each(|table| table.prefer(&names));
         let table = more_tables.remove(0);
@@ -157,16 +159,14 @@ impl Formulation {
             Ok(Quantity { name: column.name.clone(), column: column.index, has_modelled_sigma })
         };
         let observed = observed.iter().map(quantity).collect::<Result<Vec<Quantity>>>()?;
-        let tables: Vec<&Table> = [&self.table].into_iter().chain(&self.more_tables).collect();
-        let sample = experiments::read(&tables, Columns { inputs, observed: &observed }, values, deck, log)?;
-        let own = self.unknowns.own.iter().filter(|&&is_own| is_own).count();
-        let unknowns = self.unknowns.names.len() + own * sample.experiments.len().saturating_sub(1);
-        require_readings(sample.observations(), unknowns, unknowns, values)?;
-        if own > 0 && sample.experiments.is_empty() {
-            let remedy = "name the column that tells them apart in BY, or several files in FILE";
-            return Err(values.error("EACH", "EACH needs several experiments", remedy));
-        }
+        let sample =
+            experiments::read(&self.tables(), Columns { inputs, observed: &observed }, values, deck, log)?;
+        experiments::check_unknowns(&self.unknowns.own, &sample, values)?;
         Ok(sample)
+    }
+
+    pub fn tables(&self) -> Vec<&Table> {
+        [&self.table].into_iter().chain(&self.more_tables).collect()
     }
 
     /// The working value that `$SIGMA` names for an observed column. A column of that name comes first.

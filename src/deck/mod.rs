@@ -2,7 +2,7 @@
 
 pub mod data;
 pub mod derived;
-mod experiments;
+pub mod experiments;
 pub mod formulation;
 pub mod groups;
 pub mod heading;
@@ -11,6 +11,7 @@ mod options;
 pub mod questions;
 pub mod recognise;
 pub mod sample;
+mod sigmas;
 pub mod subsample;
 pub mod units;
 pub mod unknowns;

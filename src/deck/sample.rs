@@ -1,9 +1,10 @@
 //! The readings that a fit uses: windowed, weighted, without the missing ones, and in a fixed order.
 
 use super::groups::CaseDeck;
+use super::sigmas;
+pub use super::sigmas::Quantity;
 use super::values::Values;
-use crate::card::namelist::Constant;
-use crate::diagnostic::{Diagnostic, Log, Result, brief, count, suggestion};
+use crate::diagnostic::{Log, Result, count};
 use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
 use crate::table::{Extent, Intake, Omission, Readings, Table, is_left_out};
@@ -38,6 +39,7 @@ impl Observed {
 
 #[derive(Clone, Debug)]
 pub struct Experiment {
+    pub index: usize,
     pub label: String,
     pub least_x: f64,
 }
@@ -66,47 +68,6 @@ pub struct Sample {
     pub intake: Option<Intake>,
 }
 
-/// Something that is observed, and the table's column for it.
-#[derive(Clone)]
-pub struct Quantity {
-    pub name: String,
-    pub column: usize,
-    pub has_modelled_sigma: bool,
-}
-
-enum Sigma {
-    None,
-    Fixed(f64),
-    /// By its index among the columns read.
-    Column(usize),
-}
-
-impl Sigma {
-    fn values(&self, columns: &[Vec<f64>], rows: usize) -> Vec<f64> {
-        match *self {
-            Self::None => Vec::new(),
-            Self::Fixed(sigma) => vec![sigma; rows],
-            Self::Column(column) => columns[column].clone(),
-        }
-    }
-}
-
-fn check_sigmas(
-    table: &Table,
-    rows: &[u32],
-    name: &str,
-    sigmas: &[f64],
-    is_bad: impl Fn(usize) -> bool,
-) -> Result<()> {
-    let Some(row) = (0..sigmas.len()).find(|&row| is_bad(row)) else { return Ok(()) };
-    let is = if sigmas[row].is_nan() { "missing".into() } else { brief(sigmas[row]) };
-    Err(table.fault(
-        rows[row],
-        format!("the sigma of this reading of {name} is {is}"),
-        "give every reading a sigma above zero",
-    ))
-}
-
 impl Sample {
     /// Reads the `inputs` and the `observed` columns, under the engine's `values` and the deck's `$SIGMA`.
     pub fn read(
@@ -119,7 +80,7 @@ impl Sample {
     ) -> Result<Self> {
         let mut wanted: Vec<usize> =
             inputs.iter().copied().chain(observed.iter().map(|quantity| quantity.column)).collect();
-        let sigmas = sigmas(table, inputs, observed, deck.group("SIGMA"), &mut wanted)?;
+        let sigmas = sigmas::read(table, inputs, observed, deck.group("SIGMA"), &mut wanted)?;
         let mut readings = table.read(&wanted, log)?;
         select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
         let Readings { mut columns, rows, all_rows, omissions } = readings;
@@ -139,7 +100,7 @@ impl Sample {
             let values = std::mem::take(&mut columns[inputs.len() + index]);
             let mut weights = sigma.values(&columns, rows.len());
             let is_bad = |row: usize| !values[row].is_nan() && (weights[row].is_nan() || weights[row] <= 0.0);
-            check_sigmas(table, &rows, name, &weights, is_bad)?;
+            sigmas::check(table, &rows, name, &weights, is_bad)?;
             weights.iter_mut().for_each(|sigma| *sigma = 1.0 / *sigma);
             all.push(Observed {
                 name: name.clone(),
@@ -151,12 +112,13 @@ impl Sample {
         let input_sigmas: Vec<Vec<f64>> =
             sigmas[observed.len()..].iter().map(|sigma| sigma.values(&columns, rows.len())).collect();
         for (&input, sigmas) in inputs.iter().zip(&input_sigmas) {
-            check_sigmas(table, &rows, &table.label(input), sigmas, |row| {
+            sigmas::check(table, &rows, &table.label(input), sigmas, |row| {
                 sigmas[row].is_nan() || sigmas[row] < 0.0
             })?;
         }
         columns.truncate(inputs.len());
-        let weighting = weighting(&all, values, deck, log)?;
+        let bare = all.iter().find(|one| one.weights.len() < one.values.len() && !one.has_modelled_sigma);
+        let weighting = sigmas::weighting(bare.map(|bare| bare.name.as_str()), values, deck, log)?;
         let x_name = table.label(inputs[0]);
         Ok(Self {
             x_name,
@@ -269,69 +231,6 @@ pub fn require_readings(observations: usize, needed: usize, unknowns: usize, val
         count(unknowns, "unknown")
     );
     Err(values.error("FROM", cause, format!("give at least {needed} readings, or fit fewer unknowns")))
-}
-
-/// Each observed quantity's sigma, and then each input's. Columns of sigmas are added to `wanted`.
-fn sigmas(
-    table: &Table,
-    inputs: &[usize],
-    observed: &[Quantity],
-    given: &Values,
-    wanted: &mut Vec<usize>,
-) -> Result<Vec<Sigma>> {
-    let mut sigmas: Vec<Sigma> = (0..observed.len() + inputs.len()).map(|_| Sigma::None).collect();
-    for variable in &given.variables {
-        let column = table.find(&variable.name)?;
-        let Some(index) = observed
-            .iter()
-            .position(|quantity| quantity.name == variable.name || Some(quantity.column) == column)
-            .or(inputs.iter().position(|&input| Some(input) == column).map(|input| observed.len() + input))
-        else {
-            let names = || observed.iter().map(|quantity| quantity.name.as_str());
-            let remedy = suggestion(&variable.name, names())
-                .unwrap_or(format!("observed: {}", names().collect::<Vec<_>>().join(", ")));
-            return Err(variable
-                .place
-                .error(format!("{} has a sigma but is not observed", variable.name), remedy));
-        };
-        if observed.get(index).is_some_and(|quantity| quantity.has_modelled_sigma) {
-            continue;
-        }
-        let item = variable.single()?;
-        sigmas[index] = if let Constant::Text(name) = &item.constant {
-            wanted.push(table.require(name, &item.place)?);
-            Sigma::Column(wanted.len() - 1)
-        } else {
-            given.positive(&variable.name)?.map_or(Sigma::None, Sigma::Fixed)
-        };
-    }
-    Ok(sigmas)
-}
-
-fn weighting(observed: &[Observed], values: &Values, deck: &CaseDeck, log: &mut Log) -> Result<Weighting> {
-    let weighted = !deck.group("SIGMA").variables.is_empty();
-    let absolute = values.logical("ABSOLUTE")? == Some(true);
-    if let Some(bare) = observed
-        .iter()
-        .find(|o| o.weights.len() < o.values.len() && !o.has_modelled_sigma)
-        .filter(|_| weighted || absolute)
-    {
-        let warning =
-            Diagnostic::warning(format!("{} has no sigma, so 1 is used", bare.name), "give it one in $SIGMA");
-        log.push(
-            deck.group("SIGMA")
-                .place
-                .iter()
-                .chain(&values.place)
-                .next()
-                .map_or(warning.clone(), |place| warning.at(place)),
-        );
-    }
-    Ok(match (absolute, weighted) {
-        (true, _) => Weighting::Absolute,
-        (false, true) => Weighting::Relative,
-        (false, false) => Weighting::Equal,
-    })
 }
 
 /// Keeps the rows within FROM and TO that have every input and some observation, and sorts them, so

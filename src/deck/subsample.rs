@@ -74,7 +74,11 @@ impl Sample {
         for row in order {
             let index = *indices.entry(&labels[row]).or_insert(self.experiments.len() as u32);
             if index as usize == self.experiments.len() {
-                self.experiments.push(Experiment { label: labels[row].clone(), least_x: f64::INFINITY });
+                self.experiments.push(Experiment {
+                    index: index as usize,
+                    label: labels[row].clone(),
+                    least_x: f64::INFINITY,
+                });
             }
             let least_x = &mut self.experiments[index as usize].least_x;
             *least_x = least_x.min(self.inputs[0][row]);
@@ -97,7 +101,9 @@ impl Sample {
         self.rows.extend(other.rows);
         let before = self.experiments.len() as u32;
         self.membership.extend(other.membership.iter().map(|index| index + before));
-        self.experiments.extend(other.experiments);
+        let renumbered =
+            |experiment: Experiment| Experiment { index: experiment.index + before as usize, ..experiment };
+        self.experiments.extend(other.experiments.into_iter().map(renumbered));
         if let Some((own, more)) = self.intake.as_mut().zip(other.intake) {
             own.append(more);
         }

@@ -115,7 +115,7 @@ fn bounds(deck: &CaseDeck, group: &str, none: f64, starts: &[Given], log: &mut L
 }
 
 /// Which of the unknowns with these `names` EACH names, singly or as an array.
-fn own(names: &[Name], engine: &Values) -> Result<Vec<bool>> {
+pub fn own(names: &[Name], engine: &Values) -> Result<Vec<bool>> {
     let each: Vec<String> = engine.texts("EACH")?.iter().map(|name| name.to_uppercase()).collect();
     let means = |given: &String, name: &Name| name.variable == *given || name.to_string() == *given;
     if let Some(stray) = each.iter().find(|given| !names.iter().any(|name| means(given, name))) {
@@ -153,6 +153,19 @@ impl Unknowns {
         let names: Vec<Name> = starts.into_iter().map(|start| start.name).collect();
         let labels = names.iter().map(Name::to_string).collect();
         Ok(Self { own: own(&names, engine)?, labels, names, start, guesses, lower, upper })
+    }
+
+    /// Those of an engine that finds its own start.
+    pub fn unbounded(labels: Vec<String>, start: Vec<f64>, own: Vec<bool>) -> Self {
+        Self {
+            names: labels.iter().map(|label| Name { variable: label.clone(), index: None }).collect(),
+            guesses: start.iter().copied().map(Some).collect(),
+            lower: vec![f64::NEG_INFINITY; start.len()],
+            upper: vec![f64::INFINITY; start.len()],
+            start,
+            own,
+            labels,
+        }
     }
 
     /// The names as the results show them.

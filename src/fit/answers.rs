@@ -24,7 +24,7 @@ impl View {
         self.part.as_ref().map_or(whole, |part| &part.sample)
     }
 
-    fn labelled(&self, name: &str) -> String {
+    pub fn labelled(&self, name: &str) -> String {
         self.part.as_ref().map_or(name.into(), |part| part.sample.experiments[0].own(name))
     }
 }

@@ -1,6 +1,7 @@
 //! The fit of a deck's `$MODEL` to its readings, by either method.
 
 use super::exploration::{Explored, explore};
+use super::misfit::Misfit;
 use super::renewal::{self, Settled, Weighed};
 use super::{Design, Ending, Model, Refitting, Spread, Task, View, conclude, goodness, minimum};
 use crate::diagnostic::{Diagnostic, Result};
@@ -40,7 +41,7 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
     case.intake = sample.intake.clone();
     let reached = match heading.method {
         Method::Published => as_published(model, task),
-        Method::Modern if heading.manner.renews(sample) => renewed(model, task),
+        Method::Modern if heading.manner.renews(sample) => renewed(model, task, case),
         Method::Modern => modern(model, task, case),
     };
     deadline.check()?;
@@ -115,7 +116,7 @@ fn modern(model: &mut impl Model, task: Task, case: &mut Case) -> Option<Result<
 
 /// From the least plain sum of squares. Wild readings may have spoilt that, so a robust fit is made from the
 /// user's start too, and stands if its residuals are clearly smaller.
-fn renewed<M: Model>(model: &mut M, task: Task) -> Option<Result<Reached>> {
+fn renewed<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Option<Result<Reached>> {
     let Task { heading, unknowns, sample, .. } = task;
     let plain = explore(model, task)?;
     let settings = unknowns.settings(heading.most_iterations.unwrap_or(M::MOST_ITERATIONS));
@@ -130,6 +131,13 @@ fn renewed<M: Model>(model: &mut M, task: Task) -> Option<Result<Reached>> {
     }
     Some(settled.and_then(|Settled { summary, weighed, scale }| {
         let calculated = model.values(&summary.x)?;
+        let misfit = Misfit::new(
+            &weighed.sample,
+            &weighed.calculated,
+            summary.x.len(),
+            summary.triangle.sum_of_squares(),
+        );
+        case.warnings.extend(misfit.warning().filter(|_| summary.is_sound()));
         let robust = heading.manner.loss.zip(scale).map(|(loss, scale)| Robust { loss, scale });
         Ok(Reached { weighed: Some(weighed), robust, ..Reached::new(summary.into(), calculated) })
     }))

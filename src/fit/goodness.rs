@@ -75,6 +75,11 @@ fn outlying_rows(observed: &Observed, calculated: &[f64], fit: &Fit) -> Vec<usiz
     let mut suspects: Vec<(usize, f64)> = all.filter(|suspect| suspect.1 > least).collect();
     suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
     suspects.truncate((freedom / 10).clamp(usize::from(freedom > 3), MOST_OUTLIERS));
+    // Where the curve as a whole misses the readings, none of them is to blame.
+    let neighbours = observed.residuals(calculated).zip(observed.residuals(calculated).skip(1));
+    if suspects.is_empty() || neighbours.map(|(one, next)| one * next).sum::<f64>() > 0.8 * squares {
+        return Vec::new();
+    }
     let mut found = 0;
     for (index, &(_, square)) in suspects.iter().enumerate() {
         squares = (squares - square).max(0.0);

@@ -75,6 +75,11 @@ impl Weighed {
         sample
     }
 
+    /// The sample with the loss's weights.
+    fn lightened(&self, loss: Loss, scale: f64) -> Sample {
+        self.changed(|residual, _, weight| *weight *= loss.weight_and_slope(residual / scale).0.sqrt())
+    }
+
     /// Readings whose plain fit has the robust one's estimates, and Huber's errors for them (Street, Carroll and
     /// Ruppert, "A note on computing robust regression estimates via iteratively reweighted least squares", 1988).
     fn tamed(&self, loss: Loss, scale: f64) -> Sample {
@@ -185,8 +190,10 @@ impl Renewal<'_> {
     }
 }
 
-fn unsettled(cause: &str) -> Diagnostic {
-    Diagnostic::error(cause, "check the sigmas, and start nearer the answer")
+/// Whether a descent from `start` changed the calculated values by nothing that matters.
+fn has_stayed(summary: &Summary, start: &[f64], noise: f64) -> bool {
+    let step = DVector::from_column_slice(&summary.x) - DVector::from_column_slice(start);
+    (summary.triangle.factor() * step).norm() <= 1e-8 * summary.triangle.sum_of_squares().sqrt() + noise
 }
 
 /// Fits `sample` from `start` in the deck's manner.
@@ -200,7 +207,12 @@ pub fn settle(
     let zeros: Vec<Vec<f64>> = sample.input_sigmas.iter().map(|sigmas| vec![0.0; sigmas.len()]).collect();
     let mut renewal =
         Renewal { model, sample, shifts: zeros.clone(), moves: zeros, unrest: 0.0, bad_sigma: None };
-    let lost = || unsettled("the model cannot be evaluated where the renewed weights lead");
+    let lost = || {
+        Diagnostic::error(
+            "the model cannot be evaluated where the renewed weights lead",
+            "check the sigmas, and start nearer the answer",
+        )
+    };
     let mut x = start.to_vec();
     let mut scale = manner.scale;
     let mut history = Vec::new();
@@ -212,22 +224,14 @@ pub fn settle(
             scale = Some(loss.tuning() * deviation.max(1e-14 * weighed.sample.magnitude()).max(1e-300));
         }
         let robust = manner.loss.zip(scale);
-        let lightened = robust.map(|(loss, scale)| {
-            weighed.changed(|residual, _, weight| *weight *= loss.weight_and_slope(residual / scale).0.sqrt())
-        });
-        let mut problem = model.on(lightened.as_ref().unwrap_or(&weighed.sample));
+        let lightened = robust.map(|(loss, scale)| weighed.lightened(loss, scale));
+        let held = lightened.as_ref().unwrap_or(&weighed.sample);
         // A rough step is enough until the sample has settled.
-        let tolerance = if history.is_empty() || renewal.unrest > 1e-3 { 1e-4 } else { 1e-9 };
-        let mut summary =
-            least_squares::solve(&mut *problem, &x, &Settings { tolerance, ..settings.clone() })
-                .ok_or_else(lost)?;
-        let step = DVector::from_column_slice(&summary.x) - DVector::from_column_slice(&x);
-        let threshold = 1e-8 * summary.triangle.sum_of_squares().sqrt()
-            + 100.0 * problem.accuracy() * problem.magnitude();
-        let is_still = (summary.triangle.factor() * step).norm() <= threshold
-            && renewal.unrest <= 1e-6
-            && tolerance < 1e-4;
-        drop(problem);
+        let is_rough = history.is_empty() || renewal.unrest > 1e-3;
+        let descent = Settings { tolerance: if is_rough { 1e-4 } else { 1e-9 }, ..settings.clone() };
+        let mut summary = least_squares::solve(&mut *model.on(held), &x, &descent).ok_or_else(lost)?;
+        let noise = 100.0 * model.accuracy() * held.magnitude();
+        let is_still = !is_rough && renewal.unrest <= 1e-6 && has_stayed(&summary, &x, noise);
         history.extend(summary.history.pop());
         x.clone_from(&summary.x);
         if !is_still && history.len() < MOST_RENEWALS {

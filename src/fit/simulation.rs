@@ -152,6 +152,7 @@ impl Equations {
     pub fn evaluator(&self, parameters: &[f64], deadline: Deadline) -> Evaluator<'_> {
         let mut evaluator = Evaluator {
             equations: self,
+            forced: &self.roles.forced,
             lanes: Lanes::new(&self.kernel),
             deadline,
             evaluations: 0,
@@ -169,6 +170,7 @@ impl Equations {
 
 pub struct Evaluator<'a> {
     equations: &'a Equations,
+    forced: &'a [Forced],
     lanes: Lanes<'a, 1>,
     deadline: Deadline,
     evaluations: usize,
@@ -189,12 +191,17 @@ impl System for Evaluator<'_> {
     }
 
     fn evaluate(&mut self, t: f64, y: &[f64]) -> Option<&[f64]> {
-        let forced = &self.equations.roles.forced;
+        let forced = self.forced;
         self.evaluate_with(t, forced.iter().map(|forced| forced.forcing.at(t)), y)
     }
 }
 
-impl Evaluator<'_> {
+impl<'a> Evaluator<'a> {
+    /// With other courses of the same inputs.
+    pub fn driven_by(self, forced: &'a [Forced]) -> Self {
+        Self { forced, ..self }
+    }
+
     pub fn set_parameters(&mut self, parameters: &[f64]) {
         self.fixed = parameters
             .iter()
@@ -206,7 +213,7 @@ impl Evaluator<'_> {
 
     /// Roughly, the nanoseconds that it has taken since this was last asked.
     pub fn take_work(&mut self) -> usize {
-        std::mem::take(&mut self.runs) * (60 + 2 * self.equations.kernel.size())
+        std::mem::take(&mut self.runs) * (150 + 2 * self.equations.kernel.size())
     }
 
     /// As [`System::evaluate`], with the forcing as given.

@@ -65,7 +65,9 @@ def calculated(problem: Problem, unknowns: Iterable[float]) -> Array:
 def scipy(problem: Problem, start: Array) -> list[float] | None:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return list(curve_fit(lambda _, *unknowns: calculated(problem, unknowns), None, problem.columns["y"], start)[0])
+            return list(
+                curve_fit(lambda _, *unknowns: calculated(problem, unknowns), None, problem.columns["y"], start)[0]
+            )
     except RuntimeError:
         return None
 

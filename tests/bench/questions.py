@@ -115,11 +115,18 @@ def cost(binary: Path, folder: Path) -> None:
         own = random.uniform(2, 8, (2, count))
         y = own[0][run] * np.exp(-0.6 * x**0.9) + own[1][run] + random.normal(0, 0.05, len(x))
         deck = " $BARIEAU BY='RUN', EACH='A','C' $END\n $START A=4., C=4., K=1., P=1. $END\n"
-        row(f"{count:,} experiments", deck + "$MODEL\n Y = A*EXP(-K*X**P) + C\n", table("X Y RUN", x, y, run), None)
+        row(
+            f"{count:,} experiments",
+            deck + "$MODEL\n Y = A*EXP(-K*X**P) + C\n",
+            table("X Y RUN", x, y, 1.0 * run),
+            None,
+        )
     for count in [100_000, 1_000_000]:
         x = random.uniform(0, 8, count)
         y = 5 * np.exp(-0.5 * x) + 1 + random.normal(0, 0.05, count)
-        deck = " $BARIEAU $END\n $START A=4., K=.4, C=1. $END\n $SIGMA X=.02, Y=.05 $END\n$MODEL\n Y = A*EXP(-K*X) + C\n"
+        deck = (
+            " $BARIEAU $END\n $START A=4., K=.4, C=1. $END\n $SIGMA X=.02, Y=.05 $END\n$MODEL\n Y = A*EXP(-K*X) + C\n"
+        )
         readings = table("X Y", x + random.normal(0, 0.02, count), y)
         row(f"Errors in x, {count:,} readings", deck, readings, ODR if count == 100_000 else None)
     x = np.linspace(0, 15, 200)
@@ -139,7 +146,9 @@ def main() -> None:
             cost(arguments.bin, Path(folder))
         return
     for name, x, noise in [("Mild", np.linspace(0.5, 20, 30), 0.2), ("Strong", np.linspace(0.25, 2, 8), 0.35)]:
-        print(name, {key: round(value, 1) for key, value in coverage(arguments.bin, x, noise, arguments.trials).items()})
+        print(
+            name, {key: round(value, 1) for key, value in coverage(arguments.bin, x, noise, arguments.trials).items()}
+        )
 
 
 if __name__ == "__main__":

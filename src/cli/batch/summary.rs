@@ -32,11 +32,11 @@ pub fn write(done: &[(&Task, &Entry)], out: &mut dyn Write) -> io::Result<()> {
             .into_iter()
             .filter(|_| has_time_constant),
     );
-    head.extend(done.first().and_then(|(task, _)| task.other_deck()).map(|_| "deck".into()));
     let mut seen = HashSet::new();
     let more = rows(done).flat_map(|(_, _, row)| &row.more).map(|(heading, _)| heading.as_str());
     let more: Vec<&str> = more.filter(|heading| seen.insert(*heading)).collect();
     head.extend(more.iter().map(|heading| text(heading)));
+    head.extend(done.first().and_then(|(task, _)| task.other_deck()).map(|_| "deck".into()));
     let mut table = csv::Writer::from_writer(out);
     table.write_record(head)?;
     let value = |estimate: Option<&Estimate>| {
@@ -60,11 +60,11 @@ pub fn write(done: &[(&Task, &Entry)], out: &mut dyn Write) -> io::Result<()> {
                 .into_iter()
                 .filter(|_| has_time_constant),
         );
-        cells.extend(task.other_deck().map(|deck| text(&deck)));
         let cell = |heading: &&str| {
             row.more.iter().find(|own| own.0 == *heading).map_or(String::new(), |own| number(own.1))
         };
         cells.extend(more.iter().map(cell));
+        cells.extend(task.other_deck().map(|deck| text(&deck)));
         table.write_record(cells)?;
     }
     table.flush()

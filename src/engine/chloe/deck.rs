@@ -1,5 +1,6 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
+use super::drive::Drive;
 use crate::deck::formulation::{Column, Form, Formulation, Valued};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::Heading;
@@ -7,9 +8,9 @@ use crate::deck::questions::Asked;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::{self, Unknowns};
 use crate::deck::values::Values;
-use crate::deck::{Setting, data};
-use crate::diagnostic::{Log, Result, brief};
-use crate::fit::simulation::{Equations, Forced, Forcing, Labelled, Parameter, Roles};
+use crate::deck::{Setting, data, experiments};
+use crate::diagnostic::{Log, Result};
+use crate::fit::simulation::{Equations, Labelled, Parameter, Roles};
 use crate::fortran::model::{Element, Slot};
 use crate::report::Engine;
 use crate::table::Table;
@@ -38,48 +39,22 @@ pub struct Plan {
     pub x_name: String,
     /// XA, if the deck gives it.
     pub given_origin: Option<f64>,
-    /// Where an input that drives the equations has a reading.
-    pub corners: Vec<f64>,
+    /// For each experiment, or for the whole.
+    drives: Vec<Drive>,
     pub asked: Asked,
 }
 
 impl Plan {
+    /// The inputs of the experiment whose part this is, or else of the first.
+    pub fn drive(&self, sample: &Sample) -> &Drive {
+        &self.drives[sample.experiments.first().map_or(0, |experiment| experiment.index)]
+    }
+
     /// XA for the whole sample or for one experiment's part of it, which by default is its least x.
     pub fn origin(&self, sample: &Sample) -> f64 {
         let own = if let [experiment] = &sample.experiments[..] { Some(experiment.least_x) } else { None };
         self.given_origin.or(own).unwrap_or(self.sample.x()[0])
     }
-}
-
-fn check_experiments(input: &Column, sample: &Sample, values: &Values) -> Result<()> {
-    if sample.experiments.is_empty() {
-        return Ok(());
-    }
-    let cause =
-        format!("with several experiments, differential equations cannot read the column {}", input.name);
-    Err(values.error("BY", cause, "make it an unknown in EACH, or fit the experiments as cases of their own"))
-}
-
-/// An input column as a function of x. If it `drives` the equations, it must have one value at each x.
-fn forcing(table: &Table, x: usize, input: &Column, drives: bool, log: &mut Log) -> Result<Forcing> {
-    let readings = table.read(&[x, input.index], log)?;
-    let times = &readings.columns[0];
-    let values = &readings.columns[1];
-    let mut order: Vec<usize> =
-        (0..times.len()).filter(|&i| !times[i].is_nan() && !values[i].is_nan()).collect();
-    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]).then(values[a].total_cmp(&values[b])));
-    let conflicts = |pair: &&[usize]| times[pair[0]] == times[pair[1]] && values[pair[0]] != values[pair[1]];
-    if let Some(pair) = order.windows(2).find(conflicts).filter(|_| drives) {
-        let cause = format!(
-            "{} drives the equations, but has two values at {} = {}",
-            input.name,
-            table.label(x),
-            brief(times[pair[0]])
-        );
-        return Err(table.fault(readings.rows[pair[1]], cause, "fit each experiment as a case of its own"));
-    }
-    let sorted = |column: &[f64]| order.iter().map(|&i| column[i]).collect();
-    Ok(Forcing { times: sorted(times), values: sorted(values) })
 }
 
 /// The states' derivatives, each of which the model must assign.
@@ -156,15 +131,16 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let mut roles = Roles { time, ..roles(&formulation, deck)? };
     let mut driven: Vec<Slot> = derivatives.iter().map(|rate| rate.slot).collect();
     driven.extend(model.equations.iter().map(|equation| equation.residual));
-    let mut corners = Vec::new();
+    let mut drives = vec![Drive::default(); sample.experiments.len().max(1)];
     for input in &inputs {
-        let drives = model.depends(&driven, input.slot);
-        check_experiments(input, &sample, values)?;
-        let forcing = forcing(table, x, input, drives, log)?;
-        corners.extend(forcing.times.iter().filter(|_| drives));
-        roles.forced.push(Forced { slot: input.slot, forcing });
+        let sheets = experiments::sheets(&formulation.tables(), &[x, input.index], &sample, values, log)?;
+        let is_driving = model.depends(&driven, input.slot);
+        drives
+            .iter_mut()
+            .zip(&sheets)
+            .try_for_each(|(drive, sheet)| drive.add(sheet, &table.label(x), input, is_driving))?;
     }
-    corners.sort_by(f64::total_cmp);
+    roles.forced.clone_from(&drives[0].forced);
     let x_name = Some(table.names().swap_remove(x)).filter(|name| !name.is_empty()).unwrap_or("X".into());
     Ok(Plan {
         rates: Equations::new(model, &roles, &derivatives)?,
@@ -184,6 +160,6 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
         unknowns: formulation.unknowns,
         sample,
         x_name,
-        corners,
+        drives,
     })
 }

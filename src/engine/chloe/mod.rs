@@ -5,6 +5,7 @@
 //! jobs; the `$CHLOE` deck is ours.
 
 mod deck;
+mod drive;
 mod goodman;
 mod increments;
 pub mod library;

@@ -77,8 +77,9 @@ impl<'a> Shooting<'a> {
         let shape = Shape { states: plan.initial.len(), columns: x.len() };
         let parameters: Vec<f64> = plan.parameters.iter().map(|&j| x[j]).collect();
         let z = self.start(x, shape);
-        let [mut rates, mut observations] =
-            [&plan.rates, self.observations].map(|equations| equations.evaluator(&parameters, self.deadline));
+        let [mut rates, mut observations] = [&plan.rates, self.observations].map(|equations| {
+            equations.evaluator(&parameters, self.deadline).driven_by(&plan.drive(sample).forced)
+        });
         let pattern = observations.pattern().to_vec();
         let quantities = sample.observed.len();
         let mut results = vec![0.0; quantities * (1 + x.len())];
@@ -135,8 +136,11 @@ impl<'a> Shooting<'a> {
             .usual_steps
             .filter(|_| are_rows)
             .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * times.len() + 5000));
-        let settings =
-            ode::Settings { most_steps, cautious: self.plan.rates.may_jump, corners: &self.plan.corners };
+        let settings = ode::Settings {
+            most_steps,
+            cautious: self.plan.rates.may_jump,
+            corners: &self.plan.drive(self.sample).corners,
+        };
         let effort = ode::integrate(rates, shape, (self.origin, z), times, settings, observe)?;
         self.steps += effort.steps;
         self.was_stiff |= effort.implicit_steps > 0;

@@ -3,20 +3,22 @@
 use super::model::Terms;
 use super::plan::{Plan, require_times};
 use super::rad;
-use crate::deck::Setting;
 use crate::deck::data::{self, TABLE_NAMES};
+use crate::deck::experiments::{self, Columns};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::{COMMON_NAMES, Heading};
 use crate::deck::questions::{Asked, Level};
 use crate::deck::sample::{Quantity, Sample};
 use crate::deck::values::Values;
+use crate::deck::{Setting, unknowns};
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::TRY_MODERN;
+use crate::fortran::model::Name;
 use crate::numeric::spectrum::even_step;
 use crate::report::{Engine, Intervals, Method, Weighting};
-use crate::table::{self, Table};
+use crate::table::{self, Data, Table};
 
-const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE"];
+const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE", "BY", "EACH"];
 const MOST_TERMS: usize = 12;
 
 pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
@@ -33,12 +35,20 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize, setting: &Setti
     let terms = Terms { count, constant: values.logical("CONSTANT")?.unwrap_or(true) };
     let decimation = values.count("DECIMATE", 1..=1_000_000)?.unwrap_or(1);
     require_times(&sample, terms, decimation, values)?;
-    if decimation > 1 && (even_step(sample.x()).is_none() || sample.weighting != Weighting::Equal) {
+    if decimation > 1
+        && (!sample.experiments.is_empty()
+            || even_step(sample.x()).is_none()
+            || sample.weighting != Weighting::Equal)
+    {
         let cause = "DECIMATE needs readings at even steps, with none missing and no sigmas";
         return Err(values.error("DECIMATE", cause, "leave it out: the fit itself takes any spacing"));
     }
     let asked = asked(deck, &sample)?;
-    let origin = values.real("TZERO")?.unwrap_or(sample.x()[0]);
+    let given_origin = values.real("TZERO")?;
+    let origin = given_origin.unwrap_or(sample.x()[0]);
+    let names: Vec<Name> = terms.names().into_iter().map(|variable| Name { variable, index: None }).collect();
+    let own = unknowns::own(&names, values)?;
+    experiments::check_unknowns(&own, &sample, values)?;
     let heading = Heading::read(Engine::Exp, values, setting.options)?;
     heading.manner.check(heading.method, &sample, values)?;
     sample.refuse_input_sigmas(deck)?;
@@ -46,7 +56,7 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize, setting: &Setti
         let cause = "LOSS and INTERVALS need the readings themselves, which DECIMATE replaces by means";
         return Err(values.error("DECIMATE", cause, "leave out one or the other"));
     }
-    let plan = Plan { decimation, asked, ..Plan::new(heading, sample, terms, origin) };
+    let plan = Plan { decimation, asked, given_origin, own, ..Plan::new(heading, sample, terms, origin) };
     check_method(&plan, values)?;
     Ok(plan)
 }
@@ -81,15 +91,17 @@ fn check_method(plan: &Plan, values: &Values) -> Result<()> {
 }
 
 fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) -> Result<Sample> {
-    let outside = data::outside(values, setting, log)?;
-    let mut table = match &outside {
-        Some(data)
-            if values.get("COLUMNS").is_none() && data.head().is_some_and(|head| rad::is_rad(head)) =>
-        {
-            rad::table(data, usize::MAX, log)?
+    let is_tabular = values.get("COLUMNS").is_some();
+    let open = |outside: Option<Data>, log: &mut Log| match &outside {
+        Some(data) if !is_tabular && data.head().is_some_and(|head| rad::is_rad(head)) => {
+            rad::table(data, usize::MAX, log)
         }
-        _ => data::open(outside, deck, values, log)?,
+        _ => data::open(outside, deck, values, log),
     };
+    let sources = data::all_outside(values, setting, log)?;
+    let mut more_tables =
+        sources.into_iter().map(|outside| open(outside, log)).collect::<Result<Vec<Table>>>()?;
+    let mut table = more_tables.remove(0);
     let named = [values.text("X")?, values.text("OBSERVED")?];
     table.prefer(&named.iter().flatten().map(String::as_str).collect::<Vec<_>>());
     let time = data::named_column(&table, values, "X")?;
@@ -108,14 +120,9 @@ fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) ->
     if named.iter().all(Option::is_none) {
         warn_if_time_is_elsewhere(&table, values, log);
     }
-    Sample::read(
-        &table,
-        &[time],
-        &[Quantity { name: table.label(signal), column: signal, has_modelled_sigma: false }],
-        values,
-        deck,
-        log,
-    )
+    let observed = [Quantity { name: table.label(signal), column: signal, has_modelled_sigma: false }];
+    let tables: Vec<&Table> = [&table].into_iter().chain(&more_tables).collect();
+    experiments::read(&tables, Columns { inputs: &[time], observed: &observed }, values, deck, log)
 }
 
 /// Loggers often put a serial number first, which would pass for the time.

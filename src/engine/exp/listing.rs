@@ -79,7 +79,11 @@ pub fn modern(out: &mut Printout, case: &Case, number: usize, plan: &Plan) {
     out.line(format!(
         "MODEL   {constant}SUM OF AK*EXP(LAMBDAK*(T - TZERO)), K = 1 TO {}, TZERO = {}",
         plan.terms.count,
-        brief(plan.origin)
+        if plan.sample.experiments.is_empty() || plan.given_origin.is_some() {
+            brief(plan.origin)
+        } else {
+            "EACH EXPERIMENT'S FIRST TIME".into()
+        }
     ));
     if plan.decimation > 1 {
         out.line(format!("EACH READING IS THE MEAN OF {} IN THE RECORD", plan.decimation));

@@ -5,6 +5,7 @@
 
 mod adequacy;
 mod deck;
+mod experiments;
 mod legacy;
 mod listing;
 mod model;

@@ -3,7 +3,7 @@
 //! The parameters are the constant if there is one, the coefficients, and then the eigenvalues.
 
 use crate::deck::sample::Sample;
-use crate::fit::Spread;
+use crate::fit::{Calculated, Spread, View};
 use crate::numeric::triangle::{BLOCK, Triangle};
 use crate::numeric::vector::{add_scaled, decay};
 use crate::report::Estimate;
@@ -91,7 +91,13 @@ impl Terms {
         values
     }
 
-    pub fn predict(self, parameters: &[f64], spread: &Spread, t: f64) -> Estimate {
+    /// At each point's time, for coefficients that apply at `origin`.
+    pub fn calculate(self, view: &View, points: &[Vec<f64>], origin: f64) -> Calculated {
+        let at = |point: &Vec<f64>| vec![self.predict(&view.x, &view.spread, point[0] - origin)];
+        Calculated { points: points.iter().map(at).collect(), obstacle: None }
+    }
+
+    fn predict(self, parameters: &[f64], spread: &Spread, t: f64) -> Estimate {
         let mut gradient = vec![1.0; self.unknowns()];
         for (a, lambda) in self.pairs() {
             gradient[a] = (parameters[lambda] * t).exp();

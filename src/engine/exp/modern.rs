@@ -8,13 +8,11 @@ use super::{adequacy, results};
 use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, Result, brief};
 use crate::fit::renewal::{self, Settled};
-use crate::fit::{self, Design, Ending, Refitting, Spread, goodness};
+use crate::fit::{self, Design, Ending, Model, Refitting, Spread, goodness};
 use crate::numeric::least_squares::Settings;
 use crate::numeric::statistics::mean;
 use crate::report::{Case, Fit, Intervals, Robust, Status};
 use std::borrow::Cow;
-
-const MOST_ITERATIONS: usize = 300;
 
 pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     case.intake = plan.sample.intake.clone();
@@ -23,7 +21,7 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     let first = sample.x()[0];
     let record = Record::new(&sample, first);
     let Some(mut ending) =
-        solve(&record, terms, plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS), case)
+        solve(&record, terms, plan.heading.most_iterations.unwrap_or(Sum::MOST_ITERATIONS), case)
     else {
         let cause = format!(
             "{} terms cannot be told apart on these readings, or the readings are too large",
@@ -32,11 +30,11 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
         return Err(Diagnostic::error(cause, "fit fewer TERMS, or rescale the readings"));
     };
     let manner = plan.heading.manner;
-    let settings = Settings::unbounded(terms.unknowns(), MOST_ITERATIONS);
+    let settings = Settings::unbounded(terms.unknowns(), Sum::MOST_ITERATIONS);
     let mut robust = None;
     if let Some(loss) = manner.loss {
         let Settled { summary, scale, .. } =
-            renewal::settle(&Sum::new(terms, &sample, first), &sample, manner, &ending.x, &settings)?;
+            renewal::settle(&Sum::new(terms, &sample, Some(first)), &sample, manner, &ending.x, &settings)?;
         ending = summary.into();
         robust = scale.map(|scale| Robust { loss, scale });
     }
@@ -68,8 +66,13 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     results::complete(case, plan, &sample, &spread, origin, curves);
     goodness::assess(case, &sample, &sample, &calculated);
     if manner.intervals != Intervals::Usual {
-        Refitting { model: &Sum::new(terms, &sample, origin), sample: &sample, manner, settings: &settings }
-            .give_intervals(case);
+        Refitting {
+            model: &Sum::new(terms, &sample, Some(origin)),
+            sample: &sample,
+            manner,
+            settings: &settings,
+        }
+        .give_intervals(case);
     }
     Ok(())
 }

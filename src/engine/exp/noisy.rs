@@ -15,7 +15,7 @@ use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, count};
 use crate::engine::steps::{self, Conditions, Solution};
 use crate::numeric::statistics::{mean, standard_deviation};
-use crate::report::{Case, Scatter, Status, Trials};
+use crate::report::{Case, Intervals, Scatter, Status, Trials};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
@@ -139,9 +139,10 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Simulat
 impl steps::Plan for Simulation {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let Self { generator, first, trials } = *self;
-        let mut solved = Solved::new(first, conditions.curves, log);
+        let mut solved = Solved::new(first, conditions, log);
         solved.simulated = Some(rad_file(&solved.plan.sample));
-        let in_time = |index| conditions.deadline.check().map(|()| trial(&generator, &solved.plan, index));
+        let in_time =
+            |index| conditions.deadline.check().map(|()| trial(&generator, &solved.plan, index, conditions));
         match (0..trials).into_par_iter().map(in_time).collect() {
             Ok(fits) => summarise(&mut solved.case, &generator, solved.plan.terms, fits),
             Err(error) => solved.case.fail(Status::Failed, error),
@@ -165,10 +166,12 @@ struct Drawn {
 }
 
 /// Each estimate, the time constant last; nothing if the fit failed.
-fn trial(generator: &Generator, first: &Plan, index: usize) -> Option<Vec<Drawn>> {
-    let heading = first.heading.clone();
-    let plan = Plan { heading, sample: generator.sample(index), asked: Asked::default(), ..*first };
-    let case = Solved::new(plan, false, &mut Log::default()).case;
+fn trial(generator: &Generator, first: &Plan, index: usize, conditions: Conditions) -> Option<Vec<Drawn>> {
+    let mut heading = first.heading.clone();
+    heading.manner.intervals = Intervals::Usual;
+    let plan =
+        Plan { heading, sample: generator.sample(index), asked: Asked::default(), own: Vec::new(), ..*first };
+    let case = Solved::new(plan, Conditions { curves: false, ..conditions }, &mut Log::default()).case;
     let fit = case.fit.filter(|_| case.status == Status::Ok)?;
     let tau = case.time_constant?;
     let factor = fit.interval_factor();

@@ -15,6 +15,10 @@ pub struct Plan {
     pub terms: Terms,
     /// The time at which the coefficients apply.
     pub origin: f64,
+    /// TZERO, if the deck gives it. Otherwise each experiment has its first time.
+    pub given_origin: Option<f64>,
+    /// Which parameters have a value of their own in each experiment.
+    pub own: Vec<bool>,
     /// How many readings are averaged into one.
     pub decimation: usize,
     pub asked: Asked,
@@ -31,6 +35,8 @@ impl Plan {
             sample,
             terms,
             origin,
+            given_origin: None,
+            own: Vec::new(),
             decimation: 1,
             asked: Asked::default(),
             print_every: None,

@@ -3,7 +3,7 @@
 use super::plan::Plan;
 use super::{adequacy, time_constant};
 use crate::deck::sample::Sample;
-use crate::fit::{Answers, Calculated, Spread, View};
+use crate::fit::{Answers, Spread, View};
 use crate::report::Case;
 
 /// `sample` is the one that was fitted, and `origin` the time at which the coefficients apply.
@@ -12,13 +12,7 @@ pub fn complete(case: &mut Case, plan: &Plan, sample: &Sample, spread: &Spread, 
     let parameters: Vec<f64> = fit.parameters.iter().map(|p| p.value).collect();
     fit.give_usual_intervals();
     case.time_constant = Some(time_constant::estimate(plan.terms, &fit.parameters, spread));
-    let calculator = |view: &View, points: &[Vec<f64>]| Calculated {
-        points: points
-            .iter()
-            .map(|point| vec![plan.terms.predict(&view.x, &view.spread, point[0] - origin)])
-            .collect(),
-        obstacle: None,
-    };
+    let calculator = |view: &View, points: &[Vec<f64>]| plan.terms.calculate(view, points, origin);
     let views = [View { x: parameters, spread: Spread(spread.0.clone()), part: None }];
     let answers = Answers { sample, views: &views, calculator: &calculator };
     if curves {

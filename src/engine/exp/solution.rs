@@ -2,7 +2,7 @@
 
 use super::plan::Plan;
 use super::published::{self, Trace};
-use super::{listing, modern};
+use super::{experiments, listing, modern};
 use crate::card::Printout;
 use crate::diagnostic::{Log, Result};
 use crate::engine::steps::{self, Conditions, Solution};
@@ -17,10 +17,14 @@ pub struct Solved {
 }
 
 impl Solved {
-    pub fn new(plan: Plan, curves: bool, log: &mut Log) -> Self {
+    pub fn new(plan: Plan, conditions: Conditions, log: &mut Log) -> Self {
         let mut case = plan.heading.open_case(log);
+        let Conditions { curves, deadline } = conditions;
         let mut trace = Trace::default();
         let ended = match case.method {
+            Method::Modern if !plan.sample.experiments.is_empty() => {
+                experiments::fit(&plan, &mut case, curves, deadline)
+            }
             Method::Modern => modern::fit(&plan, &mut case, curves),
             Method::Published => published::fit(&plan, &mut case, curves, &mut trace),
         };
@@ -33,7 +37,7 @@ impl Solved {
 
 impl steps::Plan for Plan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
-        Ok(Box::new(Solved::new(*self, conditions.curves, log)))
+        Ok(Box::new(Solved::new(*self, conditions, log)))
     }
 }
 

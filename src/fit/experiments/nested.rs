@@ -143,7 +143,8 @@ pub fn estimate<M: Model>(
 
 /// Fails the case if some experiment's own unknowns are not found.
 fn judge(fits: &[Summary], parts: &[Part], case: &mut Case) {
-    let faults: [(Status, &str, fn(&Summary) -> bool); 2] = [
+    type Test = fn(&Summary) -> bool;
+    let faults: [(Status, &str, Test); 2] = [
         (Status::Singular, "the data do not determine the unknowns", |fit| !fit.full_rank),
         (Status::NotConverged, "the fit did not converge in the unknowns", |fit| !fit.converged()),
     ];
