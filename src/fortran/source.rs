@@ -118,7 +118,7 @@ fn free_line(card: &Card, is_awaited: bool) -> Result<Option<Line>> {
         line.indent = 6;
     } else if bytes[line.indent] == b'&' && bytes.len() > line.indent + 1 {
         line.continues = true;
-        line.indent = line.indent + 1;
+        line.indent += 1;
     } else if digits > 0
         && !is_awaited
         && after.trim_ascii_start().first().is_some_and(u8::is_ascii_alphabetic)

@@ -28,7 +28,7 @@ pub fn key(marks: &[u8], length: usize) -> Option<u64> {
     let mut filled = 0;
     for &mark in marks.iter().take(2 * length).filter(|mark| !b"+.,ED".contains(mark)).take(length) {
         stretch[filled] = mark;
-        filled = filled + 1;
+        filled += 1;
     }
     (filled == length).then(|| xxhash_rust::xxh3::xxh3_64(&stretch[..length]))
 }

@@ -104,8 +104,8 @@ pub fn pairing(ours: &[u8], seen: &[u8]) -> (Vec<Pair>, u32) {
     let mut j = seen.len();
     let mut pairs = Vec::new();
     while let Some((_, back, left)) = moves(&costs, i, j) {
-        i = i - back;
-        j = j - left;
+        i -= back;
+        j -= left;
         pairs.push(((back == 1).then_some(i), (left == 1).then_some(j)));
     }
     pairs.reverse();

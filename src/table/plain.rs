@@ -15,7 +15,7 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
         let start = *at;
         while let Some(digit @ 0..=9) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
             digits = digits.wrapping_mul(10).wrapping_add(digit.into());
-            *at = *at + 1;
+            *at += 1;
         }
         *at - start
     };

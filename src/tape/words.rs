@@ -132,7 +132,7 @@ impl Words {
             Self::Cdc => {
                 let Split { fraction, power } = Split::new(x, 1, 48);
                 let field = power - 48 + if power >= 48 { 0o2000 } else { 0o1777 };
-                (1..0o3777).contains(&field).then(|| (field as u64) << 48 | fraction)
+                (1..0o3777).contains(&field).then_some((field as u64) << 48 | fraction)
             }
             _ => Split::new(x, 1, 27).packed(27, 128),
         }

@@ -54,7 +54,7 @@ impl Cursor {
                     self.used += 1;
                     if self.used == repeat {
                         self.used = 0;
-                        self.position = self.position + 1;
+                        self.position += 1;
                     }
                     return Ok(Step::Field(field));
                 }

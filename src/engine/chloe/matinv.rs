@@ -7,7 +7,7 @@ pub fn invert(a: &mut [f64], stride: usize, n: usize, columns: usize, right: &mu
     for i in 0..n {
         let pivot = Some(a[i * stride + i]).filter(|&pivot| pivot != 0.0)?;
         let factor = 1.0 / pivot;
-        determinant = determinant * pivot;
+        determinant *= pivot;
         a[i * stride + i] = 1.0;
         (0..columns).for_each(|l| a[l * stride + i] *= factor);
         right.iter_mut().skip(i).take(1).for_each(|value| *value *= factor);

@@ -114,9 +114,9 @@ fn condense(record: &Record, share: f64) -> Record {
         let mut y = 0.0;
         for i in first..end {
             let weight = record.weights.get(i).map_or(1.0, |w| w * w);
-            total = total + weight;
-            t = t + weight * record.t[i];
-            y = y + weight * record.y[i];
+            total += weight;
+            t += weight * record.t[i];
+            y += weight * record.y[i];
         }
         short.t.push(t / total);
         short.y.push(y / total);

@@ -48,8 +48,8 @@ impl Pipe {
             let share =
                 if stays > slack && self.method == Method::Published { stays } else { held.min(wanted) };
             wanted = -stays;
-            sum = sum + share * value;
-            total = total + share;
+            sum += share * value;
+            total += share;
         }
         self.outlet = sum / total;
     }

@@ -38,8 +38,8 @@ pub fn exponentials(shared: &mut Shared, control: &Control) -> Result<()> {
                 break sum;
             }
         }
-        interval = interval / 2.0;
-        tries = tries + 1;
+        interval /= 2.0;
+        tries += 1;
         if tries == MOST_TRIES {
             shared.printout.write("('07 TRIES AT HALVING T N.G., PMK=',F12.6)", values![sum.size])?;
             let cause = "the series did not reach the precision P in seven tries, so the case is abandoned";
@@ -81,8 +81,8 @@ fn halve(shared: &mut Shared, a: &DMatrix<f64>, control: &Control) -> Result<((u
     let mut interval = shared.common.real(Real::T);
     let mut halvings = 0;
     while (a[largest] * interval).abs() > control.largest_step && halvings <= MOST_HALVINGS {
-        interval = interval / 2.0;
-        halvings = halvings + 1;
+        interval /= 2.0;
+        halvings += 1;
     }
     shared.printout.write(
         "('0MAX.COEFF. MATRIX ELEMENT = A(',I2,',',I2,') =',E15.4/' MAX. A*DT = ',F12.8,2X,'WITH DELTA T =',F15.8)",

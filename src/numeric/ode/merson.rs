@@ -46,7 +46,7 @@ pub fn integrate<E>(
         }
         let error = attempt(rates, x, h, y, &mut work)? / tolerance;
         if adapts && error >= 1.0 && !at_floor {
-            h = h / 2.0;
+            h /= 2.0;
             halved = true;
             y.copy_from_slice(&work[..y.len()]);
             if h.abs() < floor {
@@ -61,7 +61,7 @@ pub fn integrate<E>(
         }
         x += h;
         if adapts && !halved && error < 1.0 / 32.0 {
-            h = 2.0 * h;
+            h *= 2.0;
             at_floor = false;
         }
         halved = false;

@@ -251,7 +251,7 @@ impl Integration<'_> {
             self.explicit = Explicit::new(self.scales.shape, self.system.pattern());
             self.implicit = None;
             self.signs_of_stiffness = 0;
-            self.patience = 4 * self.patience;
+            self.patience *= 4;
             self.effort.implicit_steps = 0;
         }
     }
