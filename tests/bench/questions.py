@@ -118,7 +118,7 @@ def cost(binary: Path, folder: Path) -> None:
         row(
             f"{count:,} experiments",
             deck + "$MODEL\n Y = A*EXP(-K*X**P) + C\n",
-            table("X Y RUN", x, y, 1.0 * run),
+            table("X Y RUN", x, y, run.astype(np.float64)),
             None,
         )
     for count in [100_000, 1_000_000]:
