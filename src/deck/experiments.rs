@@ -2,9 +2,9 @@
 
 use super::data;
 use super::groups::CaseDeck;
-use super::sample::{Quantity, Sample, require_readings};
+use super::sample::{Experiment, Quantity, Sample, require_readings};
 use super::values::Values;
-use crate::diagnostic::{Log, Result};
+use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::table::{Readings, Table};
 use std::collections::HashMap;
 use std::path::Path;
@@ -82,6 +82,7 @@ pub fn read(
             return Err(values.error("BY", "each of several files is an experiment already", "leave out BY"));
         }
         sample.divide(&first.labels_at(column, &sample.rows, log)?);
+        warn_of_like_labels(&sample, values, log);
     }
     let Some(file) = values.get("FILE").filter(|_| tables.len() > 1) else { return Ok(sample) };
     let mut stems = Vec::new();
@@ -102,6 +103,24 @@ pub fn read(
         stems.push(stem);
     }
     Ok(sample.sorted())
+}
+
+/// Labels that differ only in capitals, stray marks or the spelling of a number were probably meant as one.
+fn warn_of_like_labels(sample: &Sample, values: &Values, log: &mut Log) {
+    let mut seen: HashMap<String, &str> = HashMap::new();
+    for Experiment { label, .. } in &sample.experiments {
+        let bare = label
+            .trim_matches(|mark: char| mark.is_control() || mark.is_whitespace() || ",;*_".contains(mark));
+        let plain =
+            bare.parse().map_or(bare.trim_end_matches('.').to_lowercase(), |number: f64| number.to_string());
+        if let Some(other) = seen.insert(plain, label) {
+            let cause = format!("{other:?} and {label:?} are taken as two experiments");
+            log.push(Diagnostic {
+                severity: Severity::Warning,
+                ..values.error("BY", cause, "if they are one, spell it alike")
+            });
+        }
+    }
 }
 
 fn like_first(
