@@ -171,10 +171,8 @@ impl Descent<'_> {
 
     /// Whether the steps shrink slowly, and would change the sum of squares by less than an integration's error.
     fn is_crawling(&self) -> bool {
-        let Point { x, free, analysis, .. } = &self.point;
-        let is_small = |(&j, step): (&usize, &f64)| step.abs() <= 4e-6 * x[j].abs();
-        let is_lost = analysis.offset().powi(2) <= self.rounding() && self.is_within(NEAR / 10.0);
-        self.is_integrated() && self.slow && is_lost && free.iter().zip(&analysis.step()).all(is_small)
+        let is_lost = self.point.analysis.offset().powi(2) <= self.rounding();
+        self.is_integrated() && self.slow && is_lost && self.is_within(NEAR / 40.0)
     }
 
     /// Whether the calculated values have errors far above rounding. Such a problem gives no curvature.
