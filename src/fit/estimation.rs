@@ -71,8 +71,8 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
                 .then_some("THE INPUTS HAVE ERRORS TOO: THE SUM IS THAT OF THE ORTHOGONAL DISTANCES"),
         );
     }
-    let (fitted, values) =
-        weighed.as_ref().map_or((sample, &calculated), |own| (&own.sample, &own.calculated));
+    let fitted = weighed.as_ref().map_or(sample, |own| &own.sample);
+    let values = weighed.as_ref().map_or(&calculated, |own| &own.calculated);
     goodness::assess(case, sample, fitted, values);
     case.residual_tests = goodness::residual_tests(fitted, values, x.len());
     let settings = unknowns.settings(M::MOST_ITERATIONS);

@@ -1,6 +1,6 @@
 //! How good a fit is, and which readings it does not bear out.
 
-use super::misfit::variation;
+use super::misfit::{self, variation};
 use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, brief, count, in_full};
 use crate::numeric::residuals::{self, Tests};
@@ -21,8 +21,7 @@ pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[
     if case.status != Status::Ok {
         return;
     }
-    // The rounding errors of an exact fit are not noise.
-    let is_exact = squares.sqrt() <= 1e-7 * weighed.magnitude();
+    let is_exact = misfit::is_exact(squares, weighed.magnitude());
     let mut all = Vec::new();
     for (observed, values) in quantities().filter(|_| !is_exact) {
         let outlier = |row: usize| Outlier {

@@ -1,7 +1,7 @@
 //! The end of a descent on all the readings, with what is needed to judge it.
 
 use super::Model;
-use super::misfit::Misfit;
+use super::misfit::{Misfit, is_exact};
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::numeric::least_squares::{self, Analysis, Problem, Settings, Stop, Summary};
@@ -53,7 +53,7 @@ impl Minimum {
         Some(Self {
             misfit: Misfit::new(sample, &calculated, x.len(), summary.triangle.sum_of_squares()),
             is_sound: summary.is_sound() && !is_saddle,
-            is_exact: summary.triangle.sum_of_squares().sqrt() <= 1e-7 * model.magnitude(),
+            is_exact: is_exact(summary.triangle.sum_of_squares(), model.magnitude()),
             looseness: free
                 .iter()
                 .zip(&variances)

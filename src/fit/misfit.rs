@@ -28,16 +28,21 @@ struct Drift {
     probability: f64,
 }
 
+/// Whether residuals with this sum of `squares` are too small beside the readings to be anything but rounding.
+pub fn is_exact(squares: f64, magnitude: f64) -> bool {
+    squares.sqrt() <= 1e-7 * magnitude
+}
+
 /// The weighted residuals, those at one x pooled, since their order says nothing.
 fn pooled(x: &[f64], observed: &Observed, calculated: &[f64]) -> Vec<f64> {
     let mut pooled = Vec::new();
     let mut sum = 0.0;
     let mut count = 0.0;
-    let mut rows = observed.present().peekable();
-    while let Some(row) = rows.next() {
-        sum += (observed.values[row] - calculated[row]) * observed.weight(row);
+    let mut rows = observed.present().zip(observed.residuals(calculated)).peekable();
+    while let Some((row, residual)) = rows.next() {
+        sum += residual;
         count += 1.0;
-        if rows.peek().is_none_or(|&next| x[next] != x[row]) {
+        if rows.peek().is_none_or(|&(next, _)| x[next] != x[row]) {
             pooled.push(if count == 1.0 { sum } else { sum / f64::sqrt(count) });
             sum = 0.0;
             count = 0.0;

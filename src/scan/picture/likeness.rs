@@ -44,7 +44,8 @@ impl Glyph<'_> {
     /// From 0 to 255, between pixels. This is the inner loop, and the image crate's own rounds and checks too much.
     fn ink_at(self, x: f32, y: f32) -> f32 {
         let width = self.soft.width() as usize;
-        let [column, row] = [x as usize, y as usize];
+        let column = x as usize;
+        let row = y as usize;
         let square = self.soft.as_raw().get(row * width + column..).and_then(|rest| rest.get(..width + 2));
         let Some(square) = square.filter(|_| column + 1 < width) else { return 0.0 };
         let between = |a: f32, b: f32, share: f32| a + (b - a) * share.max(0.0);
