@@ -127,7 +127,8 @@ impl Equations {
         inputs.extend(roles.known.iter().map(|known| known.slot));
         let mut outputs: Vec<Slot> = results.iter().map(|result| result.slot).collect();
         outputs.extend(model.equations.iter().map(|equation| equation.residual));
-        let (function, entries) = model.function(&inputs, &outputs).with_derivatives(&by, |_, _| true)?;
+        let (function, entries) =
+            model.function(&inputs, &outputs).unrolled(1).with_derivatives(&by, |_, _| true)?;
         let entries: Vec<(usize, usize)> =
             entries.into_iter().map(|(output, input)| (output, input - first)).collect();
         let variable = |k: usize| if k < n { k } else { n + roles.parameters[k - n].column };

@@ -45,6 +45,8 @@ pub enum Op {
     Erfcx, BesJ, BesI,
     /// The parts of Faddeeva's function of a + ib.
     FaddeevaRe, FaddeevaIm,
+    /// `a`, or `b` if that is NaN: the level at which a switch is held, or else its own.
+    Held,
     Float,
 
     Fix, Less, LessOrEqual, Equal, NotEqual,
@@ -176,6 +178,13 @@ impl Op {
             Self::FaddeevaIm => special::faddeeva(a, b).im,
             Self::Digamma => special::digamma(a),
             Self::Trigamma => special::trigamma(a),
+            Self::Held => {
+                if a.is_nan() {
+                    b
+                } else {
+                    a
+                }
+            }
             Self::Float => i as f64,
             Self::Fix => word(a as i64),
             Self::Less => truth(a < b),
@@ -321,6 +330,12 @@ impl Code {
     pub fn region(&self, slot: Slot) -> Range<Slot> {
         let found = self.regions.get(self.regions.partition_point(|region| region.end <= slot));
         found.filter(|region| region.contains(&slot)).cloned().unwrap_or(slot..slot + 1)
+    }
+
+    /// The word that a subscript names, if it is within the array.
+    pub fn element(&self, base: Slot, index: f64) -> Option<Slot> {
+        let slot = Slot::try_from(integer(index).checked_add(base.into())?).ok()?;
+        self.region(base).contains(&slot).then_some(slot)
     }
 
     /// For each word, the number of its region from 1, or 0 if it has none.

@@ -74,7 +74,7 @@ impl Curve {
         slots.extend(known.iter().map(|known| known.slot));
         let outputs: Vec<Slot> = equation
             .map_or(observed.iter().map(|column| column.slot).collect(), |equation| vec![equation.residual]);
-        let function = model.function(&slots, &outputs);
+        let function = model.function(&slots, &outputs).unrolled(2);
 
         let stages = stages(&function, &by, outputs.len(), equation.map(|_| parameters.len()), varying)?;
         let mut implicit = None;

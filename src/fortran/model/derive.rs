@@ -167,7 +167,7 @@ fn sources(&Instruction { op, to, a, b, .. }: &Instruction) -> Vec<Slot> {
     match op {
         Add | Subtract | Multiply | Divide | Scale | Power | Min | Max | Modulo | Hypot | Atan2 => vec![a, b],
         FaddeevaRe | FaddeevaIm => vec![a, b],
-        Signum | Truncate | Round | Floor | Float => vec![],
+        Signum | Truncate | Round | Floor | Held | Float => vec![],
         Store => vec![to],
         Move | Load => vec![a],
         _ if op.gives_real() => vec![a],
@@ -269,6 +269,13 @@ impl Tangents {
 }
 
 impl Function {
+    /// Roughly, the instructions of its derivatives by all its inputs, up to this `order`.
+    pub(super) fn cost_of_derivatives(&self, order: u32) -> usize {
+        let tangents = Tangents::new(self, &(0..self.inputs.len()).collect::<Vec<_>>());
+        let results = self.code.instructions.iter().filter(|instruction| instruction.op.is_pure());
+        results.map(|instruction| (1 + tangents.inputs(instruction.to).len()).pow(order)).sum()
+    }
+
     /// The function with further outputs: the derivatives of its outputs by the inputs `by`, where they are
     /// `wanted` and not structurally zero. Gives the (output, input) of each.
     pub fn with_derivatives(

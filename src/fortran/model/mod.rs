@@ -7,6 +7,7 @@ mod roles;
 mod simplify;
 #[cfg(test)]
 mod tests;
+mod unroll;
 
 pub use lanes::{Kernel, Lanes};
 pub use name::{Element, Name};

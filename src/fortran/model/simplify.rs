@@ -2,7 +2,7 @@
 //! and what no output needs is removed.
 
 use super::Function;
-use crate::fortran::ir::{self, Code, Instruction, Op, Operand, Slot, integer};
+use crate::fortran::ir::{self, Code, Instruction, Op, Operand, Slot};
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -37,11 +37,21 @@ pub fn writes(code: &Code) -> Vec<u32> {
 
 /// For each instruction, whether a jump may skip or repeat it.
 pub fn conditional(code: &Code) -> Vec<bool> {
+    under_jumps(code, |_, _| true)
+}
+
+/// For each instruction, whether it is in a loop.
+pub fn repeated(code: &Code) -> Vec<bool> {
+    under_jumps(code, |from, to| to < from)
+}
+
+fn under_jumps(code: &Code, counts: fn(usize, usize) -> bool) -> Vec<bool> {
     let all = || code.instructions.iter().enumerate();
     let labels: HashMap<u32, usize> =
         all().filter(|(_, i)| i.op == Op::Label).map(|(at, i)| (i.to, at)).collect();
     let mut changes = vec![0i32; code.instructions.len() + 1];
-    for (from, to) in all().filter(|(_, i)| i.op.is_jump()).map(|(at, i)| (at, labels[&i.to])) {
+    let jumps = all().filter(|(_, i)| i.op.is_jump()).map(|(at, i)| (at, labels[&i.to]));
+    for (from, to) in jumps.filter(|&(from, to)| counts(from, to)) {
         changes[from.min(to)] += 1;
         changes[from.max(to) + 1] -= 1;
     }
@@ -138,12 +148,8 @@ fn number_values(function: &mut Function) {
     for instruction in std::mem::take(&mut code.instructions) {
         let Instruction { op, to, a, b, site } = instruction;
         code.site = site;
-        let element = known
-            .best(b)
-            .constant()
-            .and_then(|index| Slot::try_from(integer(index).checked_add(a.into())?).ok());
-        let element =
-            element.filter(|slot| matches!(op, Op::Load | Op::Store) && code.region(a).contains(slot));
+        let index = known.best(b).constant().filter(|_| matches!(op, Op::Load | Op::Store));
+        let element = index.and_then(|index| code.element(a, index));
         match (op, element) {
             (Op::Label, _) => {
                 learnt.drain(..).for_each(|slot| _ = known.fresh(slot));

@@ -70,6 +70,7 @@ fn statements() -> impl Strategy<Value = String> {
         "IF (X > 1) S = #\n",
         "IF (X < 0.8) THEN\nS = #\nELSE\nW(K) = @\nK = 3\nEND IF\n",
         "DO I = 1, 3\nW(I) = #\nS = SIN(S + W(I))*B(I)\nEND DO\n",
+        "DO I = 1, 3\nDO J = I, 2\nIF (J == 2) CYCLE\nW(J) = W(I) + SIN(@)\nEND DO\nIF (X > I/2) EXIT\nS = S + W(I)\nEND DO\n",
         "DO J = 1, INT(3*X)\nS = COS(S) + @\nIF (J == 3) EXIT\nEND DO\n",
     ];
     let one = (prop::sample::select(forms.to_vec()), expression(), expression())
@@ -105,7 +106,7 @@ proptest! {
     #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1972), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn derivatives_over_a_block_match_differences_of_the_unsimplified_model(text in statements(), b in prop::array::uniform3(0.5..1.5)) {
+    fn derivatives_over_a_block_match_differences_of_the_unsimplified_model(text in statements(), b in prop::array::uniform3(0.5..1.5), is_unrolled: bool) {
         let (model, inputs, output) = compile(&text);
         let plain = Kernel::new(Function { code: model.code.clone(), sites: model.sites.clone(), inputs: inputs.clone(), outputs: vec![output] }, 4);
         let value = |x: f64, b: [f64; 3]| {
@@ -115,7 +116,9 @@ proptest! {
             assert!(lanes.run());
             lanes.output(0)[0]
         };
-        let (once, firsts) = model.function(&inputs, &[output]).with_derivatives(&[1, 2, 3], |_, _| true).unwrap();
+        let function = model.function(&inputs, &[output]);
+        let function = if is_unrolled { function.unrolled(2) } else { function };
+        let (once, firsts) = function.with_derivatives(&[1, 2, 3], |_, _| true).unwrap();
         let (twice, seconds) = once.with_derivatives(&[1, 2, 3], |output, _| output > 0).unwrap();
         let kernel = Kernel::new(twice, 1);
         let xs = [0.55, 1.45, 0.9, 1.2];
@@ -152,4 +155,18 @@ fn what_is_structurally_zero_costs_nothing() {
         model.function(&inputs, &[output]).with_derivatives(&[1, 2, 3], |_, _| true).unwrap();
     let (twice, seconds) = once.with_derivatives(&[1, 2, 3], |output, _| output > 0).unwrap();
     assert_eq!((firsts, seconds, twice.code.instructions.len()), (vec![(0, 1), (0, 2)], vec![], 2));
+}
+
+#[test]
+fn a_loop_with_constant_bounds_comes_to_its_written_out_form() {
+    let derived = |text: &str| {
+        let (model, inputs, output) = compile(text);
+        let function = model.function(&inputs, &[output]).unrolled(1);
+        let (once, entries) = function.with_derivatives(&[1, 2, 3], |_, _| true).unwrap();
+        (once.code.instructions.iter().map(|instruction| instruction.op).collect::<Vec<_>>(), entries)
+    };
+    assert_eq!(
+        derived("N = 3\nY = X\nDO I = 2, N\nIF (I > 2) Y = Y*2\nY = Y + EXP(B(I)*X)\nEND DO"),
+        derived("Y = X + EXP(B(2)*X)\nY = Y*2 + EXP(B(3)*X)")
+    );
 }
