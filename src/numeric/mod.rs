@@ -8,6 +8,7 @@ pub mod root;
 pub mod search;
 pub mod special;
 pub mod spectrum;
+pub mod stair;
 pub mod statistics;
 pub mod triangle;
 pub mod vector;
