@@ -8,6 +8,8 @@ pub struct Counter {
     pub variable: Reference,
     pub step: Value,
     pub left: Slot,
+    /// All its passes, if their number is a constant.
+    pub passes: Option<i64>,
 }
 
 pub struct Loop {

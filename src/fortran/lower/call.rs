@@ -298,6 +298,11 @@ impl Compiler<'_> {
                 let values = self.values(arguments)?;
                 return self.special(name, found, values);
             }
+            match name.text.as_str() {
+                "DELAY" if self.model.has_rates && !is_own => return self.delay(name, arguments),
+                "GIVEN" if self.model.has_rates && !is_own => return self.given(name, arguments),
+                _ => {}
+            }
             let value = self.inline(name, arguments)?;
             return value.map_or_else(
                 || self.error(name.span, format!("{} is a SUBROUTINE", name.text), "use CALL"),

@@ -7,7 +7,7 @@ use super::scope::Role;
 use super::value::{Use, Value};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::Language;
-use crate::fortran::ir::{Op, Operand};
+use crate::fortran::ir::{Op, Operand, integer};
 use crate::fortran::program::Action;
 use crate::fortran::syntax::{Expr, Form, Label, Line, Name, Operator, Range, Statement, Type, Unit};
 
@@ -59,6 +59,7 @@ impl Compiler<'_> {
         if let Some(&label) = line.text.label.and_then(|number| self.scope.labels.get(&number)) {
             self.code().set_label(label);
         }
+        self.note_unguarded();
         let result = self.statement(&line.statement);
         self.mark(line.text.whole());
         let ends_here = |block: &mut Block| matches!(&block.kind, Kind::Loop(open) if open.last.is_some() && open.last == line.text.label);
@@ -113,6 +114,7 @@ impl Compiler<'_> {
                 self.statement(inner)?;
                 self.code().set_label(past);
             }
+            When(parts) => self.when(parts)?,
             IfThen(condition) => {
                 let kind = Kind::If(Some(self.skip_unless(condition)), self.code().new_label());
                 self.open(kind);
@@ -324,12 +326,15 @@ impl Compiler<'_> {
             )));
         }
         self.code().set_label(open.top);
-        Ok(Loop { counter: Some(Counter { variable, step, left }), ..open })
+        Ok(Loop {
+            counter: Some(Counter { variable, step, left, passes: passes.re.constant().map(integer) }),
+            ..open
+        })
     }
 
     pub fn close_loop(&mut self, open: Loop) {
         self.code().set_label(open.next);
-        if let Some(Counter { variable, step, left }) = open.counter {
+        if let Some(Counter { variable, step, left, .. }) = open.counter {
             let now = self.load(variable);
             let next = combine(self.code(), Operator::Add, now, step);
             self.store(variable, next);

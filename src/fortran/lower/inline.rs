@@ -9,7 +9,7 @@ use crate::diagnostic::{Log, Result};
 use crate::fortran::Language;
 use crate::fortran::dialect::Dialect;
 use crate::fortran::ir::{Code, Operand, Site, Slot};
-use crate::fortran::model::{Binding, Meaning, PI, Variable, assignments};
+use crate::fortran::model::{Binding, Jumps, Meaning, PI, Variable, assignments};
 use crate::fortran::syntax::{Expr, Form, Name, Operator, Type, Unit, UnitKind};
 
 /// What a model has beyond FORTRAN.
@@ -17,7 +17,9 @@ use crate::fortran::syntax::{Expr, Form, Name, Operator, Type, Unit, UnitKind};
 pub struct Given {
     /// The unknowns and constants, which its functions see too.
     symbols: Vec<(String, Symbol)>,
-    has_rates: bool,
+    pub has_rates: bool,
+    /// The states whose initial values INIT gives.
+    initialised: Vec<String>,
     equations: Vec<(Slot, Site)>,
 }
 
@@ -27,6 +29,7 @@ pub struct Lowered {
     pub variables: Vec<Variable>,
     /// The word that holds each implicit equation's residual.
     pub equations: Vec<(Slot, Site)>,
+    pub jumps: Jumps,
 }
 
 fn vector(length: usize) -> Vec<Dimension> {
@@ -56,9 +59,15 @@ pub fn lower_model(
     compiler.expand_body(main);
     compiler.check_order();
     let variables = compiler.variables();
-    let Compiler { program, model, .. } = compiler;
+    let Compiler { program, model, dynamic, .. } = compiler;
     log.checkpoint()?;
-    Ok(Lowered { code: program.code, sites: program.sites, variables, equations: model.equations })
+    Ok(Lowered {
+        code: program.code,
+        sites: program.sites,
+        variables,
+        equations: model.equations,
+        jumps: dynamic.jumps,
+    })
 }
 
 impl Compiler<'_> {
@@ -75,6 +84,13 @@ impl Compiler<'_> {
     }
 
     fn bind(&mut self, Binding { name, length, meaning, place }: &Binding) -> Result<()> {
+        if matches!(meaning, Meaning::Initialised) {
+            let symbol = self.scope.symbol(name);
+            symbol.ty = Some(Type::Real);
+            symbol.is_given = true;
+            self.model.initialised.push(name.clone());
+            return Ok(());
+        }
         let ty = self.scope.symbols.get(name).and_then(|symbol| symbol.ty).unwrap_or(Type::Real);
         if self.scope.commons.iter().flat_map(|block| &block.1).any(|member| member.0.text == *name) {
             return Err(place.error(
@@ -156,16 +172,18 @@ impl Compiler<'_> {
         variables
     }
 
-    pub fn is_rate(&self, name: &Name, arguments: &[Expr]) -> bool {
+    pub fn is_of_state(&self, name: &Name, arguments: &[Expr]) -> bool {
+        let [state] = arguments else { return false };
+        let is_initialised =
+            || state.name().is_some_and(|state| self.model.initialised.contains(&state.text));
         self.model.has_rates
             && self.expanding.is_empty()
-            && name.text == "D"
-            && arguments.len() == 1
-            && !self.scope.is_array("D")
+            && (name.text == "D" || name.text == "INIT" && is_initialised())
+            && !self.scope.is_array(&name.text)
     }
 
-    /// The derivative of a state, which is a variable named `D(state)` of the state's shape.
-    pub fn rate(&mut self, state: &Expr, usage: Use) -> Result<Reference> {
+    /// A state's derivative or initial value, which is a variable of its shape named `D(state)` or `INIT(state)`.
+    pub fn of_state(&mut self, keyword: &Name, state: &Expr, usage: Use) -> Result<Reference> {
         let (Form::Name(name) | Form::Apply(name, _)) = &state.form else {
             return self.error(state.span, "D takes the name of a state", "write D(Y) = ...");
         };
@@ -176,13 +194,13 @@ impl Compiler<'_> {
             .filter(|symbol| symbol.is_given)
             .map(|symbol| symbol.shape.clone())
         else {
-            let remedy = self
-                .scope
-                .suggest(&name.text)
-                .unwrap_or("give it in $START to fit it, or in $CONST to hold it".into());
+            let remedy = self.scope.suggest(&name.text).unwrap_or(
+                "give it in $START to fit it, in $CONST to hold it, or by INIT to calculate it".into(),
+            );
             return self.error(name.span, format!("the state {} has no initial value", name.text), remedy);
         };
-        let rate = Name { text: format!("D({})", name.text), span: name.span };
+        self.variable(name, Use::Read)?;
+        let rate = Name { text: format!("{}({})", keyword.text, name.text), span: name.span };
         let symbol = self.scope.symbol(&rate.text);
         symbol.ty = Some(Type::Real);
         symbol.shape = shape;

@@ -9,6 +9,7 @@ mod call;
 mod character;
 mod control;
 mod data;
+mod dynamic;
 mod entry;
 mod expression;
 mod extension;
@@ -67,6 +68,7 @@ struct Compiler<'a> {
     /// The functions being expanded in line, outermost first.
     expanding: Vec<String>,
     model: inline::Given,
+    dynamic: dynamic::Progress,
 }
 
 impl<'a> Compiler<'a> {
@@ -95,6 +97,7 @@ impl<'a> Compiler<'a> {
             real8: if shares_reals(units, library) { Type::Real } else { Type::Double },
             expanding: Vec::new(),
             model: inline::Given::default(),
+            dynamic: dynamic::Progress::default(),
         }
     }
 

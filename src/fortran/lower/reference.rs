@@ -53,6 +53,14 @@ impl Compiler<'_> {
 
     fn not_assignable<T>(&self, name: &Name) -> Result<T> {
         let text = &name.text;
+        if self.scope.symbols.contains_key(&format!("D({text})")) {
+            let cause = format!("{text} is a state, so the model cannot assign it");
+            return self.error(
+                name.span,
+                cause,
+                format!("use another name, or WHEN (...) {text} = ... for a jump"),
+            );
+        }
         if self.scope.symbols.get(text).is_some_and(|symbol| symbol.is_given) {
             return self.error(
                 name.span,
@@ -136,7 +144,9 @@ impl Compiler<'_> {
             }
             Form::Name(name) => self.variable(name, usage),
             Form::Substring(whole, ends) => self.substring(whole, ends, usage),
-            Form::Apply(name, arguments) if self.is_rate(name, arguments) => self.rate(&arguments[0], usage),
+            Form::Apply(name, arguments) if self.is_of_state(name, arguments) => {
+                self.of_state(name, &arguments[0], usage)
+            }
             Form::Apply(name, subscripts) if self.scope.is_array(&name.text) => {
                 let index = self.element_index(name, subscripts)?;
                 let mut reference = self.variable(name, usage)?;
@@ -331,7 +341,9 @@ impl Compiler<'_> {
                 .get(&name.text)
                 .is_none_or(|symbol| matches!(symbol.role, Role::Unplaced | Role::At(_))),
             Form::Substring(whole, _) => self.is_storage(whole),
-            Form::Apply(name, arguments) => self.scope.is_array(&name.text) || self.is_rate(name, arguments),
+            Form::Apply(name, arguments) => {
+                self.scope.is_array(&name.text) || self.is_of_state(name, arguments)
+            }
             _ => false,
         }
     }

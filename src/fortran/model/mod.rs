@@ -1,19 +1,24 @@
 //! A `$MODEL` as a function: compiled, simplified, differentiated from IR to IR, and run over blocks of points.
 
 mod derive;
+mod jumps;
 mod lanes;
 mod name;
+mod pace;
 mod roles;
 mod simplify;
+mod switches;
 #[cfg(test)]
 mod tests;
 mod unroll;
 
+pub use jumps::{Delay, Flag, Jumps, When};
 pub use lanes::{Kernel, Lanes};
 pub use name::{Element, Name};
+pub use switches::{Switch, Switched};
 
 use super::Language;
-use super::ir::{Code, Op, Operand, Site};
+use super::ir::{Code, Instruction, Op, Operand, Site};
 use super::lower::lower_model;
 use super::syntax::{self, Expr, Form, Statement, Unit, UnitKind};
 use crate::card::Card;
@@ -42,10 +47,12 @@ pub enum Meaning {
     Constant(Vec<f64>),
     /// An array for the model to assign.
     Result,
+    /// A state of the shape that the model declares, whose initial value INIT gives.
+    Initialised,
 }
 
 pub struct Variable {
-    /// A derivative's is `D(state)`.
+    /// A derivative's is `D(state)`, and a calculated initial value's `INIT(state)`.
     pub name: String,
     pub start: Slot,
     pub length: Option<usize>,
@@ -56,8 +63,9 @@ pub struct Variable {
 }
 
 impl Variable {
-    pub fn is_rate(&self) -> bool {
-        self.name.starts_with("D(")
+    /// Whether it is a derivative or an initial value.
+    pub fn is_of_state(&self) -> bool {
+        self.name.ends_with(')')
     }
 
     /// Whether the model reads it and gives it no value.
@@ -82,6 +90,8 @@ impl Variable {
 pub struct Source {
     units: Vec<Unit>,
     main: usize,
+    /// That of the card that opens it.
+    pub place: Place,
 }
 
 fn targets(unit: &Unit) -> impl Iterator<Item = &Expr> {
@@ -117,15 +127,36 @@ impl Source {
             )
         };
         let main = units.iter().position(|unit| unit.kind == UnitKind::Main).ok_or_else(empty)?;
-        Ok(Self { units, main })
+        Ok(Self { units, main, place: opener.whole() })
     }
 
     /// The names in `D(name) = ...`, in order.
     pub fn states(&self) -> Vec<String> {
+        self.assigned_under("D")
+    }
+
+    /// The states in `INIT(name) = ...`. There are none if the model calls INIT, which is then its own function.
+    pub fn initialised(&self) -> Vec<String> {
+        let main = &self.units[self.main];
+        let mentions = |text: &str| {
+            let starts_word = |&(at, _): &(usize, &str)| {
+                !text[..at].ends_with(|mark: char| mark.is_alphanumeric() || mark == '_')
+            };
+            text.match_indices("INIT(").filter(starts_word).count()
+        };
+        let assigned = targets(main).filter(|target| name_of(target).is_some_and(|name| name == "INIT"));
+        if main.lines.iter().map(|line| mentions(&line.text.squeezed)).sum::<usize>() > assigned.count() {
+            return Vec::new();
+        }
+        let states = self.states();
+        self.assigned_under("INIT").into_iter().filter(|name| states.contains(name)).collect()
+    }
+
+    fn assigned_under(&self, keyword: &str) -> Vec<String> {
         let mut states = Vec::new();
         for target in targets(&self.units[self.main]) {
             if let Form::Apply(name, arguments) = &target.form
-                && name.text == "D"
+                && name.text == keyword
             {
                 states.extend(arguments.first().and_then(name_of).filter(|state| !states.contains(state)));
             }
@@ -139,7 +170,13 @@ impl Source {
         let equations = lowered.equations.into_iter();
         let equations =
             equations.map(|(residual, site)| Equation { residual, place: site.place() }).collect();
-        Ok(Model { code: lowered.code, sites: lowered.sites.into(), variables: lowered.variables, equations })
+        Ok(Model {
+            code: lowered.code,
+            sites: lowered.sites.into(),
+            variables: lowered.variables,
+            equations,
+            jumps: lowered.jumps,
+        })
     }
 }
 
@@ -154,6 +191,7 @@ pub struct Model {
     sites: Arc<[Site]>,
     pub variables: Vec<Variable>,
     pub equations: Vec<Equation>,
+    pub jumps: Jumps,
 }
 
 impl Model {
@@ -169,6 +207,41 @@ impl Model {
     /// The words of a state's derivative, element by element.
     pub fn rates(&self, state: &str) -> Vec<Slot> {
         self.elements(&format!("D({state})")).map(|element| element.slot).collect()
+    }
+
+    /// The word that INIT assigns for one of a state's, if the state has an INIT.
+    pub fn initial(&self, state: &Name) -> Option<Slot> {
+        self.slot(&Name { variable: format!("INIT({})", state.variable), index: state.index })
+    }
+
+    /// Whether it has a WHEN, a DELAY or an INIT, any of which may draw on rows that have no reading.
+    pub fn has_history(&self) -> bool {
+        self.jumps.first().is_some()
+            || self.variables.iter().any(|variable| variable.name.starts_with("INIT("))
+    }
+
+    /// The address that each of these words holds, if it is always the same.
+    pub fn addresses(&self, words: impl Iterator<Item = Slot>) -> Vec<Option<Slot>> {
+        let words: Vec<Slot> = words.collect();
+        let constants =
+            (!words.is_empty()).then(|| self.function(&self.unwritten(), &words).unrolled(1).constants());
+        constants.into_iter().flatten().map(|address| address.map(|address| address as Slot)).collect()
+    }
+
+    /// The words that it only reads. As inputs, none of them is taken for a zero.
+    fn unwritten(&self) -> Vec<Slot> {
+        let written = simplify::writes(&self.code);
+        self.code.regions.iter().cloned().flatten().filter(|&slot| written[slot as usize] == 0).collect()
+    }
+
+    /// A new word, which has the natural logarithm of this one.
+    pub fn logarithm(&mut self, slot: Slot) -> Slot {
+        let is_setter =
+            |instruction: &&Instruction| simplify::written(&self.code, instruction).contains(&slot);
+        self.code.site = self.code.instructions.iter().rfind(is_setter).map_or(0, |setter| setter.site);
+        let logarithm = self.code.storage(1);
+        self.code.push(Op::Log, logarithm, Operand::Slot(slot), Operand::ZERO);
+        logarithm
     }
 
     pub fn slot(&self, name: &Name) -> Option<Slot> {
@@ -190,22 +263,8 @@ impl Model {
 
     /// Whether any of the `outputs` may change with `input`.
     pub fn depends(&self, outputs: &[Slot], input: Slot) -> bool {
-        // Every word that the model only reads stays an input, so that none is taken for a zero.
-        let written = simplify::writes(&self.code);
-        let others = self
-            .code
-            .regions
-            .iter()
-            .cloned()
-            .flatten()
-            .filter(|&slot| written[slot as usize] == 0 && slot != input);
-        let Function { code, inputs, outputs, .. } =
-            self.function(&[input].into_iter().chain(others).collect::<Vec<_>>(), outputs);
-        outputs.contains(&inputs[0])
-            || code
-                .instructions
-                .iter()
-                .any(|instruction| simplify::read(&code, instruction).any(|read| read == inputs[0]))
+        let others = self.unwritten().into_iter().filter(|&slot| slot != input);
+        self.function(&[input].into_iter().chain(others).collect::<Vec<_>>(), outputs).uses(0)
     }
 
     /// Whether some statement may use this word.
@@ -255,26 +314,31 @@ pub struct Function {
 }
 
 impl Function {
+    /// With only these of its outputs.
+    pub fn select(&self, outputs: impl IntoIterator<Item = usize>) -> Self {
+        let outputs = outputs.into_iter().map(|output| self.outputs[output]).collect();
+        simplify::simplified(Self { outputs, ..self.clone() })
+    }
+
+    /// Whether any output may change with this input.
+    pub fn uses(&self, input: usize) -> bool {
+        let slot = self.inputs[input];
+        let reads = |instruction| simplify::read(&self.code, instruction).any(|read| read == slot);
+        self.outputs.contains(&slot) || self.code.instructions.iter().any(reads)
+    }
+
+    /// The value of each output that is a constant.
+    fn constants(&self) -> Vec<Option<f64>> {
+        let writes = simplify::writes(&self.code);
+        let is_constant = |slot: &&Slot| writes[**slot as usize] == 0 && !self.inputs.contains(slot);
+        let value = |slot| Some(slot).filter(is_constant).map(|&slot| self.code.words[slot as usize]);
+        self.outputs.iter().map(value).collect()
+    }
+
     /// Whether it branches, rounds or chooses, so that it may have a jump or a corner.
     pub fn may_jump(&self) -> bool {
-        use Op::*;
-        let is_rough = |op: Op| {
-            matches!(
-                op,
-                Truncate
-                    | Round
-                    | Floor
-                    | Modulo
-                    | Signum
-                    | CopySign
-                    | Fix
-                    | Min
-                    | Max
-                    | Abs
-                    | Less
-                    | LessOrEqual
-            )
-        };
+        let is_rough =
+            |op: Op| (pace::is_step(op) || pace::is_pieced(op)) && !matches!(op, Op::Equal | Op::NotEqual);
         self.code.instructions.iter().any(|instruction| is_rough(instruction.op))
     }
 }

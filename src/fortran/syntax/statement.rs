@@ -4,6 +4,7 @@
 //! assignment = variable "=" {variable "="} expression
 //! go to      = "GOTO" (label | "(" labels ")" [","] expression | name [[","] "(" labels ")"])
 //! if         = "IF(" expression ")" ("THEN" | labels | statement)
+//! when       = "WHEN(" expression ")" variable "=" expression
 //! do         = "DO" [label [","]] (range | "WHILE(" expression ")")
 //! ```
 
@@ -79,7 +80,7 @@ fn statement(input: &str, may_open: bool) -> Parsed<'_, Statement> {
     if let Some((keyword, what, remedy)) = REFUSED.into_iter().find(|refused| input.starts_with(refused.0)) {
         return fail(input, keyword.trim_end_matches('(').len(), Cause::Refused(what, remedy));
     }
-    match alt((|input| declaration(input, may_open), transfer, sense_switches, control)).parse(input) {
+    match alt((|input| declaration(input, may_open), transfer, sense_switches, control, when)).parse(input) {
         Err(nom::Err::Error(_)) => fail(input, input.len(), Cause::Unknown),
         other => other,
     }
@@ -154,6 +155,13 @@ fn control(input: &str) -> Parsed<'_, Statement> {
         value(Statement::Continue, (tag("PAUSE"), opt(simple))),
     ))
     .parse(input)
+}
+
+fn when(input: &str) -> Parsed<'_, Statement> {
+    let target = expect("a state and its new value, as in A = A + DOSE,", terminated(simple, char('=')));
+    preceded(tag("WHEN"), (parenthesised(expression), cut((target, expression))))
+        .map(|(condition, (state, value))| Statement::When([condition, state, value].into()))
+        .parse(input)
 }
 
 /// FORTRAN II's statements for the console's lights and switches and for the arithmetic indicators, as

@@ -354,6 +354,8 @@ pub enum Statement {
     /// Three labels by sign, or two by truth.
     ArithmeticIf(Expr, Vec<Label>),
     If(Expr, Box<Statement>),
+    /// A model's jump: the condition, the state and its new value.
+    When(Box<[Expr; 3]>),
     IfThen(Expr),
     ElseIf(Expr),
     Else,
