@@ -52,6 +52,12 @@ impl Explicit {
         }
     }
 
+    /// The rates at the last step's end will not do for the next start.
+    pub fn restart(&mut self) {
+        self.has_moved = false;
+        self.is_started = false;
+    }
+
     fn stage(&mut self, system: &mut dyn System, stage: usize) -> Option<()> {
         let length = self.start.len();
         let point = &mut self.points[usize::from(stage == END)];

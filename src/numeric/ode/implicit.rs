@@ -22,6 +22,7 @@ pub struct Implicit {
     weights: DMatrix<f64>,
     /// What the system gave at each stage.
     evaluated: Vec<Vec<f64>>,
+    start: Vec<f64>,
     pub end: Vec<f64>,
 }
 
@@ -36,6 +37,7 @@ impl Implicit {
             pattern: pattern.to_vec(),
             weights,
             evaluated: vec![Vec::new(); STAGES],
+            start: Vec::new(),
             end: Vec::new(),
         }
     }
@@ -49,6 +51,7 @@ impl Implicit {
         z: &[f64],
         scales: &mut Scales,
     ) -> Option<f64> {
+        z.clone_into(&mut self.start);
         let whole = self.step(system, t, h, z, scales)?;
         let middle = self.step(system, t, h / 2.0, z, scales)?;
         self.end = self.step(system, t + h / 2.0, h / 2.0, &middle, scales)?;
@@ -60,6 +63,20 @@ impl Implicit {
             .map(|((a, b), weight)| ((a - b) * weight).powi(2));
         // Even where stiffness lowers the order to five, the halves err by a thirtieth of this difference.
         Some(errors.sum::<f64>().sqrt() / 30.0)
+    }
+
+    /// The solution at `h` from the start of the last step, which was at `t`.
+    pub fn retake(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        h: f64,
+        scales: &mut Scales,
+        out: &mut [f64],
+    ) -> Option<()> {
+        let middle = self.step(system, t, h / 2.0, &self.start.clone(), scales)?;
+        out.copy_from_slice(&self.step(system, t + h / 2.0, h / 2.0, &middle, scales)?);
+        Some(())
     }
 
     fn slopes(&self, stage: usize) -> impl Iterator<Item = (usize, usize, f64)> {

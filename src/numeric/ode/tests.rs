@@ -15,22 +15,22 @@ impl System for Relaxation {
 }
 
 fn relax(k: f64, times: &[f64]) -> Effort {
-    let settings = Settings { most_steps: 10_000, cautious: false, corners: &[] };
-    let mut check = |index: usize, z: &[f64]| {
-        let t = times[index];
-        let decay = (-k * times[index]).exp();
+    let system = &mut Relaxation(k, [0.0; 3]);
+    let end = times[times.len() - 1];
+    let mut stepper =
+        Stepper::new(Shape { states: 1, columns: 1 }, system.pattern(), [0.0, end], &[2.0, 0.0]);
+    let mut z = [0.0; 2];
+    for &t in times {
+        while (t - stepper.t) * end > 0.0 {
+            stepper
+                .step(system, Reach { stop: end, next: t, longest: f64::INFINITY, is_wary: false })
+                .unwrap();
+        }
+        stepper.at(system, t, &mut z).unwrap();
+        let decay = (-k * t).exp();
         assert!((z[0] - t.cos() - decay).abs() < 1e-9 && (z[1] + t * decay).abs() < 1e-8, "{z:?} at {t}");
-        Some(())
-    };
-    integrate(
-        &mut Relaxation(k, [0.0; 3]),
-        Shape { states: 1, columns: 1 },
-        (0.0, &[2.0, 0.0]),
-        times,
-        settings,
-        &mut check,
-    )
-    .unwrap()
+    }
+    stepper.effort
 }
 
 #[test]
