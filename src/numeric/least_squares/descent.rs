@@ -8,6 +8,8 @@ use nalgebra::DVector;
 const CONVERGED: f64 = 1e-8;
 /// Below this share, the estimates are far nearer the minimum than their errors, and the finish begins.
 const NEAR: f64 = 1e-4;
+/// A bound that is met within this share of a step holds from its start.
+const HAIR: f64 = 1e-6;
 
 struct Point {
     x: DVector<f64>,
@@ -313,19 +315,33 @@ impl Descent<'_> {
 
     /// The best point within the region and the bounds.
     fn proposal(&self) -> DVector<f64> {
-        let Point { x, triangle, analysis, .. } = &self.point;
+        let Point { x, analysis, .. } = &self.point;
         let mut free = self.point.free.clone();
         let mut step = spread(&analysis.step(), &free, x.len());
         if step.component_mul(&self.scale).norm() > 1.1 * self.radius {
             step = self.damped_step(&free);
         }
-        while let Some(index) =
-            free.iter().position(|&j| step[j] != 0.0 && is_blocked(self.settings, x, j, step[j]))
+        // An unknown a hair inside a bound is put on it, or it would cut the step down to nothing.
+        let mut edge = x.clone();
+        let meets_bound = |step: &DVector<f64>, j: usize| {
+            let Settings { lower, upper, .. } = self.settings;
+            let bound = if step[j] < 0.0 { lower[j] } else { upper[j] };
+            (step[j] != 0.0 && (bound - x[j]) / step[j] <= HAIR).then_some(bound)
+        };
+        while let Some((index, bound)) = (0..free.len()).find_map(|k| Some((k, meets_bound(&step, free[k])?)))
         {
-            free.remove(index);
+            edge[free.remove(index)] = bound;
             step = self.damped_step(&free);
         }
-        let projected = self.clamped(&step);
+        let mut point = self.within_bounds(&step);
+        (0..x.len()).filter(|&j| edge[j] != x[j]).for_each(|j| point[j] = edge[j]);
+        point
+    }
+
+    /// The better of a step's end moved onto the bounds, and the point at which it first meets one.
+    fn within_bounds(&self, step: &DVector<f64>) -> DVector<f64> {
+        let Point { x, triangle, .. } = &self.point;
+        let projected = self.clamped(step);
         let room = |j: usize| if step[j] == 0.0 { 1.0 } else { (projected[j] - x[j]) / step[j] };
         let Some(first) = (0..x.len())
             .filter(|&j| projected[j] != x[j] + step[j])
@@ -333,7 +349,7 @@ impl Descent<'_> {
         else {
             return projected;
         };
-        let mut shortened = self.clamped(&(&step * room(first)));
+        let mut shortened = self.clamped(&(step * room(first)));
         shortened[first] = projected[first];
         let fall = |to: &DVector<f64>| step::predicted_fall(triangle, &(to - x));
         if fall(&projected) >= fall(&shortened) { projected } else { shortened }
