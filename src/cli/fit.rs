@@ -8,7 +8,7 @@ use crate::deck::line::{Assignment, Line, quoted};
 use crate::diagnostic::{Diagnostic, Log};
 use crate::engine;
 use crate::report::Method;
-use crate::table::{Data, Layout};
+use crate::table::Data;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -93,7 +93,7 @@ fn list(text: &str) -> Result<Assignment, &'static str> {
 
 impl Arguments {
     fn deck(&self, data: Input, options: &Options, log: &mut Log) -> Result<String, Diagnostic> {
-        let mut table = Data::new(data, &options.tape, log)?.table(&Layout::default(), log)?;
+        let data = Data::new(data, &options.tape, log)?;
         let line = Line {
             equations: &self.equations,
             file: (!files::is_standard(&self.file)).then(|| self.file.display().to_string()),
@@ -103,7 +103,7 @@ impl Arguments {
             predictions: &self.predict,
             settings: &self.set,
         };
-        line.deck(&mut table, log)
+        line.deck(data, log)
     }
 }
 

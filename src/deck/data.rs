@@ -46,7 +46,7 @@ fn sentinels(values: &Values) -> Result<Option<Vec<f64>>> {
         .or_else(|error| values.choice("MISSING", &[("NONE", ())]).map(|_| Some(Vec::new())).or(Err(error)))
 }
 
-fn layout(values: &Values) -> Result<Layout> {
+pub fn layout(values: &Values) -> Result<Layout> {
     let columns = values.texts("COLUMNS")?;
     let mut fields = None;
     if let (Some(text), Some(variable)) = (values.text("FORMAT")?, values.get("FORMAT")) {
@@ -90,6 +90,21 @@ pub fn open(outside: Option<Data>, deck: &CaseDeck, values: &Values, log: &mut L
             "",
             "the case has no readings",
             "add a $TABLE section, FILE='name', or --data FILE",
+        )),
+    }
+}
+
+/// Takes for the table's header the line that has most of a model's `names`, and spreads it out if it is long.
+pub fn prepare(table: &mut Table, names: &[&str], values: &Values, log: &mut Log) -> Result<()> {
+    let long: Vec<String> = [values.text("NAMES")?, values.text("VALUES")?].into_iter().flatten().collect();
+    table.prefer(&names.iter().copied().chain(long.iter().map(String::as_str)).collect::<Vec<_>>());
+    match (named_column(table, values, "NAMES")?, named_column(table, values, "VALUES")?) {
+        (None, None) => Ok(()),
+        (Some(names), Some(readings)) if names != readings => table.spread(names, readings, log),
+        (names, _) => Err(values.error(
+            if names.is_some() { "NAMES" } else { "VALUES" },
+            "a long table needs one column of NAMES and another of VALUES",
+            "give both, as in NAMES='species', VALUES='conc'",
         )),
     }
 }

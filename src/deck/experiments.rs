@@ -2,19 +2,12 @@
 
 use super::data;
 use super::groups::CaseDeck;
-use super::sample::{Experiment, Quantity, Sample, require_readings};
+use super::sample::{Columns, Experiment, Quantity, Sample, require_readings};
 use super::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::table::{Readings, Table};
 use std::collections::HashMap;
 use std::path::Path;
-
-/// The columns of the first table that a fit uses.
-pub struct Columns<'a> {
-    /// They start with x.
-    pub inputs: &'a [usize],
-    pub observed: &'a [Quantity],
-}
 
 /// Some columns of one experiment at every row, even those that are not fitted.
 pub struct Sheet<'a> {
@@ -76,7 +69,7 @@ pub fn read(
     log: &mut Log,
 ) -> Result<Sample> {
     let first = tables[0];
-    let mut sample = Sample::read(first, columns.inputs, columns.observed, values, deck, log)?;
+    let mut sample = Sample::read(first, columns, values, deck, log)?;
     if let Some(column) = data::named_column(first, values, "BY")? {
         if tables.len() > 1 {
             return Err(values.error("BY", "each of several files is an experiment already", "leave out BY"));
@@ -135,7 +128,8 @@ fn like_first(
     let inputs = columns.inputs.iter().map(|&column| own(column)).collect::<Result<Vec<usize>>>()?;
     let quantity = |quantity: &Quantity| Ok(Quantity { column: own(quantity.column)?, ..quantity.clone() });
     let observed = columns.observed.iter().map(quantity).collect::<Result<Vec<Quantity>>>()?;
-    Sample::read(table, &inputs, &observed, values, deck, log)
+    let doses = columns.doses.iter().map(|&column| own(column)).collect::<Result<Vec<usize>>>()?;
+    Sample::read(table, Columns { inputs: &inputs, observed: &observed, doses: &doses }, values, deck, log)
 }
 
 /// An error unless there are readings enough, and experiments for the unknowns that are each one's `own`.

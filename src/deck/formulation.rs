@@ -1,14 +1,13 @@
 //! Where a `$MODEL` meets its table: a column that it assigns or integrates is observed, one that it only reads is an input.
 
-use super::Setting;
 use super::data::{self, TABLE_NAMES};
 use super::derived::{Derived, Words};
-use super::experiments::{self, Columns};
 use super::groups::CaseDeck;
 use super::heading::{COMMON_NAMES, Heading};
-use super::sample::{Quantity, Sample};
+use super::sample::{Columns, Quantity, Sample};
 use super::unknowns::{self, Given, Unknowns};
 use super::values::Values;
+use super::{Setting, experiments};
 use crate::card::namelist::Constant;
 use crate::diagnostic::{Diagnostic, Log, Result, in_full, suggestion};
 use crate::fortran::model::{Element, Model, Slot, Source, Variable};
@@ -88,7 +87,12 @@ impl Formulation {
         let values = deck.group(form.group);
         values.check_names(
             form.group,
-            &[form.own_names, &["SEARCH", "REPORT", "BY", "EACH"], COMMON_NAMES, TABLE_NAMES],
+            &[
+                form.own_names,
+                &["SEARCH", "REPORT", "BY", "EACH", "NAMES", "VALUES", "LOG", "OMIT"],
+                COMMON_NAMES,
+                TABLE_NAMES,
+            ],
             log,
         );
         let unknowns = Unknowns::read(deck, values, log);
@@ -100,12 +104,14 @@ impl Formulation {
         for guess in &deck.group("GUESS").variables {
             bindings.push(unknowns::binding(guess, true)?);
         }
+        let initialised = if form.has_rates { source.initialised() } else { Vec::new() };
+        bindings.extend(unknowns::calculated(initialised, &bindings, &source.place, log));
         let model = source.compile(&bindings, form.has_rates, log)?;
         let sources = data::all_outside(values, setting, log)?;
         let tables = sources.into_iter().map(|outside| data::open(outside, deck, values, log));
         let mut more_tables = tables.collect::<Result<Vec<Table>>>()?;
         let names: Vec<&str> = model.variables.iter().map(|variable| variable.name.as_str()).collect();
-        more_tables.iter_mut().for_each(|table| table.prefer(&names));
+        more_tables.iter_mut().try_for_each(|table| data::prepare(table, &names, values, log))?;
         let table = more_tables.remove(0);
         let given = bindings.into_iter().map(|binding| binding.name).collect();
         Ok(Self { model, unknowns, given, states, table, more_tables })
@@ -153,16 +159,52 @@ impl Formulation {
         deck: &CaseDeck,
         log: &mut Log,
     ) -> Result<Sample> {
+        let logarithms = self.logarithms(observed, values)?;
+        let flags = self.model.jumps.flags.iter();
+        let doses = flags
+            .map(|flag| self.table.require(&flag.column, &flag.place))
+            .collect::<Result<Vec<usize>>>()?;
         self.warn_of_spare_columns(observed, values, deck, log);
         let quantity = |column: &Column| {
             let has_modelled_sigma = self.modelled_sigma(column, deck)?.is_some();
-            Ok(Quantity { name: column.name.clone(), column: column.index, has_modelled_sigma })
+            Ok(Quantity {
+                name: column.name.clone(),
+                column: column.index,
+                has_modelled_sigma,
+                is_logarithm: logarithms.contains(&column.index),
+            })
         };
         let observed = observed.iter().map(quantity).collect::<Result<Vec<Quantity>>>()?;
-        let sample =
-            experiments::read(&self.tables(), Columns { inputs, observed: &observed }, values, deck, log)?;
+        let sample = experiments::read(
+            &self.tables(),
+            Columns { inputs, observed: &observed, doses: &doses },
+            values,
+            deck,
+            log,
+        )?;
         experiments::check_unknowns(&self.unknowns.own, &sample, values)?;
         Ok(sample)
+    }
+
+    /// The columns that LOG names.
+    fn logarithms(&self, observed: &[Column], values: &Values) -> Result<Vec<usize>> {
+        let column = |name: &String| {
+            let index = self.table.find(name)?.filter(|&index| observed.iter().any(|own| own.index == index));
+            let names: Vec<&str> = observed.iter().map(|own| own.name.as_str()).collect();
+            let cause = format!("LOG names {name}, which is not observed");
+            index.ok_or_else(|| values.error("LOG", cause, format!("observed: {}", names.join(", "))))
+        };
+        values.texts("LOG")?.iter().map(column).collect()
+    }
+
+    /// The words that are matched to the sample's values: the `observed` ones, or new ones for their logarithms.
+    pub fn matched(&mut self, observed: &[Column], sample: &Sample) -> Vec<Column> {
+        let mut all = observed.to_vec();
+        for (column, quantity) in all.iter_mut().zip(&sample.observed).filter(|(_, own)| own.is_logarithm) {
+            column.slot = self.model.logarithm(column.slot);
+            column.name = quantity.label();
+        }
+        all
     }
 
     pub fn tables(&self) -> Vec<&Table> {
@@ -198,8 +240,9 @@ impl Formulation {
                 || self.states.contains(&variable.name)
                 || deck.group("GUESS").get(&variable.name).is_some()
         };
-        let varying: Vec<Element> =
+        let mut varying: Vec<Element> =
             self.model.variables.iter().filter(varies).flat_map(Variable::elements).collect();
+        varying.extend(self.model.jumps.delayed_values());
         let unknowns: Vec<Slot> =
             self.unknowns.names.iter().filter_map(|name| self.model.slot(name)).collect();
         let known: Vec<(Slot, f64)> =
@@ -277,7 +320,7 @@ impl Formulation {
     /// The columns that the model assigns or integrates, or those of them that OBSERVED names.
     pub fn observed(&self, values: &Values) -> Result<Vec<Column>> {
         let is_result = |v: &&Variable| {
-            v.is_real && !v.is_rate() && (v.set_at.is_some() || self.states.contains(&v.name))
+            v.is_real && !v.is_of_state() && (v.set_at.is_some() || self.states.contains(&v.name))
         };
         let results: Vec<Element> =
             self.model.variables.iter().filter(is_result).flat_map(Variable::elements).collect();

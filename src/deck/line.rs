@@ -1,9 +1,13 @@
 //! The deck that one line of equations stands for.
 
+use super::groups::{self, Grammar};
+use super::values::Values;
+use super::{data, unknowns};
 use crate::card;
 use crate::diagnostic::{Diagnostic, Log, Result, suggestion};
 use crate::fortran::model::{Binding, Meaning, Source, Variable};
-use crate::table::Table;
+use crate::report::Engine;
+use crate::table::{Data, Table};
 
 /// Names that are all but never those of unknowns.
 const USUAL_INPUTS: [&str; 3] = ["X", "T", "TIME"];
@@ -81,8 +85,7 @@ impl Line<'_> {
     }
 
     /// The names that the model only reads and that are no columns, in the order in which it reads them.
-    fn unknowns(&self, variables: &[Variable], table: &mut Table, has_rates: bool) -> Result<Vec<String>> {
-        table.prefer(&variables.iter().map(|variable| variable.name.as_str()).collect::<Vec<_>>());
+    fn unknowns(&self, variables: &[Variable], table: &Table, has_rates: bool) -> Result<Vec<String>> {
         let mut used = Vec::new();
         let mut unknowns = Vec::new();
         let mut has_input = false;
@@ -104,7 +107,18 @@ impl Line<'_> {
         Ok(unknowns.into_iter().map(|unknown| unknown.name.clone()).collect())
     }
 
-    pub fn deck(&self, table: &mut Table, log: &mut Log) -> Result<String> {
+    /// The settings as the deck will have them, for those that say how the table is read.
+    fn settings(&self, log: &mut Log) -> Result<Values> {
+        let grammar = Grammar { engine: Engine::Barieau, openers: &["FIT"], others: &[] };
+        let text = card::Source::new("<fit>", group("FIT", self.settings));
+        let cases =
+            if self.settings.is_empty() { Vec::new() } else { groups::read(&text.cards(), &grammar, log)? };
+        Ok(cases.first().map(|case| case.group("FIT").clone()).unwrap_or_default())
+    }
+
+    pub fn deck(&self, readings: Data, log: &mut Log) -> Result<String> {
+        let settings = self.settings(log)?;
+        let mut table = readings.table(&data::layout(&settings)?, log)?;
         let model = self.model();
         let text = card::Source::new("<fit>", model.clone());
         let cards = text.cards();
@@ -117,10 +131,15 @@ impl Line<'_> {
             place: cards[0].whole(),
         };
         let held = self.constants.iter().map(|constant| &constant.name).filter(|name| !states.contains(name));
-        let bindings: Vec<Binding> = states.iter().chain(held).map(input).collect();
+        let initialised = source.initialised();
+        let given = || states.iter().filter(|state| !initialised.contains(state));
+        let mut bindings: Vec<Binding> = given().chain(held).map(input).collect();
+        bindings.extend(unknowns::calculated(initialised.clone(), &bindings, &source.place, log));
         let variables = source.compile(&bindings, !states.is_empty(), log)?.variables;
-        let mut unknowns = self.unknowns(&variables, table, !states.is_empty())?;
-        unknowns.extend(states.iter().filter(|state| !names(self.constants, state)).cloned());
+        let own: Vec<&str> = variables.iter().map(|variable| variable.name.as_str()).collect();
+        data::prepare(&mut table, &own, &settings, log)?;
+        let mut unknowns = self.unknowns(&variables, &table, !states.is_empty())?;
+        unknowns.extend(given().filter(|state| !names(self.constants, state)).cloned());
         self.check_starts(&unknowns)?;
 
         let start = |name: String| {

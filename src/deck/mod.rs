@@ -11,6 +11,7 @@ mod options;
 pub mod questions;
 pub mod recognise;
 pub mod sample;
+pub mod selection;
 mod sigmas;
 pub mod subsample;
 pub mod units;

@@ -1,14 +1,13 @@
 //! The readings that a fit uses: windowed, weighted, without the missing ones, and in a fixed order.
 
 use super::groups::CaseDeck;
-use super::sigmas;
 pub use super::sigmas::Quantity;
 use super::values::Values;
-use crate::diagnostic::{Log, Result, count};
+use super::{selection, sigmas};
+use crate::diagnostic::{Log, Result, brief, count};
 use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
-use crate::table::{Extent, Intake, Omission, Readings, Table, is_left_out};
-use std::cmp::Ordering;
+use crate::table::{Extent, Intake, Readings, Table};
 
 #[derive(Clone, Debug, Default)]
 pub struct Observed {
@@ -19,9 +18,38 @@ pub struct Observed {
     pub weights: Vec<f64>,
     /// Whether the model gives the sigmas, so that the weights are still to come.
     pub has_modelled_sigma: bool,
+    /// Whether the values are the natural logarithms of the readings.
+    pub is_logarithm: bool,
+}
+
+/// The columns of a table that a fit uses.
+#[derive(Clone, Copy)]
+pub struct Columns<'a> {
+    /// They start with x.
+    pub inputs: &'a [usize],
+    pub observed: &'a [Quantity],
+    pub doses: &'a [usize],
+}
+
+fn take_logarithms(values: &mut [f64], name: &str, table: &Table, rows: &[u32]) -> Result<()> {
+    if let Some(row) = values.iter().position(|&value| value <= 0.0) {
+        let cause = format!("this reading of {name} is {}, which has no logarithm", brief(values[row]));
+        return Err(table.fault(
+            rows[row],
+            cause,
+            "leave it out with FROM or OMIT, or take the name out of LOG",
+        ));
+    }
+    values.iter_mut().for_each(|value| *value = value.ln());
+    Ok(())
 }
 
 impl Observed {
+    /// What the values are called.
+    pub fn label(&self) -> String {
+        if self.is_logarithm { format!("LN({})", self.name) } else { self.name.clone() }
+    }
+
     pub fn weight(&self, row: usize) -> f64 {
         self.weights.get(row).copied().unwrap_or(1.0)
     }
@@ -72,8 +100,7 @@ impl Sample {
     /// Reads the `inputs` and the `observed` columns, under the engine's `values` and the deck's `$SIGMA`.
     pub fn read(
         table: &Table,
-        inputs: &[usize],
-        observed: &[Quantity],
+        Columns { inputs, observed, doses }: Columns,
         values: &Values,
         deck: &CaseDeck,
         log: &mut Log,
@@ -81,8 +108,28 @@ impl Sample {
         let mut wanted: Vec<usize> =
             inputs.iter().copied().chain(observed.iter().map(|quantity| quantity.column)).collect();
         let sigmas = sigmas::read(table, inputs, observed, deck.group("SIGMA"), &mut wanted)?;
+        let first_dose = wanted.len();
+        wanted.extend(doses);
+        if let Some(variable) = values.get("OMIT") {
+            for name in values.texts("OMIT")? {
+                wanted.push(table.require(&name, &variable.place)?);
+            }
+        }
         let mut readings = table.read(&wanted, log)?;
-        select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
+        let quantities = inputs.len()..inputs.len() + observed.len();
+        selection::omit(&mut readings, quantities.clone(), first_dose + doses.len()..wanted.len());
+        if let Some(&first) = doses.first() {
+            selection::excuse_doses(
+                &mut readings,
+                quantities,
+                first_dose..first_dose + doses.len(),
+                &table.label(first),
+                log,
+            );
+        }
+        readings.columns.truncate(first_dose);
+        wanted.truncate(first_dose);
+        selection::select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
         let Readings { mut columns, rows, all_rows, omissions } = readings;
         let distinct = (0..wanted.len()).filter(|&index| !wanted[..index].contains(&wanted[index]));
         let extents = distinct.map(|index| Extent::of(table.label(wanted[index]), &columns[index])).collect();
@@ -94,10 +141,13 @@ impl Sample {
             extents,
         });
         let mut all = Vec::new();
-        for (index, (Quantity { name, has_modelled_sigma, .. }, sigma)) in
+        for (index, (Quantity { name, has_modelled_sigma, is_logarithm, .. }, sigma)) in
             observed.iter().zip(&sigmas).enumerate()
         {
-            let values = std::mem::take(&mut columns[inputs.len() + index]);
+            let mut values = std::mem::take(&mut columns[inputs.len() + index]);
+            if *is_logarithm {
+                take_logarithms(&mut values, name, table, &rows)?;
+            }
             let mut weights = sigma.values(&columns, rows.len());
             let is_bad = |row: usize| !values[row].is_nan() && (weights[row].is_nan() || weights[row] <= 0.0);
             sigmas::check(table, &rows, name, &weights, is_bad)?;
@@ -107,6 +157,7 @@ impl Sample {
                 values,
                 weights,
                 has_modelled_sigma: *has_modelled_sigma,
+                is_logarithm: *is_logarithm,
             });
         }
         let input_sigmas: Vec<Vec<f64>> =
@@ -172,7 +223,7 @@ impl Sample {
             observed.present().collect()
         };
         Series {
-            name: observed.name.clone(),
+            name: observed.label(),
             x_name: self.x_name.clone(),
             rows: present.iter().copied().map(|row| self.rows[row]).collect(),
             x: present.iter().copied().map(|row| self.x()[row]).collect(),
@@ -184,9 +235,9 @@ impl Sample {
 
     /// Every observed quantity beside its calculated values.
     pub fn into_series(mut self, mut calculated: Vec<Vec<f64>>) -> Vec<Series> {
-        if let [Observed { name, values, .. }] = &mut self.observed[..] {
-            let name = std::mem::take(name);
-            let observed = std::mem::take(values);
+        if let [only] = &mut self.observed[..] {
+            let name = only.label();
+            let observed = std::mem::take(&mut only.values);
             let x = self.inputs.swap_remove(0);
             return vec![Series {
                 name,
@@ -231,72 +282,4 @@ pub fn require_readings(observations: usize, needed: usize, unknowns: usize, val
         count(unknowns, "unknown")
     );
     Err(values.error("FROM", cause, format!("give at least {needed} readings, or fit fewer unknowns")))
-}
-
-/// Keeps the rows within FROM and TO that have every input and some observation, and sorts them, so
-/// that their order in the file cannot matter.
-fn select(
-    readings: &mut Readings,
-    inputs: usize,
-    observed: usize,
-    table_name: &str,
-    values: &Values,
-    log: &mut Log,
-) -> Result<()> {
-    let from = values.real("FROM")?.unwrap_or(f64::NEG_INFINITY);
-    let to = values.real("TO")?.unwrap_or(f64::INFINITY);
-    if from > to {
-        return Err(values.error("TO", "TO is less than FROM", "give the window's lower end as FROM"));
-    }
-    let Readings { columns, rows, omissions, .. } = readings;
-    let x = &columns[0];
-    let is_inside = x.first().is_some_and(|&x| x >= from) && x.last().is_some_and(|&x| x <= to);
-    if is_inside && x.is_sorted_by(|a, b| a < b) && columns.iter().flatten().all(|value| !value.is_nan()) {
-        return Ok(());
-    }
-    let is_outside = |&row: &usize| x[row] < from || x[row] > to;
-    let mut outside = (0..rows.len()).filter(is_outside);
-    omissions.extend(
-        outside
-            .next()
-            .map(|first| Omission::new(1 + outside.count(), "row", "outside FROM and TO", rows[first])),
-    );
-    let mut order = Vec::with_capacity(rows.len());
-    let mut missing = 0;
-    let mut first_missing = None;
-    for row in (0..rows.len()).filter(|row| !is_outside(row)) {
-        let lost = |is_lost: fn(f64) -> bool| {
-            let count = |columns: &[Vec<f64>]| columns.iter().filter(|column| is_lost(column[row])).count();
-            if count(&columns[..inputs]) > 0 { observed } else { count(&columns[inputs..inputs + observed]) }
-        };
-        let absent = lost(f64::is_nan);
-        // Sentinels have been counted already.
-        if absent > 0 && absent > lost(is_left_out) {
-            missing += absent - lost(is_left_out);
-            first_missing.get_or_insert(rows[row]);
-        }
-        if absent < observed {
-            order.push(row as u32);
-        }
-    }
-    if let Some(omission) = first_missing.map(|first| Omission::new(missing, "missing reading", "", first)) {
-        log.push(omission.warning(table_name, ""));
-        omissions.push(omission);
-    }
-    arrange(readings, order);
-    Ok(())
-}
-
-/// Keeps the rows at these indices, sorted by each column in turn.
-fn arrange(Readings { columns, rows, .. }: &mut Readings, mut order: Vec<u32>) {
-    order.sort_by(|&a, &b| {
-        let mut by_column = columns.iter().map(|column| column[a as usize].total_cmp(&column[b as usize]));
-        by_column.find(|ordering| ordering.is_ne()).unwrap_or(Ordering::Equal)
-    });
-    if order.len() < rows.len() || !order.is_sorted() {
-        columns
-            .iter_mut()
-            .for_each(|column| *column = order.iter().map(|&row| column[row as usize]).collect());
-        *rows = order.iter().map(|&row| rows[row as usize]).collect();
-    }
 }

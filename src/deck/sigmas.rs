@@ -8,11 +8,12 @@ use crate::report::Weighting;
 use crate::table::Table;
 
 /// Something that is observed, and the table's column for it.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Quantity {
     pub name: String,
     pub column: usize,
     pub has_modelled_sigma: bool,
+    pub is_logarithm: bool,
 }
 
 pub enum Sigma {

@@ -25,6 +25,7 @@ impl Sample {
             values: part(&all.values, kept),
             weights: part(&all.weights, kept),
             has_modelled_sigma: all.has_modelled_sigma,
+            is_logarithm: all.is_logarithm,
         };
         Self {
             x_name: self.x_name.clone(),
@@ -48,6 +49,21 @@ impl Sample {
         let edge = |k: usize| k * length / most;
         let kept: Vec<usize> = (0..most).map(|k| edge(k) + scatter(k) % (edge(k + 1) - edge(k))).collect();
         Cow::Owned(self.with_rows(&kept))
+    }
+
+    /// This share of each experiment's rows: those nearest the `origin`, or else its first.
+    pub fn window(&self, share: f64, origin: Option<f64>) -> Self {
+        let mut all = vec![Vec::new(); self.experiments.len().max(1)];
+        (0..self.rows.len())
+            .for_each(|row| all[self.membership.get(row).map_or(0, |&own| own as usize)].push(row));
+        let distance = |row: &usize| origin.map_or(0.0, |origin| (self.x()[*row] - origin).abs());
+        for rows in &mut all {
+            rows.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+            rows.truncate((share * rows.len() as f64).ceil() as usize);
+        }
+        let mut kept = all.concat();
+        kept.sort_unstable();
+        self.with_rows(&kept)
     }
 
     /// Each experiment's readings, as a sample with that one experiment. Some may have no rows.

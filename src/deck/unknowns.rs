@@ -4,7 +4,7 @@ use super::groups::CaseDeck;
 use super::sample::Experiment;
 use super::values::{Values, Variable};
 use crate::card::namelist::Constant;
-use crate::diagnostic::{Log, Result, brief, suggestion};
+use crate::diagnostic::{Log, Place, Result, brief, suggestion};
 use crate::fortran::model::{Binding, Meaning, Name};
 use crate::numeric::least_squares::Settings;
 use crate::numeric::triangle::Triangle;
@@ -80,6 +80,23 @@ pub fn bindings(deck: &CaseDeck, states: &[String]) -> Result<Vec<Binding>> {
         all.push(binding(variable, states.contains(&variable.name))?);
     }
     Ok(all)
+}
+
+/// The meanings of the states that have an INIT, unless they are `given`.
+pub fn calculated(states: Vec<String>, given: &[Binding], place: &Place, log: &mut Log) -> Vec<Binding> {
+    let mut all = Vec::new();
+    for name in states {
+        match given.iter().find(|binding| binding.name == name) {
+            Some(binding) => log.push(binding.place.warning(
+                format!("{name} has its initial value here, so INIT({name}) has no effect"),
+                "remove one of the two",
+            )),
+            None => {
+                all.push(Binding { name, length: None, meaning: Meaning::Initialised, place: place.clone() })
+            }
+        }
+    }
+    all
 }
 
 /// Each unknown's bound in `$LOWER` or `$UPPER`, or `none`, the infinity on that side.

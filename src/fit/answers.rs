@@ -97,6 +97,7 @@ impl Answers<'_> {
         }
         let mut all = Vec::new();
         for (observed, &estimate) in self.sample.observed.iter().zip(&points[0]) {
+            let estimate = if observed.is_logarithm { estimate.exp() } else { estimate };
             let name = view.labelled(&observed.name.to_uppercase());
             if !estimate.value.is_finite() && obstacle.is_none() {
                 warn(format!("{name} cannot be calculated at {at}"));
@@ -117,7 +118,9 @@ impl Answers<'_> {
     ) -> Vec<Prediction> {
         let curve = |xs: &[f64]| -> Vec<Estimate> {
             let points: Vec<Vec<f64>> = xs.iter().map(|&x| vec![x]).collect();
-            (self.calculator)(view, &points).points.iter().map(|all| all[level.quantity]).collect()
+            let is_logarithm = self.sample.observed[level.quantity].is_logarithm;
+            let plain = |estimate: Estimate| if is_logarithm { estimate.exp() } else { estimate };
+            (self.calculator)(view, &points).points.iter().map(|all| plain(all[level.quantity])).collect()
         };
         let excess = |x: f64| curve(&[x])[0].value - level.value;
         let grid = view.sample(self.sample).grid();

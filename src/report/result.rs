@@ -316,6 +316,10 @@ pub struct Estimate {
 
 impl Estimate {
     pub const NONE: Self = Self { value: f64::NAN, std_error: f64::NAN };
+
+    pub fn exp(self) -> Self {
+        Self { value: self.value.exp(), std_error: self.value.exp() * self.std_error }
+    }
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -12,6 +12,7 @@ mod header;
 mod labels;
 mod layout;
 mod lines;
+mod long;
 mod marks;
 mod names;
 mod plain;
@@ -31,7 +32,7 @@ pub use data::Data;
 pub use layout::{ClockForm, DateOrder, Fields, Layout};
 pub use names::means;
 pub use readings::{Extent, Intake, Omission, Readings};
-pub use sentinel::is_left_out;
+pub use sentinel::{LEFT_OUT, is_left_out};
 
 use crate::card::Card;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, suggestion};
@@ -57,6 +58,7 @@ pub struct Table {
     rivals: Vec<Vec<String>>,
     /// What gives the last column, TIME, if that is not in the file.
     timebase: Option<Timebase>,
+    spread: Option<long::Spread>,
     body: Body,
 }
 
@@ -73,6 +75,7 @@ impl Table {
             labels: layout.columns.clone(),
             rivals: Vec::new(),
             timebase: None,
+            spread: None,
             body,
         }
     }
@@ -124,9 +127,11 @@ impl Table {
     pub fn usual_order(&self) -> Vec<usize> {
         let Some(Timebase { sequence, .. }) = self.timebase else {
             let has_row_names = matches!(&self.body, Body::Text(text) if text.has_row_names && self.layout.columns.is_empty());
-            return (usize::from(has_row_names)..self.width()).collect();
+            let is_spread =
+                |column| self.spread.as_ref().is_some_and(|own| [own.names, own.values].contains(&column));
+            return (usize::from(has_row_names)..self.width()).filter(|&column| !is_spread(column)).collect();
         };
-        let time = self.width() - 1;
+        let time = self.stored_width() - 1;
         [time].into_iter().chain((0..time).filter(|&column| Some(column) != sequence)).collect()
     }
 
@@ -190,11 +195,14 @@ impl Table {
 
     /// Reads the columns with these indices, which must be less than the width.
     pub fn read(&self, wanted: &[usize], log: &mut Log) -> Result<Readings> {
-        let timebase_of = |column: usize| self.timebase.filter(|_| column + 1 == self.width());
-        let stored =
-            |&column: &usize| timebase_of(column).map_or(column, |timebase| timebase.sequence.unwrap_or(0));
+        let timebase_of = |column: usize| self.timebase.filter(|_| column + 1 == self.stored_width());
+        let stored = |&column: &usize| match &self.spread {
+            Some(spread) if column >= spread.first => spread.values,
+            _ => timebase_of(column).map_or(column, |timebase| timebase.sequence.unwrap_or(0)),
+        };
         let mut readings = self.read_stored(&wanted.iter().map(stored).collect::<Vec<_>>(), log)?;
         log.checkpoint()?;
+        self.spread.iter().for_each(|spread| spread.separate(&mut readings, wanted));
         for (values, &column) in readings.columns.iter_mut().zip(wanted) {
             if let Some(Timebase { start, step, sequence }) = timebase_of(column) {
                 let time = |(row, value): (usize, &mut f64)| {
@@ -214,9 +222,10 @@ impl Table {
     }
 
     fn read_stored(&self, wanted: &[usize], log: &mut Log) -> Result<Readings> {
+        let labels = &self.labels[..self.stored_width()];
         match &self.body {
-            Body::Text(text) => rows::read(text, wanted, &self.labels, &self.layout, log),
-            Body::Fixed(fixed) => fixed.read(&self.labels, wanted, log),
+            Body::Text(text) => rows::read(text, wanted, labels, &self.layout, log),
+            Body::Fixed(fixed) => fixed.read(labels, wanted, log),
             Body::Numbers(records) => Ok(Readings {
                 columns: wanted
                     .iter()

@@ -4,7 +4,7 @@ use super::readings::{Extent, Omission};
 use crate::diagnostic::brief;
 
 /// Stands where a sentinel was: a missing reading that has been accounted for.
-const LEFT_OUT: f64 = f64::from_bits(0x7FF8_0000_0000_0999);
+pub const LEFT_OUT: f64 = f64::from_bits(0x7FF8_0000_0000_0999);
 /// A meter's overload is 9.9E37, and other formats fill with sizes beyond this too.
 const HUGE: f64 = 9.9e29;
 

@@ -83,7 +83,7 @@ fn check_sigmas(formulation: &Formulation, sample: &Sample, group: &Values) -> R
 
 pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let values = deck.group("BARIEAU");
-    let formulation = Formulation::read(deck, &FORM, setting, log)?;
+    let mut formulation = Formulation::read(deck, &FORM, setting, log)?;
     let mut inputs = formulation.inputs(log)?;
     let observed = match formulation.model.equations.len() {
         0 => formulation.observed(values)?,
@@ -104,6 +104,13 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let sigma_words = formulation.sigma_words(&observed, deck)?;
     check_sigmas(&formulation, &sample, deck.group("SIGMA"))?;
     let derived = formulation.derived(values, deck)?;
+    if let Some(equation) = formulation.model.equations.first().filter(|_| sample.observed[0].is_logarithm) {
+        return Err(equation.place.error(
+            "LOG cannot be used with an implicit model",
+            "give $SIGMA a column of errors that go as the readings",
+        ));
+    }
+    let observed = formulation.matched(&observed, &sample);
     let Formulation { model, unknowns, table, .. } = formulation;
     let parameters: Vec<_> = unknowns.names.iter().filter_map(|name| model.slot(name)).collect();
     let curve = Curve::new(&model, &inputs, &observed, &parameters, &known)?;

@@ -4,13 +4,12 @@ use super::model::Terms;
 use super::plan::{Plan, require_times};
 use super::rad;
 use crate::deck::data::{self, TABLE_NAMES};
-use crate::deck::experiments::{self, Columns};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::{COMMON_NAMES, Heading};
 use crate::deck::questions::{Asked, Level};
-use crate::deck::sample::{Quantity, Sample};
+use crate::deck::sample::{Columns, Quantity, Sample};
 use crate::deck::values::Values;
-use crate::deck::{Setting, unknowns};
+use crate::deck::{Setting, experiments, unknowns};
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::TRY_MODERN;
 use crate::fortran::model::Name;
@@ -120,9 +119,15 @@ fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) ->
     if named.iter().all(Option::is_none) {
         warn_if_time_is_elsewhere(&table, values, log);
     }
-    let observed = [Quantity { name: table.label(signal), column: signal, has_modelled_sigma: false }];
+    let observed = [Quantity { name: table.label(signal), column: signal, ..Quantity::default() }];
     let tables: Vec<&Table> = [&table].into_iter().chain(&more_tables).collect();
-    experiments::read(&tables, Columns { inputs: &[time], observed: &observed }, values, deck, log)
+    experiments::read(
+        &tables,
+        Columns { inputs: &[time], observed: &observed, doses: &[] },
+        values,
+        deck,
+        log,
+    )
 }
 
 /// Loggers often put a serial number first, which would pass for the time.

@@ -8,7 +8,7 @@ use crate::card::{Card, Hopper};
 use crate::deck::Options;
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::Heading;
-use crate::deck::sample::{Quantity, Sample};
+use crate::deck::sample::{Columns, Quantity, Sample};
 use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Place, Result};
 use crate::engine::steps::{self, Conditions, Solution};
@@ -83,8 +83,14 @@ impl Control {
                 format!("{} is not a RAD file, nor a table of just the time and the signal", table.name);
             return Err(self.place.error(cause, "use a $EXP deck, whose X and OBSERVED name the columns"));
         }
-        let signal = Quantity { name: table.label(1), column: 1, has_modelled_sigma: false };
-        let mut sample = Sample::read(&table, &[0], &[signal], values, &CaseDeck::default(), log)?;
+        let signal = Quantity { name: table.label(1), column: 1, ..Quantity::default() };
+        let mut sample = Sample::read(
+            &table,
+            Columns { inputs: &[0], observed: &[signal], doses: &[] },
+            values,
+            &CaseDeck::default(),
+            log,
+        )?;
         let mut kept = self.readings;
         if method == Method::Published && sample.rows.len().min(kept) > PUBLISHED_READINGS {
             kept = PUBLISHED_READINGS;

@@ -83,8 +83,7 @@ impl Generator {
             *value +=
                 self.noise * white + self.hum * (std::f64::consts::TAU * (self.hertz * t + phase)).sin();
         }
-        let observed =
-            vec![Observed { name: "SIGNAL".into(), values, weights: Vec::new(), has_modelled_sigma: false }];
+        let observed = vec![Observed { name: "SIGNAL".into(), values, ..Observed::default() }];
         let rows = (1..=self.times.len() as u32).collect();
         Sample {
             x_name: "TIME".into(),
