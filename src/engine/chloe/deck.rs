@@ -1,6 +1,6 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
-use super::drive::Drive;
+use super::drive::{Circumstances, Input};
 use crate::deck::formulation::{Column, Form, Formulation, Valued};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::Heading;
@@ -9,9 +9,9 @@ use crate::deck::sample::Sample;
 use crate::deck::unknowns::{self, Unknowns};
 use crate::deck::values::Values;
 use crate::deck::{Setting, data, experiments};
-use crate::diagnostic::{Log, Result};
-use crate::fit::simulation::{Equations, Labelled, Parameter, Roles};
-use crate::fortran::model::{Element, Slot};
+use crate::diagnostic::{Diagnostic, Log, Result, count, in_full};
+use crate::fit::simulation::{Dynamics, Equations, Initials, Labelled, Parameter, Roles};
+use crate::fortran::model::{Element, Model, Slot};
 use crate::report::Engine;
 use crate::table::Table;
 
@@ -27,11 +27,15 @@ pub enum Initial {
 
 pub struct Plan {
     pub heading: Heading,
-    pub rates: Equations,
+    pub dynamics: Dynamics,
     pub observations: Equations,
     /// Gives the sigmas in place of the observed values, if the model has them.
     pub sigmas: Option<Equations>,
     pub initial: Vec<Initial>,
+    /// Those that INIT gives in their place.
+    pub calculated: Option<Initials>,
+    /// For each forced word, its place among the sample's inputs if it is one.
+    pub positions: Vec<Option<usize>>,
     /// The unknowns that are not initial conditions.
     pub parameters: Vec<usize>,
     pub unknowns: Unknowns,
@@ -40,20 +44,44 @@ pub struct Plan {
     /// XA, if the deck gives it.
     pub given_origin: Option<f64>,
     /// For each experiment, or for the whole.
-    drives: Vec<Drive>,
+    circumstances: Vec<Circumstances>,
+    /// Whether XA may by default be at a row with no reading, such as that of a dose.
+    starts_at_any_row: bool,
     pub asked: Asked,
 }
 
 impl Plan {
-    /// The inputs of the experiment whose part this is, or else of the first.
-    pub fn drive(&self, sample: &Sample) -> &Drive {
-        &self.drives[sample.experiments.first().map_or(0, |experiment| experiment.index)]
+    /// Those of the experiment whose part this is, or else of the first.
+    pub fn circumstances(&self, sample: &Sample) -> &Circumstances {
+        &self.circumstances[sample.experiments.first().map_or(0, |experiment| experiment.index)]
     }
 
     /// XA for the whole sample or for one experiment's part of it, which by default is its least x.
     pub fn origin(&self, sample: &Sample) -> f64 {
         let own = if let [experiment] = &sample.experiments[..] { Some(experiment.least_x) } else { None };
-        self.given_origin.or(own).unwrap_or(self.sample.x()[0])
+        let of_rows = self.starts_at_any_row.then(|| self.circumstances(sample).least_x);
+        self.given_origin.or(of_rows).or(own).unwrap_or(self.sample.x()[0])
+    }
+
+    /// WHEN and DELAY act only after XA.
+    fn check_origins(&self, model: &Model, values: &Values, log: &mut Log) -> Result<()> {
+        let Some((_, keyword)) = model.jumps.first() else { return Ok(()) };
+        if self.given_origin.is_some_and(|origin| origin > self.sample.x()[0]) {
+            let cause =
+                format!("equations with {keyword} cannot be followed back from XA to the readings before it");
+            let remedy =
+                format!("make XA {} or less, or leave those out with FROM", in_full(self.sample.x()[0]));
+            return Err(values.error("XA", cause, remedy));
+        }
+        let early = |own: &Circumstances| {
+            own.drive.doses.partition_point(|dose| dose.time < self.given_origin.unwrap_or(own.least_x))
+        };
+        let early: usize = self.circumstances.iter().map(early).sum();
+        let cause = format!("{} before XA left out", count(early, "dose"));
+        if early > 0 {
+            log.push(Diagnostic::warning(cause, "give an XA at or before the first"));
+        }
+        Ok(())
     }
 }
 
@@ -113,53 +141,119 @@ fn results(columns: &[Column]) -> Vec<Labelled> {
     columns.iter().map(|column| Labelled { label: column.name.clone(), slot: column.slot }).collect()
 }
 
+/// What each of the `columns` is for. One that only WHEN, INIT or DELAY reads may have gaps.
+fn inputs(
+    formulation: &Formulation,
+    columns: Vec<Column>,
+    rates: &[Labelled],
+    results: &[Column],
+) -> Vec<Input> {
+    let Formulation { model, table, .. } = formulation;
+    let mut driven: Vec<Slot> = rates.iter().map(|rate| rate.slot).collect();
+    driven.extend(model.equations.iter().map(|equation| equation.residual));
+    let truths: Vec<Slot> = model.jumps.whens.iter().map(|when| when.truth).collect();
+    let results: Vec<Slot> = results.iter().map(|result| result.slot).collect();
+    let delayed = model.addresses(model.jumps.delays.iter().map(|delay| delay.source));
+    let mut positions = 1..;
+    let input = |column: Column| {
+        let drives = model.depends(&driven, column.slot);
+        let may_have_gaps = table.is_made(column.index)
+            || model.jumps.flags.iter().any(|flag| flag.column == column.name)
+            || model.has_history() && !drives && !model.depends(&results, column.slot);
+        Input {
+            drives: drives || delayed.contains(&Some(column.slot)),
+            bends: drives || !truths.is_empty() && model.depends(&truths, column.slot),
+            position: (!may_have_gaps).then(|| positions.next()).flatten(),
+            column,
+        }
+    };
+    columns.into_iter().map(input).collect()
+}
+
+fn circumstances(
+    formulation: &Formulation,
+    x: usize,
+    inputs: &[Input],
+    sample: &Sample,
+    values: &Values,
+    log: &mut Log,
+) -> Result<Vec<Circumstances>> {
+    let Formulation { model, table, .. } = formulation;
+    if inputs.is_empty() && !model.has_history() {
+        let none = || Circumstances { drive: Default::default(), first_row: Vec::new(), least_x: f64::NAN };
+        return Ok((0..sample.experiments.len().max(1)).map(|_| none()).collect());
+    }
+    let flags = model.jumps.flags.iter().map(|flag| {
+        let cause = format!("GIVEN needs a column that the model only reads, which {} is not", flag.column);
+        let found = inputs.iter().position(|input| input.column.name == flag.column);
+        found.ok_or_else(|| flag.place.error(cause, "name the column of the doses"))
+    });
+    let flags = flags.collect::<Result<Vec<usize>>>()?;
+    let wanted: Vec<usize> = [x].into_iter().chain(inputs.iter().map(|input| input.column.index)).collect();
+    let from = values.real("FROM")?.unwrap_or(f64::NEG_INFINITY);
+    let sheets = experiments::sheets(&formulation.tables(), &wanted, sample, values, log)?;
+    sheets.iter().map(|sheet| Circumstances::read(sheet, &table.label(x), inputs, &flags, from)).collect()
+}
+
 pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let values = deck.group("CHLOE");
-    let formulation = Formulation::read(deck, &FORM, setting, log)?;
-    let Formulation { model, table, .. } = &formulation;
+    let mut formulation = Formulation::read(deck, &FORM, setting, log)?;
     let derivatives = derivatives(&formulation, values)?;
-    let mut inputs = formulation.inputs(log)?;
+    let mut columns = formulation.inputs(log)?;
     let observed = formulation.observed(values)?;
-    let x = independent_column(table, &observed, values)?;
-    let time = inputs.iter().position(|input| input.index == x).map(|position| inputs.remove(position).slot);
-    let wanted: Vec<usize> = [x].into_iter().chain(inputs.iter().map(|input| input.index)).collect();
-    let sample = formulation.sample(&wanted, &observed, values, deck, log)?;
+    let x = independent_column(&formulation.table, &observed, values)?;
+    let time =
+        columns.iter().position(|input| input.index == x).map(|position| columns.remove(position).slot);
+    let sigmas = formulation.sigma_words(&observed, deck)?;
+    let inputs = inputs(
+        &formulation,
+        columns,
+        &derivatives,
+        &[&observed[..], sigmas.as_deref().unwrap_or(&[])].concat(),
+    );
+    let in_rows = inputs.iter().filter(|input| input.position.is_some()).map(|input| input.column.index);
+    let sample = formulation.sample(
+        &[x].into_iter().chain(in_rows).collect::<Vec<_>>(),
+        &observed,
+        values,
+        deck,
+        log,
+    )?;
+    let observed = formulation.matched(&observed, &sample);
+    let Formulation { model, table, .. } = &formulation;
 
     let heading = formulation.heading(Engine::Chloe, values, deck, setting)?;
     heading.manner.check(heading.method, &sample, values)?;
     sample.refuse_input_sigmas(deck)?;
-    let mut roles = Roles { time, ..roles(&formulation, deck)? };
-    let mut driven: Vec<Slot> = derivatives.iter().map(|rate| rate.slot).collect();
-    driven.extend(model.equations.iter().map(|equation| equation.residual));
-    let mut drives = vec![Drive::default(); sample.experiments.len().max(1)];
-    for input in &inputs {
-        let sheets = experiments::sheets(&formulation.tables(), &[x, input.index], &sample, values, log)?;
-        let is_driving = model.depends(&driven, input.slot);
-        drives
-            .iter_mut()
-            .zip(&sheets)
-            .try_for_each(|(drive, sheet)| drive.add(sheet, &table.label(x), input, is_driving))?;
-    }
-    roles.forced.clone_from(&drives[0].forced);
+    let circumstances = circumstances(&formulation, x, &inputs, &sample, values, log)?;
+    let flags = &model.jumps.flags;
+    let forced =
+        inputs.iter().map(|input| input.column.slot).chain(flags.iter().map(|flag| flag.slot)).collect();
+    let roles = Roles { time, forced, ..roles(&formulation, deck)? };
+    let initial = initial_values(&roles.states, &formulation.unknowns, deck)?;
+    let dynamics = Dynamics::new(model, roles, &derivatives, heading.method)?;
+    let has_logarithms = sample.observed.iter().any(|observed| observed.is_logarithm);
     let x_name = Some(table.names().swap_remove(x)).filter(|name| !name.is_empty()).unwrap_or("X".into());
-    Ok(Plan {
-        rates: Equations::new(model, &roles, &derivatives)?,
-        observations: Equations::new(model, &roles, &results(&observed))?,
-        sigmas: formulation
-            .sigma_words(&observed, deck)?
-            .map(|words| Equations::new(model, &roles, &results(&words)))
-            .transpose()?,
-        initial: initial_values(&roles.states, &formulation.unknowns, deck)?,
-        parameters: roles.parameters.iter().map(|parameter| parameter.column).collect(),
+    let plan = Plan {
+        observations: dynamics.results(model, &results(&observed))?.lenient(has_logarithms),
+        sigmas: sigmas.map(|words| dynamics.results(model, &results(&words))).transpose()?,
+        calculated: Initials::new(model, &dynamics)?,
+        positions: inputs.iter().map(|input| input.position).chain(flags.iter().map(|_| None)).collect(),
+        parameters: dynamics.roles.parameters.iter().map(|parameter| parameter.column).collect(),
         asked: Asked {
             derived: formulation.derived(values, deck)?,
             ..Asked::read(deck, vec![x_name.clone()], &sample, log)?
         },
         given_origin: values.real("XA")?,
+        starts_at_any_row: model.has_history(),
+        unknowns: formulation.unknowns.clone(),
         heading,
-        unknowns: formulation.unknowns,
+        dynamics,
+        initial,
         sample,
         x_name,
-        drives,
-    })
+        circumstances,
+    };
+    plan.check_origins(model, values, log)?;
+    Ok(plan)
 }

@@ -40,7 +40,8 @@ impl steps::Plan for Plan {
             case.fail(Status::Failed, error);
         }
         let was_stiff = problem.was_stiff;
-        let origin = self.given_origin.or(self.sample.experiments.is_empty().then(|| self.sample.x()[0]));
+        let origin =
+            self.given_origin.or(self.sample.experiments.is_empty().then(|| self.origin(&self.sample)));
         Ok(Box::new(Solved { case, was_stiff, x_name: self.x_name, origin }))
     }
 }
@@ -54,7 +55,9 @@ fn estimate(problem: &mut Shooting, case: &mut Case, conditions: Conditions) -> 
         case.warnings.push(Diagnostic::warning(cause, fit::TRY_MODERN));
     }
     let plan = problem.plan;
-    for view in views.iter().filter(|_| plan.rates.may_jump) {
+    let misses_switches = plan.dynamics.has_hidden_switch
+        || heading.method == Method::Published && plan.dynamics.has_switches();
+    for view in views.iter().filter(|_| misses_switches) {
         Shooting::new(plan, view.sample(sample), heading.method, conditions.deadline).check_jumps(
             &view.x,
             &view.spread,

@@ -7,8 +7,8 @@ use crate::deadline::Deadline;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result, list};
-use crate::fit::simulation::Equations;
-use crate::fit::{self, Ending, Model, Refit, Spread, simulation};
+use crate::fit::simulation::{Course, Equations, Route};
+use crate::fit::{self, Ending, March, Model, Refit, Spread};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
 use crate::numeric::search::Role;
@@ -59,28 +59,52 @@ impl<'a> Shooting<'a> {
     }
 
     /// The states at XA, and their sensitivities there (equation 12).
-    fn start(&self, x: &[f64], shape: Shape) -> Vec<f64> {
+    fn start(&mut self, x: &[f64], parameters: &[f64], deadline: Deadline) -> Result<Vec<f64>> {
+        let Plan { dynamics, initial, calculated, .. } = self.plan;
+        let shape = Shape { states: dynamics.roles.states.len(), columns: x.len() };
         let mut z = vec![0.0; shape.length()];
-        for (i, initial) in self.plan.initial.iter().enumerate() {
+        z[dynamics.states..shape.states].fill(f64::NAN);
+        for (i, initial) in initial.iter().enumerate() {
             match *initial {
                 Initial::Fixed(value) => z[i] = value,
                 Initial::Fitted(j) => (z[i], z[shape.states + i * shape.columns + j]) = (x[j], 1.0),
             }
         }
-        z
+        if let Some(initials) = calculated {
+            let mut evaluator = initials.equations.evaluator(parameters, deadline);
+            let first_row = &self.plan.circumstances(self.sample).first_row;
+            self.was_undefined =
+                initials.apply(&mut evaluator, self.origin, first_row, shape, &mut z).is_none();
+            if let Some(error) = evaluator.explain().filter(|_| self.was_undefined) {
+                return Err(error);
+            }
+        }
+        Ok([&z[..dynamics.states], &z[shape.states..][..dynamics.states * shape.columns]].concat())
     }
 
-    /// Visits the observed quantities at rising `times`, which with `are_rows` are the sample's own.
+    /// Visits the observed quantities at rising `times`, which with `are_rows` are the sample's own. It is given
+    /// time to finish after the limit, so that a fit which has met that can still be listed.
     pub fn sweep(&mut self, x: &[f64], times: &[f64], are_rows: bool, visit: &mut Visitor) -> Result<()> {
+        self.sweep_until(self.deadline.with_grace(), x, times, are_rows, visit)
+    }
+
+    fn sweep_until(
+        &mut self,
+        deadline: Deadline,
+        x: &[f64],
+        times: &[f64],
+        are_rows: bool,
+        visit: &mut Visitor,
+    ) -> Result<()> {
         let plan = self.plan;
         let sample = self.sample;
-        let shape = Shape { states: plan.initial.len(), columns: x.len() };
+        let drive = &plan.circumstances(sample).drive;
+        let shape = Shape { states: plan.dynamics.roles.states.len(), columns: x.len() };
         let parameters: Vec<f64> = plan.parameters.iter().map(|&j| x[j]).collect();
-        let z = self.start(x, shape);
-        let [mut rates, mut observations] = [&plan.rates, self.observations].map(|equations| {
-            equations.evaluator(&parameters, self.deadline).driven_by(&plan.drive(sample).forced)
-        });
-        let pattern = observations.pattern().to_vec();
+        let z = self.start(x, &parameters, deadline)?;
+        let mut course = Course::new(&plan.dynamics, drive, &parameters, x.len(), deadline);
+        let mut observations = self.observations.evaluator(&parameters, deadline);
+        let pattern = &self.observations.pattern;
         let quantities = sample.observed.len();
         let mut results = vec![0.0; quantities * (1 + x.len())];
         let before = times.partition_point(|&t| t < self.origin);
@@ -90,34 +114,35 @@ impl<'a> Shooting<'a> {
         for side in [(0..before).rev().collect::<Vec<_>>(), (before..times.len()).collect()] {
             let mut observe = |k: usize, z: &[f64]| {
                 let index = side[k];
-                let y = &z[..shape.states];
-                let evaluated = match are_rows {
-                    true => observations.evaluate_with(
-                        times[index],
-                        sample.inputs[1..].iter().map(|input| input[index]),
-                        y,
-                    ),
-                    false => observations.evaluate(times[index], y),
-                };
-                shape.chain(&pattern, evaluated?, z, &mut results);
-                results[quantities..]
-                    .chunks(x.len())
-                    .enumerate()
-                    .for_each(|(quantity, gradient)| visit(index, quantity, results[quantity], gradient));
+                let inputs = plan.positions.iter().zip(&drive.forcings).map(|(position, forcing)| {
+                    let own = position.filter(|_| are_rows).map(|position| sample.inputs[position][index]);
+                    own.unwrap_or_else(|| forcing.at(times[index]))
+                });
+                shape.chain(
+                    pattern,
+                    observations.evaluate(times[index], inputs, &z[..shape.states])?,
+                    z,
+                    &mut results,
+                );
+                for (quantity, gradient) in results[quantities..].chunks(x.len()).enumerate() {
+                    // A logarithm may be lacking where no reading needs it.
+                    let is_needed = || are_rows && !sample.observed[quantity].values[index].is_nan();
+                    (results[quantity].is_finite() || !is_needed()).then_some(())?;
+                    visit(index, quantity, results[quantity], gradient);
+                }
                 Some(())
             };
             let side_times: Vec<f64> = side.iter().map(|&index| times[index]).collect();
             let result = match self.method {
-                Method::Modern => {
-                    self.in_one_pass(&mut rates, shape, &z, &side_times, are_rows, &mut observe)
+                Method::Modern => self.in_one_pass(&mut course, &z, &side_times, are_rows, &mut observe),
+                Method::Published => {
+                    self.column_by_column(course.system(), shape, &z, &side_times, &mut observe)
                 }
-                Method::Published => self.column_by_column(&mut rates, shape, &z, &side_times, &mut observe),
             };
-            self.work += 3000 + (rates.take_work() + observations.take_work()) * (4 + x.len()) / 4;
+            self.work += 3000 + (course.take_work() + observations.take_work()) * (4 + x.len()) / 4;
             self.was_undefined = result
                 .is_err_and(|failure| failure.t == self.origin && failure.trouble == Trouble::Undefined);
-            result
-                .map_err(|failure| simulation::explain(failure, &plan.x_name, [&observations, &rates], ""))?;
+            result.map_err(|failure| course.explain(failure, &plan.x_name, &observations, ""))?;
         }
         self.usual_steps = self.usual_steps.max(Some(self.steps));
         Ok(())
@@ -125,23 +150,20 @@ impl<'a> Shooting<'a> {
 
     fn in_one_pass(
         &mut self,
-        rates: &mut dyn System,
-        shape: Shape,
-        z: &[f64],
+        course: &mut Course,
+        start: &[f64],
         times: &[f64],
         are_rows: bool,
         observe: &mut dyn FnMut(usize, &[f64]) -> Option<()>,
     ) -> Result<(), Failure> {
+        let rows = times.len() + self.plan.circumstances(self.sample).drive.rows();
         let most_steps = self
             .usual_steps
             .filter(|_| are_rows)
-            .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * times.len() + 5000));
-        let settings = ode::Settings {
-            most_steps,
-            cautious: self.plan.rates.may_jump,
-            corners: &self.plan.drive(self.sample).corners,
-        };
-        let effort = ode::integrate(rates, shape, (self.origin, z), times, settings, observe)?;
+            .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * rows + 5000));
+        let all = self.sample.x();
+        let record = (all[all.len() - 1] - self.origin).max(self.origin - all[0]);
+        let effort = course.run(Route { origin: self.origin, start, times, record, most_steps }, observe)?;
         self.steps += effort.steps;
         self.was_stiff |= effort.implicit_steps > 0;
         Ok(())
@@ -194,7 +216,7 @@ impl<'a> Shooting<'a> {
         Ok(())
     }
 
-    /// Where the equations jump at a point that moves with the unknowns, the sensitivities miss that
+    /// Where a switch that is not located moves with the unknowns, the sensitivities miss that
     /// movement. A change of each unknown by a tenth of its error shows whether they do.
     pub fn check_jumps(&mut self, x: &[f64], spread: &Spread, case: &mut Case) {
         let sample = self.sample;
@@ -234,10 +256,11 @@ impl<'a> Shooting<'a> {
             let cause = format!(
                 "the equations jump at a point that moves with {names}, which their derivatives cannot follow"
             );
-            case.fail(
-                Status::NotConverged,
-                Diagnostic::error(cause, "make the switch smooth, for example with TANH"),
-            );
+            let remedy = match self.method {
+                Method::Published => fit::TRY_MODERN,
+                Method::Modern => "move the switch out of its loop, or give the loop constant bounds",
+            };
+            case.fail(Status::NotConverged, Diagnostic::error(cause, remedy));
         }
     }
 }
@@ -280,9 +303,14 @@ impl Model for Shooting<'_> {
         let role = |name: &String| {
             let observed = self.sample.observed.iter().find(|observed| observed.name == *name)?;
             let nearest = observed.present().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-            Some(Role::Near(observed.values[nearest]))
+            let value = observed.values[nearest];
+            Some(Role::Near(if observed.is_logarithm { value.exp() } else { value }))
         };
         self.plan.unknowns.labels().iter().map(|name| role(name).unwrap_or(Role::Other)).collect()
+    }
+
+    fn march(&self) -> Option<March> {
+        Some(March { origin: self.plan.given_origin })
     }
 
     fn is_undefined(&mut self, start: &[f64]) -> bool {
@@ -325,13 +353,20 @@ impl Problem for Shooting<'_> {
                 }
             }
         };
-        self.sweep(x, sample.x(), true, &mut add).ok().filter(|()| !self.deadline.has_passed())?;
+        self.deadline
+            .check()
+            .and_then(|()| self.sweep_until(self.deadline, x, sample.x(), true, &mut add))
+            .ok()?;
         triangle.absorb(&mut block);
         triangle.finite()
     }
 
     fn magnitude(&self) -> f64 {
         self.sample.magnitude()
+    }
+
+    fn is_rough(&self) -> bool {
+        self.plan.dynamics.has_moving_breaks()
     }
 
     fn work(&self) -> usize {

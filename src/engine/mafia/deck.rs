@@ -165,9 +165,9 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     }
     let data = measurements::read(&table, atad, sizes, flags[5] as usize, burn, log)?;
     let guesses = atad.array("YY", sizes.measurements, &sizes.by_measurements())?;
-    let simulation = system::compile(deck, sizes, &data, &guesses, log)?;
-    check_sequence(deck, atad, flags[1] != 0.0, log);
     let method = Heading::legacy(Engine::Mafia, setting.options).method;
+    let simulation = system::compile(deck, sizes, &data, &guesses, method, log)?;
+    check_sequence(deck, atad, flags[1] != 0.0, log);
     let column_label =
         |k: usize| if table.has_names() { table.label(k).to_uppercase() } else { format!("Y({k})") };
     Ok(Plan {

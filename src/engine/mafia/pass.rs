@@ -5,10 +5,11 @@
 
 use super::deck::Plan;
 use super::propagate::{self, Point};
+use super::system::Simulation;
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::simulation::{self, Evaluator};
-use crate::numeric::ode::System;
+use crate::fit::simulation::{Course, Evaluator};
+use crate::numeric::ode::Shape;
 use crate::numeric::triangle::Triangle;
 use crate::report::Method;
 use nalgebra::{DMatrix, DVector};
@@ -61,15 +62,16 @@ struct Loop<'a> {
     plan: &'a Plan,
     request: Request<'a>,
     evaluator: Evaluator<'a>,
-    pattern: Vec<(usize, usize)>,
     pass: Pass,
 }
 
 pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
     let x0 = request.x0.as_slice();
     let states = plan.sizes.states;
-    let [mut rates, evaluator] = [&plan.simulation.rates, &plan.simulation.measurements]
-        .map(|equations| equations.evaluator(&x0[plan.sizes.moving..], deadline));
+    let Simulation { dynamics, drive, measurements } = &plan.simulation;
+    let constant_states = &x0[plan.sizes.moving..];
+    let mut course = Course::new(dynamics, drive, constant_states, states, deadline);
+    let evaluator = measurements.evaluator(constant_states, deadline);
     // Equations 1.4-2 to 1.4-6.
     let mut prior = plan.prior_rows.clone().insert_column(states, 0.0);
     prior.set_column(states, &(&plan.prior_rows * (&plan.prior - request.x0)));
@@ -80,12 +82,12 @@ pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
         used: 0,
         history: Vec::new(),
     };
-    let mut time_loop = Loop { plan, request, pattern: evaluator.pattern().to_vec(), evaluator, pass };
+    let mut time_loop = Loop { plan, request, evaluator, pass };
     let propagate =
         if request.method == Method::Published { propagate::published } else { propagate::modern };
     let remedy = "start XA nearer the answer, or shorten DELMAX";
-    propagate(plan, &mut rates, x0, &mut |point, z| time_loop.visit(point, z))
-        .map_err(|failure| simulation::explain(failure, "TIME", [&time_loop.evaluator, &rates], remedy))?;
+    propagate(plan, &mut course, x0, &mut |point, z| time_loop.visit(point, z))
+        .map_err(|failure| course.explain(failure, "TIME", &time_loop.evaluator, remedy))?;
     deadline.check()?;
     let mut pass = time_loop.pass;
     pass.triangle = pass
@@ -118,17 +120,23 @@ impl Loop<'_> {
             plan.noise.states.iter().zip(&noise).for_each(|(&state, noise)| noisy[state] += noise);
             self.evaluator.set_parameters(&noisy[moving..]);
         }
-        let evaluated = self.evaluator.evaluate(point.time, &noisy[..moving])?;
+        let Simulation { dynamics, drive, measurements } = &plan.simulation;
+        let seen = dynamics.roles.states.len();
+        let evaluated = self.evaluator.evaluate(
+            point.time,
+            drive.at(point.time),
+            &[&noisy[..moving], &z[moving..seen]].concat(),
+        )?;
         let mut results = vec![0.0; m * (1 + states)];
-        propagate::shape(plan).chain(&self.pattern, evaluated, z, &mut results);
+        Shape { states: seen, columns: states }.chain(&measurements.pattern, evaluated, z, &mut results);
         // Equation 1.4-46.
         let mut by_noise = DMatrix::zeros(m, n);
-        for (&(row, variable), &slope) in self.pattern.iter().zip(&evaluated[m..]).filter(|_| n > 0) {
-            let state = variable.checked_sub(moving).unwrap_or(variable);
+        for (&(row, variable), &slope) in measurements.pattern.iter().zip(&evaluated[m..]).filter(|_| n > 0) {
+            let state = variable.checked_sub(seen).or(Some(variable).filter(|&state| state < moving));
             plan.noise
                 .states
                 .iter()
-                .position(|&noisy| noisy == state)
+                .position(|&noisy| Some(noisy) == state)
                 .into_iter()
                 .for_each(|k| by_noise[(row, k)] = slope);
         }

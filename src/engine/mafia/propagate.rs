@@ -2,7 +2,8 @@
 
 use super::deck::Plan;
 use super::measurements::SAME_TIME;
-use crate::numeric::ode::{self, Failure, Shape, System, Trouble};
+use crate::fit::simulation::{Course, Route};
+use crate::numeric::ode::{Failure, Shape, System, Trouble};
 use nalgebra::{DMatrix, DVector};
 
 const MOST_STEPS: usize = 10_000_000;
@@ -15,10 +16,10 @@ pub struct Point {
     pub is_printed: bool,
 }
 
-/// Takes a point, with the moving states and then their rows of phi.
+/// Takes a point, with the moving states and any delayed values, and then their rows of phi.
 pub type Visitor<'a> = dyn FnMut(Point, &[f64]) -> Option<()> + 'a;
 
-pub fn shape(plan: &Plan) -> Shape {
+fn shape(plan: &Plan) -> Shape {
     Shape { states: plan.sizes.moving, columns: plan.sizes.states }
 }
 
@@ -48,7 +49,7 @@ fn points(plan: &Plan) -> Vec<Point> {
 }
 
 /// To full accuracy, and printing at exact multiples of DELPRT.
-pub fn modern(plan: &Plan, system: &mut dyn System, x0: &[f64], visit: &mut Visitor) -> Result<(), Failure> {
+pub fn modern(plan: &Plan, course: &mut Course, x0: &[f64], visit: &mut Visitor) -> Result<(), Failure> {
     let mut all = Vec::new();
     let mut due = 0.0;
     let slack = SAME_TIME.min(0.01 * plan.print_interval);
@@ -70,12 +71,14 @@ pub fn modern(plan: &Plan, system: &mut dyn System, x0: &[f64], visit: &mut Visi
         });
     }
     let times: Vec<f64> = all.iter().map(|point| point.time).collect();
-    let settings =
-        ode::Settings { most_steps: MOST_STEPS, cautious: plan.simulation.rates.may_jump, corners: &[] };
-    ode::integrate(system, shape(plan), (0.0, &start(plan, x0)), &times, settings, &mut |index, z| {
-        visit(all[index], z)
-    })
-    .map(drop)
+    let route = Route {
+        origin: 0.0,
+        start: &start(plan, x0),
+        times: &times,
+        record: plan.burn,
+        most_steps: MOST_STEPS,
+    };
+    course.run(route, &mut |index, z| visit(all[index], z)).map(drop)
 }
 
 /// The state's rates, and U-dot's upper partitions.
@@ -95,12 +98,8 @@ fn linearise(
 }
 
 /// By steps of DELMAX to each record, printing at the first step that reaches each multiple of DELPRT.
-pub fn published(
-    plan: &Plan,
-    system: &mut dyn System,
-    x0: &[f64],
-    visit: &mut Visitor,
-) -> Result<(), Failure> {
+pub fn published(plan: &Plan, course: &mut Course, x0: &[f64], visit: &mut Visitor) -> Result<(), Failure> {
+    let system = course.system();
     let shape = shape(plan);
     let points = points(plan);
     let mut time = 0.0;

@@ -6,11 +6,13 @@ use crate::deck::formulation::{self, Valued};
 use crate::deck::groups::CaseDeck;
 use crate::deck::unknowns;
 use crate::diagnostic::{Log, Place, Result};
-use crate::fit::simulation::{Equations, Forced, Forcing, Labelled, Parameter, Roles};
+use crate::fit::simulation::{Drive, Dynamics, Equations, Forcing, Labelled, Parameter, Roles};
 use crate::fortran::model::{Binding, Element, Meaning, Model};
+use crate::report::Method;
 
 pub struct Simulation {
-    pub rates: Equations,
+    pub dynamics: Dynamics,
+    pub drive: Drive,
     pub measurements: Equations,
 }
 
@@ -92,14 +94,10 @@ fn implicit_measurements(
     implicit
 }
 
-/// TTIME as a function of TIME, if the model reads it.
-fn range_time(model: &Model, data: &Measurements) -> Option<Forced> {
-    let slot = model.variable("TTIME").map(|variable| variable.start).filter(|&slot| model.reads(slot))?;
+/// TTIME as a function of TIME.
+fn range_times(data: &Measurements) -> Forcing {
     let end = 2.0 * data.times[data.times.len() - 1] + 1e9;
-    Some(Forced {
-        slot,
-        forcing: Forcing { times: vec![0.0, end], values: vec![data.origin, data.origin + end] },
-    })
+    Forcing { times: vec![0.0, end], values: vec![data.origin, data.origin + end] }
 }
 
 /// `guesses` is YY.
@@ -108,6 +106,7 @@ pub fn compile(
     sizes: Sizes,
     data: &Measurements,
     guesses: &[f64],
+    method: Method,
     log: &mut Log,
 ) -> Result<Simulation> {
     let source = formulation::source(deck, deck.group("ATAD"), log)?;
@@ -119,18 +118,24 @@ pub fn compile(
     let mut implicit = Valued::all(&model, &unknowns::elements(deck.group("GUESS"))?);
     implicit.extend(implicit_measurements(&model, data, guesses, &place, log));
     log.checkpoint()?;
+    if let Some(flag) = model.jumps.flags.first() {
+        return Err(flag
+            .place
+            .error("MAFIA's table has no column of doses for GIVEN", "use WHEN (TIME .GE. ...)"));
+    }
+    let range_time = model.variable("TTIME").map(|variable| variable.start).filter(|&slot| model.reads(slot));
+    let drive =
+        Drive { forcings: range_time.map(|_| range_times(data)).into_iter().collect(), ..Drive::default() };
     let constant_states = model.elements("X").enumerate().skip(sizes.moving);
     let roles = Roles {
         time: model.variable("TIME").map(|variable| variable.start),
-        forced: range_time(&model, data).into_iter().collect(),
+        forced: range_time.into_iter().collect(),
         states: model.elements("X").take(sizes.moving).collect(),
         implicit,
         parameters: constant_states.map(|(column, element)| Parameter { element, column }).collect(),
         known: Vec::new(),
     };
     let results: Vec<Labelled> = model.elements("Y").map(|element| Labelled::from(&element)).collect();
-    Ok(Simulation {
-        rates: Equations::new(&model, &roles, &rates)?,
-        measurements: Equations::new(&model, &roles, &results)?,
-    })
+    let dynamics = Dynamics::new(&model, roles, &rates, method)?;
+    Ok(Simulation { measurements: dynamics.results(&model, &results)?, dynamics, drive })
 }
