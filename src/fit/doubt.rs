@@ -27,7 +27,7 @@ impl Doubt {
         let was_start_poor = summary.history[0].sum_of_squares > misfit.variation;
         if !minimum.is_sound {
             Self::Total
-        } else if minimum.is_exact {
+        } else if misfit.is_exact {
             Self::None
         } else if misfit.probability().min(chi_square) < 1e-3 {
             if was_start_poor { Self::Total } else { Self::Strong }

@@ -1,5 +1,6 @@
 //! Where an iteration ended, whatever its method.
 
+use crate::deadline::Deadline;
 use crate::numeric::least_squares::{Iterate, Stop, Summary};
 use crate::numeric::triangle::Triangle;
 
@@ -12,6 +13,20 @@ pub struct Ending {
     pub converged: bool,
     /// What to do if it did not converge.
     pub remedy: &'static str,
+}
+
+impl Ending {
+    /// If the time limit has passed, it may have cut the descent or the search short.
+    pub fn by(self, deadline: Deadline) -> Self {
+        if !deadline.has_passed() {
+            return self;
+        }
+        let reason = format!(
+            "the time limit of {} seconds was reached, and this is the best point so far",
+            deadline.seconds()
+        );
+        Self { reason, converged: false, remedy: "raise --time-limit, or start from these estimates", ..self }
+    }
 }
 
 impl From<Summary> for Ending {

@@ -6,7 +6,7 @@ use super::renewal::{self, Settled, Weighed};
 use super::{Design, Ending, Model, Refitting, Spread, Task, View, conclude, goodness, minimum};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::Stop;
-use crate::report::{Case, Method, Robust, Search};
+use crate::report::{Case, Intervals, Method, Robust, Search, Status};
 use nalgebra::DMatrix;
 
 /// Where the fit ended, which the case's status judges.
@@ -44,9 +44,9 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
         Method::Modern if heading.manner.renews(sample) => renewed(model, task, case),
         Method::Modern => modern(model, task, case),
     };
-    deadline.check()?;
     let Reached { ending, calculated, curvature, is_corner, search, weighed, robust } =
-        reached.ok_or_else(|| model.explain(&unknowns.start))??;
+        reached.ok_or_else(|| deadline.check().err().unwrap_or_else(|| model.explain(&unknowns.start)))??;
+    let ending = ending.by(deadline);
     let x = ending.x.clone();
     if M::IS_CURVED && curvature.is_none() && weighed.is_none() {
         case.warnings.push(without_curvature(is_corner));
@@ -77,7 +77,14 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
     case.residual_tests = goodness::residual_tests(fitted, values, x.len());
     let settings = unknowns.settings(M::MOST_ITERATIONS);
     Refitting { model, sample, manner: heading.manner, settings: &settings }.give_intervals(case);
-    deadline.check()?;
+    if deadline.has_passed() && heading.manner.intervals != Intervals::Usual && case.status == Status::Ok {
+        case.fit.iter_mut().flat_map(|fit| &mut fit.parameters).for_each(|own| own.interval = [f64::NAN; 2]);
+        let cause = format!(
+            "the time limit of {} seconds was reached before the intervals were found",
+            deadline.seconds()
+        );
+        case.fail(Status::NotConverged, Diagnostic::error(cause, "raise --time-limit"));
+    }
     Ok(Solution { x, spread, calculated })
 }
 
@@ -122,6 +129,9 @@ fn renewed<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Option<Resul
     let settings = unknowns.settings(heading.most_iterations.unwrap_or(M::MOST_ITERATIONS));
     let from = |start: &[f64]| renewal::settle(model, sample, heading.manner, start, &settings);
     let mut settled = from(&plain.answer.summary.x);
+    if settled.is_err() && task.deadline.has_passed() {
+        return Some(Ok(Reached::new(plain.answer.summary.into(), plain.answer.calculated)));
+    }
     if heading.manner.loss.is_some() || !settled.as_ref().is_ok_and(|first| first.summary.is_sound()) {
         let size = |settled: &Settled| {
             if settled.summary.is_sound() { settled.weighed.median_residual() } else { f64::INFINITY }

@@ -3,7 +3,7 @@
 
 use super::doubt::Doubt;
 use super::minimum::Minimum;
-use super::{Model, Task, landmarks};
+use super::{Model, Task, landmarks, windows};
 use crate::deck::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief, list};
 use crate::numeric::least_squares::{Problem, Settings, Stop};
@@ -62,22 +62,38 @@ pub fn explore<M: Model>(model: &mut M, task: Task) -> Option<Explored> {
         }
         Some(own) => Doubt::of(own, sample.weighting, task.freedom(), model.is_rough()),
     };
-    let others = match doubt {
+    let descent = model.work() / sample.rows.len().div_ceil(MOST_ROWS);
+    let grown = (doubt >= Doubt::Strong && has_start).then(|| grow(model, task, &settings)).flatten();
+    let grown = grown.filter(|grown| own.as_ref().is_none_or(|own| grown.squares() < 0.999 * own.squares()));
+    let doubt = grown
+        .as_ref()
+        .map_or(doubt, |grown| Doubt::of(grown, sample.weighting, task.freedom(), model.is_rough()));
+    let mut others = match doubt {
         Doubt::None => Others::default(),
-        _ => look(model, task, &settings, own.as_ref(), doubt),
+        _ => look(model, task, &settings, grown.as_ref().or(own.as_ref()), doubt, descent),
     };
+    others.starts += usize::from(grown.is_some());
+    others.minima.splice(..0, grown);
     choose(own, others, model, task)
 }
 
+/// The lowest minimum that a growing window leads to.
+fn grow(model: &mut impl Model, task: Task, settings: &Settings) -> Option<Minimum> {
+    let Task { unknowns, sample, .. } = task;
+    let starts = windows::starts(model, task, model.march()?, &unknowns.start);
+    Minimum::reach(model, starts.first()?, settings, sample, unknowns)
+}
+
+/// `descent` is the work that the descent from the start took.
 fn look(
     model: &mut impl Model,
     task: Task,
     settings: &Settings,
     own: Option<&Minimum>,
     doubt: Doubt,
+    descent: usize,
 ) -> Others {
     let Task { unknowns, sample, .. } = task;
-    let descent = model.work() / sample.rows.len().div_ceil(MOST_ROWS);
     let effort = doubt.effort(descent);
     let renewed = Doubt::Total.effort(descent);
     let roles = model.roles();
@@ -144,7 +160,7 @@ fn choose(own: Option<Minimum>, others: Others, model: &impl Model, task: Task) 
     if answer.is_sound {
         warnings.extend(all.iter().find_map(|other| rival(&answer, other, model, task)));
         warnings.extend((others.is_lucky && search.is_some()).then(|| lucky(others.starts)));
-        warnings.extend(answer.misfit.warning().filter(|_| !answer.is_exact));
+        warnings.extend(answer.misfit.warning());
     }
     Some(Explored { answer, search, warnings })
 }

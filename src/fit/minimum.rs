@@ -1,7 +1,7 @@
 //! The end of a descent on all the readings, with what is needed to judge it.
 
 use super::Model;
-use super::misfit::{Misfit, is_exact};
+use super::misfit::Misfit;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::numeric::least_squares::{self, Analysis, Problem, Settings, Stop, Summary};
@@ -16,8 +16,6 @@ pub struct Minimum {
     pub misfit: Misfit,
     /// Whether it converged, determines every unknown and is no saddle.
     pub is_sound: bool,
-    /// Whether the residuals are too small to be anything but rounding.
-    pub is_exact: bool,
     /// Each free unknown's error over its value, if the readings' error were 1.
     looseness: Vec<f64>,
 }
@@ -53,7 +51,6 @@ impl Minimum {
         Some(Self {
             misfit: Misfit::new(sample, &calculated, x.len(), summary.triangle.sum_of_squares()),
             is_sound: summary.is_sound() && !is_saddle,
-            is_exact: is_exact(summary.triangle.sum_of_squares(), model.magnitude()),
             looseness: free
                 .iter()
                 .zip(&variances)

@@ -17,6 +17,7 @@ pub struct Misfit {
     /// The chance that noise would stray from the curve as far as the readings do, for their scatter at one x.
     lack_of_fit: f64,
     pub has_few_readings: bool,
+    pub is_exact: bool,
 }
 
 /// How far one quantity's residuals keep their sign from one x to the next.
@@ -96,6 +97,7 @@ impl Misfit {
             lack_of_fit: variance_ratio_tail(ratio, freedom, repeats),
             variation: sample.observed.iter().map(variation).sum(),
             worst: drifts.into_iter().min_by(|a, b| a.probability.total_cmp(&b.probability)),
+            is_exact: is_exact(squares, sample.magnitude()),
             has_few_readings: distinct < ENOUGH.max(5 * unknowns),
         }
     }
@@ -107,8 +109,10 @@ impl Misfit {
 
     /// If the drift is both certain and large.
     pub fn warning(&self) -> Option<Diagnostic> {
-        let Drift { name, runs, .. } =
-            self.worst.as_ref().filter(|drift| drift.probability < 1e-5 && drift.lag_one > 0.6)?;
+        let Drift { name, runs, .. } = self
+            .worst
+            .as_ref()
+            .filter(|drift| !self.is_exact && drift.probability < 1e-5 && drift.lag_one > 0.6)?;
         let cause = format!(
             "the residuals of {name} are not noise: they have {} runs of one sign, where noise has about {:.0}",
             runs.found, runs.expected

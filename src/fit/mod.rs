@@ -18,6 +18,7 @@ pub mod renewal;
 pub mod simulation;
 mod spread;
 mod verdict;
+mod windows;
 
 pub use answers::{Answers, Calculated, View, add_series};
 pub use conclusion::conclude;
@@ -25,7 +26,7 @@ pub use design::Design;
 pub use ending::Ending;
 pub use estimation::Estimates;
 pub use intervals::Refitting;
-pub use model::{Model, Refit, Task};
+pub use model::{March, Model, Refit, Task};
 pub use spread::Spread;
 
 use crate::diagnostic::Result;

@@ -41,6 +41,17 @@ pub trait Model: Refit {
 
     /// The part that each unknown plays.
     fn roles(&self) -> Vec<Role>;
+
+    /// Nothing unless each value is reached through those before it, so that a poor start misses by more and more.
+    fn march(&self) -> Option<March> {
+        None
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct March {
+    /// Where it begins, if not at each experiment's least x.
+    pub origin: Option<f64>,
 }
 
 /// What the deck asks.

@@ -5,7 +5,7 @@ use crate::deck::sample::Sample;
 use crate::deck::subsample::Part;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::{Ending, Model, Refit};
+use crate::fit::{Ending, March, Model, Refit};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::search::Role;
 use crate::numeric::triangle::Triangle;
@@ -133,6 +133,10 @@ impl<M: Model> Model for Joint<'_, M> {
     /// That has been asked of the model itself.
     fn is_undefined(&mut self, _: &[f64]) -> bool {
         false
+    }
+
+    fn march(&self) -> Option<March> {
+        self.model.march()
     }
 
     fn roles(&self) -> Vec<Role> {

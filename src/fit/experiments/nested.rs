@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Result, count};
 use crate::fit::estimation::Estimates;
 use crate::fit::exploration::explore;
 use crate::fit::misfit::Misfit;
-use crate::fit::{Design, Model, Refit, Spread, Task, View, conclude, goodness, minimum};
+use crate::fit::{Design, Ending, Model, Refit, Spread, Task, View, conclude, goodness, minimum};
 use crate::numeric::least_squares::{self, Problem, Settings, Summary};
 use crate::numeric::triangle::Triangle;
 use crate::report::{Case, Fit, Parameter, Status, Weighting};
@@ -22,9 +22,10 @@ struct Nested<'a> {
     layout: &'a Layout,
     unknowns: &'a Unknowns,
     most_iterations: usize,
-    /// Each experiment's unknowns at the best point so far, and the sum of squares there.
+    /// Each experiment's unknowns at the best point so far, with the sum of squares and the fits there.
     starts: Vec<Vec<f64>>,
     least: f64,
+    best: Vec<Summary>,
 }
 
 impl Nested<'_> {
@@ -61,7 +62,8 @@ impl Problem for Nested<'_> {
         }
         if whole.sum_of_squares() < self.least {
             self.least = whole.sum_of_squares();
-            self.starts = fits.into_iter().map(|fit| fit.x).collect();
+            self.starts = fits.iter().map(|fit| fit.x.clone()).collect();
+            self.best = fits;
         }
         whole.finite()
     }
@@ -107,13 +109,15 @@ pub fn estimate<M: Model>(
         most_iterations,
         starts,
         least: f64::INFINITY,
+        best: Vec::new(),
     };
     let shared = unknowns.repeated(&layout.sources()[..layout.shared.len()], &[]);
     let shared_start: Vec<f64> = layout.shared.iter().map(|&j| start[j]).collect();
     let summary = least_squares::solve(&mut nested, &shared_start, &shared.settings(most_iterations));
-    let ended = summary.and_then(|summary| Some((nested.fits(&summary.x)?, summary)));
-    deadline.check()?;
-    let Some((fits, summary)) = ended else { return Err(model.explain(&start)) };
+    let best = std::mem::take(&mut nested.best);
+    let late = || deadline.has_passed().then_some(best);
+    let ended = summary.and_then(|summary| Some((nested.fits(&summary.x).or_else(late)?, summary)));
+    let Some((fits, summary)) = ended else { return deadline.check().and(Err(model.explain(&start))) };
 
     let own_count = all.start.len() - layout.shared.len();
     let design = Design {
@@ -122,7 +126,7 @@ pub fn estimate<M: Model>(
         held: shared.held(&summary.x),
         ..Design::new(shared.labels(), sample.observations() - own_count, model.magnitude())
     };
-    conclude(case, summary.into(), &design);
+    conclude(case, Ending::from(summary).by(deadline), &design);
     judge(&fits, &parts, case);
     let spreads = spreads(&nested, &fits, case, M::IS_CURVED);
     let mut calculated = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
