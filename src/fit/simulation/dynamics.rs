@@ -153,11 +153,25 @@ impl Dynamics {
         self.switching.is_some() || self.has_hidden_switch
     }
 
+    /// The columns of the parameters on which a switch of the time depends.
+    pub fn switch_times(&self) -> Vec<usize> {
+        let first = self.roles.clocks() + self.roles.states.len();
+        let Some(Switching { switches, arguments, .. }) = &self.switching else { return Vec::new() };
+        let of_timed =
+            arguments.pattern.iter().filter(|(row, _)| switches.get(*row).is_some_and(|own| own.is_timed));
+        of_timed.filter_map(|(_, variable)| variable.checked_sub(first)).collect()
+    }
+
+    /// Those on which a lag does.
+    pub fn lags(&self) -> Vec<usize> {
+        self.delays.iter().flat_map(|delays| &delays.lags.pattern).map(|&(_, column)| column).collect()
+    }
+
     /// Whether a switch or a lag may move with the unknowns.
     pub fn has_moving_breaks(&self) -> bool {
         let moves = |&(_, variable): &(usize, usize)| variable >= self.roles.clocks();
         self.switching.as_ref().is_some_and(|switching| switching.arguments.pattern.iter().any(moves))
-            || self.delays.as_ref().is_some_and(|delays| !delays.lags.pattern.is_empty())
+            || !self.lags().is_empty()
     }
 }
 

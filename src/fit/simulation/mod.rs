@@ -14,6 +14,8 @@ mod levels;
 mod rates;
 mod roles;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub use course::{Course, Route};
 pub use drive::{Dose, Drive, Forcing};
