@@ -3,7 +3,7 @@
 
 use super::doubt::Doubt;
 use super::minimum::Minimum;
-use super::{Model, Task, landmarks, windows};
+use super::{Model, Task, breaks, landmarks, windows};
 use crate::deck::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief, list};
 use crate::numeric::least_squares::{Problem, Settings, Stop};
@@ -63,25 +63,40 @@ pub fn explore<M: Model>(model: &mut M, task: Task) -> Option<Explored> {
         Some(own) => Doubt::of(own, sample.weighting, task.freedom(), model.is_rough()),
     };
     let descent = model.work() / sample.rows.len().div_ceil(MOST_ROWS);
-    let grown = (doubt >= Doubt::Strong && has_start).then(|| grow(model, task, &settings)).flatten();
-    let grown = grown.filter(|grown| own.as_ref().is_none_or(|own| grown.squares() < 0.999 * own.squares()));
-    let doubt = grown
+    let nearer = (doubt > Doubt::None && has_start)
+        .then(|| nearer(model, task, &settings, own.as_ref(), doubt, descent))
+        .flatten();
+    let doubt = nearer
         .as_ref()
-        .map_or(doubt, |grown| Doubt::of(grown, sample.weighting, task.freedom(), model.is_rough()));
+        .map_or(doubt, |found| Doubt::of(found, sample.weighting, task.freedom(), model.is_rough()));
     let mut others = match doubt {
         Doubt::None => Others::default(),
-        _ => look(model, task, &settings, grown.as_ref().or(own.as_ref()), doubt, descent),
+        _ => look(model, task, &settings, nearer.as_ref().or(own.as_ref()), doubt, descent),
     };
-    others.starts += usize::from(grown.is_some());
-    others.minima.splice(..0, grown);
+    others.starts += usize::from(nearer.is_some());
+    others.minima.splice(..0, nearer);
     choose(own, others, model, task)
 }
 
-/// The lowest minimum that a growing window leads to.
-fn grow(model: &mut impl Model, task: Task, settings: &Settings) -> Option<Minimum> {
+/// A minimum below the start's `own`, that a growing window or another place for a break leads to.
+fn nearer(
+    model: &mut impl Model,
+    task: Task,
+    settings: &Settings,
+    own: Option<&Minimum>,
+    doubt: Doubt,
+    descent: usize,
+) -> Option<Minimum> {
     let Task { unknowns, sample, .. } = task;
-    let starts = windows::starts(model, task, model.march()?, &unknowns.start);
-    Minimum::reach(model, starts.first()?, settings, sample, unknowns)
+    let is_poor = own.is_some_and(|own| own.squares() > 0.5 * own.misfit.variation);
+    let march = model.march().filter(|_| doubt >= Doubt::Strong || is_poor);
+    let grown = march
+        .and_then(|march| windows::start(model, task, march))
+        .and_then(|start| Minimum::reach(model, &start, settings, sample, unknowns))
+        .filter(|grown| own.is_none_or(|own| grown.squares() < 0.999 * own.squares()));
+    let best = grown.as_ref().or(own)?;
+    let start = breaks::lower_start(model, task, &best.summary.x, best.squares(), descent);
+    start.and_then(|start| Minimum::reach(model, &start, settings, sample, unknowns)).or(grown)
 }
 
 /// `descent` is the work that the descent from the start took.

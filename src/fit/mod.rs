@@ -1,6 +1,7 @@
 //! What the fits share: from a model and readings to estimates, errors, diagnostics and a status.
 
 mod answers;
+mod breaks;
 mod conclusion;
 mod design;
 mod doubt;
@@ -26,7 +27,7 @@ pub use design::Design;
 pub use ending::Ending;
 pub use estimation::Estimates;
 pub use intervals::Refitting;
-pub use model::{March, Model, Refit, Task};
+pub use model::{Break, March, Model, Refit, Task};
 pub use spread::Spread;
 
 use crate::diagnostic::Result;

@@ -46,6 +46,18 @@ pub trait Model: Refit {
     fn march(&self) -> Option<March> {
         None
     }
+
+    fn breaks(&self) -> Vec<Break> {
+        Vec::new()
+    }
+}
+
+/// An unknown that says when something happens.
+#[derive(Clone, Copy)]
+pub struct Break {
+    pub unknown: usize,
+    /// The x at which it is zero.
+    pub zero: f64,
 }
 
 #[derive(Clone, Copy)]

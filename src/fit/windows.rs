@@ -10,8 +10,9 @@ const SCHEDULES: [(f64, f64, usize); 4] = [(2.0, 1.3, 6), (3.0, 1.5, 20), (1.2, 
 /// The rows of a long record that the last window has.
 const MOST_ROWS: usize = 1500;
 
-/// Where each schedule leads from `start`, the lowest first.
-pub fn starts(model: &impl Model, task: Task, march: March, start: &[f64]) -> Vec<Vec<f64>> {
+/// The lowest point to which a schedule leads from the user's start.
+pub fn start(model: &impl Model, task: Task, march: March) -> Option<Vec<f64>> {
+    let start = &task.unknowns.start[..];
     let sample = task.sample.thinned(MOST_ROWS);
     let grow = |&(readings, factor, most_iterations): &(f64, f64, usize)| {
         let settings = Settings { tolerance: 1e-2, ..task.unknowns.settings(most_iterations) };
@@ -33,8 +34,6 @@ pub fn starts(model: &impl Model, task: Task, march: March, start: &[f64]) -> Ve
             share *= factor;
         }
     };
-    let mut ends: Vec<(f64, Vec<f64>)> = SCHEDULES.par_iter().filter_map(grow).collect();
-    ends.sort_by(|a, b| a.0.total_cmp(&b.0));
-    ends.dedup_by(|later, earlier| later.0 < 1.001 * earlier.0);
-    ends.into_iter().map(|(_, x)| x).collect()
+    let ends: Vec<(f64, Vec<f64>)> = SCHEDULES.par_iter().filter_map(grow).collect();
+    ends.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, x)| x)
 }

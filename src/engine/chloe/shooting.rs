@@ -8,7 +8,7 @@ use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result, list};
 use crate::fit::simulation::{Course, Equations, Route};
-use crate::fit::{self, Ending, March, Model, Refit, Spread};
+use crate::fit::{self, Break, Ending, March, Model, Refit, Spread};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
 use crate::numeric::search::Role;
@@ -306,7 +306,24 @@ impl Model for Shooting<'_> {
             let value = observed.values[nearest];
             Some(Role::Near(if observed.is_logarithm { value.exp() } else { value }))
         };
-        self.plan.unknowns.labels().iter().map(|name| role(name).unwrap_or(Role::Other)).collect()
+        let mut roles: Vec<Role> =
+            self.plan.unknowns.labels().iter().map(|name| role(name).unwrap_or(Role::Other)).collect();
+        for Break { unknown, zero } in self.breaks() {
+            let x = self.sample.x();
+            roles[unknown] = Role::Place(x.iter().step_by(x.len().div_ceil(64)).map(|x| x - zero).collect());
+        }
+        roles
+    }
+
+    fn breaks(&self) -> Vec<Break> {
+        let times = self.plan.dynamics.switch_times();
+        let lags = self.plan.dynamics.lags();
+        let zero = |j| times.contains(&j).then_some(0.0).or(lags.contains(&j).then_some(self.origin));
+        self.plan
+            .parameters
+            .iter()
+            .filter_map(|&unknown| Some(Break { unknown, zero: zero(unknown)? }))
+            .collect()
     }
 
     fn march(&self) -> Option<March> {

@@ -5,7 +5,7 @@ use crate::deck::sample::Sample;
 use crate::deck::subsample::Part;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::{Ending, March, Model, Refit};
+use crate::fit::{Break, Ending, March, Model, Refit};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::search::Role;
 use crate::numeric::triangle::Triangle;
@@ -137,6 +137,14 @@ impl<M: Model> Model for Joint<'_, M> {
 
     fn march(&self) -> Option<March> {
         self.model.march()
+    }
+
+    fn breaks(&self) -> Vec<Break> {
+        let breaks = self.model.breaks();
+        let placed = |(unknown, (j, _)): (usize, (usize, _))| {
+            breaks.iter().find(|own| own.unknown == j).map(|own| Break { unknown, ..*own })
+        };
+        self.layout.sources().into_iter().enumerate().filter_map(placed).collect()
     }
 
     fn roles(&self) -> Vec<Role> {
