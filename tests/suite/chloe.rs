@@ -97,3 +97,16 @@ fn a_wrong_incremental_equation_is_named() {
         "{stderr}"
     );
 }
+
+#[test]
+fn a_fit_that_meets_the_time_limit_keeps_its_best_point() {
+    // No frequency fits a straight line, so the search would go on for seconds.
+    let rows = (0..200).map(|k| vec![f64::from(k), f64::from(k)]);
+    let given = " $START W=3., Y=1. $END\n $CONST V=0. $END\n $LOWER W=2. $END";
+    let scratch = Scratch::with(&[("deck", &deck("", given, "D(Y) = V\nD(V) = -W*W*Y", "T Y", rows))]);
+    let run = scratch.run("run deck --time-limit 1 --json out");
+    let case = &serde_json::from_str::<serde_json::Value>(&scratch.read("out")).unwrap()["cases"][0];
+    assert!(run.exit == 1 && run.stderr.contains("best point so far"), "{}", run.stderr);
+    assert_eq!(case["status"], "not_converged");
+    assert!(parameters(case, "value")[0] >= 2.0 && run.stdout.contains("ESTIMATE"));
+}
