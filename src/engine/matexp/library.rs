@@ -1,7 +1,7 @@
 //! VARCO, DFG, TRLG and OUTPUT, as a DISTRB calls them (sections 5.2.2 to 5.2.6).
 
 use super::common::{Common, Integer, Real, Shared, Vector};
-use super::deck::numbers;
+use super::deck::{Number, numbers};
 use super::lag::Pipe;
 use super::{ORDER, listing};
 use crate::card::format::values;
@@ -11,19 +11,18 @@ use crate::report::{Method, Trajectory};
 
 pub const SIGNATURES: [Signature; 4] = [("VARCO", "RR"), ("DFG", "RR"), ("TRLG", "RRR"), ("OUTPUT", "")];
 
+const MOST_LAGS: usize = 6;
+
 pub struct Subroutines {
     /// Where blank COMMON starts.
     pub base: usize,
     pub method: Method,
     pub trajectory: Trajectory,
-    /// Whether the deck restarts the first interval, by our VARCO or its own.
-    pub has_varco: bool,
     must_restart: bool,
     last_x: Vec<f64>,
     /// Each function's points.
     functions: Vec<Vec<(f64, f64)>>,
     pipes: Vec<Pipe>,
-    lag_calls: usize,
 }
 
 impl Library for Subroutines {
@@ -39,11 +38,7 @@ impl Library for Subroutines {
 }
 
 /// A count on a card, which must be within `range`.
-fn bounded(
-    number: &super::deck::Number,
-    name: &str,
-    range: std::ops::RangeInclusive<usize>,
-) -> Result<usize> {
+fn bounded(number: &Number, name: &str, range: std::ops::RangeInclusive<usize>) -> Result<usize> {
     let remedy = format!("punch {} to {}, and check the order of the cards", range.start(), range.end());
     Some(number.value as usize)
         .filter(|n| range.contains(n))
@@ -70,17 +65,15 @@ fn read_functions(shared: &mut Shared) -> Result<Vec<Vec<(f64, f64)>>> {
 }
 
 impl Subroutines {
-    pub fn new(base: usize, method: Method, has_varco: bool) -> Self {
+    pub fn new(base: usize, method: Method) -> Self {
         Self {
             base,
             method,
             trajectory: Trajectory::default(),
-            has_varco,
             must_restart: false,
             last_x: vec![0.0; ORDER],
             functions: vec![],
             pipes: vec![],
-            lag_calls: 0,
         }
     }
 
@@ -103,7 +96,6 @@ impl Subroutines {
         let half = common.real(Real::T) / 2.0;
         let is_first = common.integer(Integer::Ni) <= 0;
         let last = &mut self.last_x[..x.len()];
-        self.has_varco = true;
         let (mean, time): (Vec<f64>, _) =
             match (is_first, std::mem::replace(&mut self.must_restart, is_first)) {
                 (true, _) => (start, Some(common.real(Real::Tzero) + half)),
@@ -155,7 +147,7 @@ impl Subroutines {
             let lags = bounded(
                 &numbers("(I2)", 1, "TRLG's first card", shared.hopper, shared.log)?[0],
                 "NLAGS, the number of lags,",
-                1..=6,
+                1..=MOST_LAGS,
             )?;
             let [times, least] = ["TRLG's lag times", "TRLG's least flows"]
                 .map(|what| numbers("(6E10.3)", lags, what, shared.hopper, shared.log));
@@ -175,13 +167,18 @@ impl Subroutines {
         self.pipes = (0..times.len())
             .map(|i| Pipe::new(inlets[i], flows[i] * times[i].value, least[i].value * interval, self.method))
             .collect();
-        self.lag_calls = 0;
-        Ok(())
+        let six = |all: &[Number]| {
+            (0..MOST_LAGS).map(|i| all.get(i).map_or(0.0, |own| own.value).into()).collect::<Vec<_>>()
+        };
+        let echo = "('0TRLG INPUTS - TI AND WMIN'/('0',6E18.5))";
+        Ok(machine.printout.write(echo, six(&times).into_iter().chain(six(&least)))?)
     }
 
     fn trlg(&mut self, inlets: i64, flows: i64, outlets: i64, machine: &mut Machine) -> Result<(), Halt> {
+        // The first call only fills the pipes. The original leaves ZT as it was.
         if self.shared(machine).common.integer(Integer::Ni) == 0 {
             self.fill_pipes(inlets, flows, machine)?;
+            return if self.method == Method::Modern { self.give_outlets(outlets, machine) } else { Ok(()) };
         }
         if self.pipes.is_empty() {
             return Err(machine.refuse(Diagnostic::error(
@@ -189,9 +186,6 @@ impl Subroutines {
                 "call it on DISTRB's first call too, when NI = 0",
             )));
         }
-        self.lag_calls += 1;
-        // The second call repeats the first interval after VARCO's restart. The original assumes that there is one.
-        let repeats = self.lag_calls == 2 && (self.has_varco || self.method == Method::Published);
         let lags = self.pipes.len();
         let interval = self.shared(machine).common.real(Real::T).abs();
         let inlets = machine.argument(inlets, lags, "XT")?.to_vec();
@@ -202,9 +196,13 @@ impl Subroutines {
                 "TRLG has flow in one direction only",
             )));
         }
-        for (i, pipe) in self.pipes.iter_mut().enumerate().filter(|_| !repeats) {
+        for (i, pipe) in self.pipes.iter_mut().enumerate() {
             pipe.advance(inlets[i], flows[i] * interval);
         }
+        self.give_outlets(outlets, machine)
+    }
+
+    fn give_outlets(&self, outlets: i64, machine: &mut Machine) -> Result<(), Halt> {
         machine.give(outlets, &self.pipes.iter().map(|pipe| pipe.outlet).collect::<Vec<_>>(), "ZT")
     }
 }

@@ -1,5 +1,8 @@
 //! Merson's Runge-Kutta method, with the step control of the CHLOE report's section VII.
 
+/// The Q that CHLOE gives it.
+pub const TOLERANCE: f64 = 1e-4;
+
 /// MERSON's last three arguments.
 #[derive(Clone, Copy)]
 pub struct Control {
@@ -7,14 +10,14 @@ pub struct Control {
     pub step: f64,
     /// Below zero, a hundredth of the first step.
     pub least_step: f64,
-    /// At 1 or above, the step is fixed.
+    /// Its sign is ignored. At zero, and at 1 or above, the step is fixed (appendix B).
     pub tolerance: f64,
 }
 
 impl Control {
     /// As CHLOE sets them for one interval.
-    pub fn for_interval(from: f64, to: f64) -> Self {
-        Self { step: (to - from) / 8.0, least_step: -1.0, tolerance: 1e-4 }
+    pub fn for_interval(from: f64, to: f64, tolerance: f64) -> Self {
+        Self { step: (to - from) / 8.0, least_step: -1.0, tolerance }
     }
 }
 
@@ -32,7 +35,8 @@ pub fn integrate<E>(
     let Control { step, least_step, tolerance } = *control;
     let floor = if least_step < 0.0 { 0.01 * step.abs() } else { least_step };
     let mut h = step.copysign(end - x);
-    let adapts = tolerance < 1.0;
+    let tolerance = tolerance.abs();
+    let adapts = tolerance > 0.0 && tolerance < 1.0;
     let mut at_floor = false;
     let mut halved = false;
     let mut is_accurate = true;
