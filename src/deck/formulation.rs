@@ -4,6 +4,7 @@ use super::data::{self, TABLE_NAMES};
 use super::derived::{Derived, Words};
 use super::groups::CaseDeck;
 use super::heading::{COMMON_NAMES, Heading};
+use super::questions::Asked;
 use super::sample::{Columns, Quantity, Sample};
 use super::unknowns::{self, Given, Unknowns};
 use super::values::Values;
@@ -89,7 +90,7 @@ impl Formulation {
             form.group,
             &[
                 form.own_names,
-                &["SEARCH", "REPORT", "BY", "EACH", "NAMES", "VALUES", "LOG", "OMIT"],
+                &["SEARCH", "REPORT", "BY", "EACH", "NAMES", "VALUES", "LOG", "OMIT", "FITTED"],
                 COMMON_NAMES,
                 TABLE_NAMES,
             ],
@@ -231,8 +232,24 @@ impl Formulation {
         Ok(all.iter().any(Option::is_some).then(|| all.iter().zip(observed).map(or_own).collect()))
     }
 
+    /// What the groups ask of the estimates. `input_names` are those that `$PREDICT` may give.
+    pub fn asked(
+        &self,
+        input_names: Vec<String>,
+        sample: &Sample,
+        values: &Values,
+        deck: &CaseDeck,
+        log: &mut Log,
+    ) -> Result<Asked> {
+        Ok(Asked {
+            derived: self.derived(values, deck)?,
+            at_rows: values.logical("FITTED")?.unwrap_or(false),
+            ..Asked::read(deck, input_names, sample, log)?
+        })
+    }
+
     /// What REPORT names. It may not depend on a column, a state or what an implicit equation fixes.
-    pub fn derived(&self, values: &Values, deck: &CaseDeck) -> Result<Option<Derived>> {
+    fn derived(&self, values: &Values, deck: &CaseDeck) -> Result<Option<Derived>> {
         let varies = |variable: &&Variable| {
             let is_column =
                 variable.is_only_read() && self.table.find(&variable.name).is_ok_and(|found| found.is_some());

@@ -85,6 +85,8 @@ pub struct Asked {
     pub points: Vec<Vec<f64>>,
     pub levels: Vec<Level>,
     pub derived: Option<Derived>,
+    /// FITTED: whether the calculated value is wanted at every row.
+    pub at_rows: bool,
 }
 
 impl Asked {
@@ -117,6 +119,6 @@ impl Asked {
             return Err(group.error(name, cause, "give every input at each point"));
         }
         let point = |k: usize| lists.iter().map(|list| list[k.min(list.len() - 1)]).collect();
-        Ok(Self { points: (0..count).map(point).collect(), input_names, levels, derived: None })
+        Ok(Self { points: (0..count).map(point).collect(), input_names, levels, ..Self::default() })
     }
 }

@@ -63,7 +63,7 @@ pub fn explore<M: Model>(model: &mut M, task: Task) -> Option<Explored> {
         Some(own) => Doubt::of(own, sample.weighting, task.freedom(), model.is_rough()),
     };
     let descent = model.work() / sample.rows.len().div_ceil(MOST_ROWS);
-    let nearer = (doubt > Doubt::None && has_start)
+    let nearer = ((doubt > Doubt::None || own.is_none()) && has_start && heading.searches)
         .then(|| nearer(model, task, &settings, own.as_ref(), doubt, descent))
         .flatten();
     let doubt = nearer
@@ -88,7 +88,7 @@ fn nearer(
     descent: usize,
 ) -> Option<Minimum> {
     let Task { unknowns, sample, .. } = task;
-    let is_poor = own.is_some_and(|own| own.squares() > 0.5 * own.misfit.variation);
+    let is_poor = own.is_none_or(|own| own.squares() > 0.5 * own.misfit.variation);
     let march = model.march().filter(|_| doubt >= Doubt::Strong || is_poor);
     let grown = march
         .and_then(|march| windows::start(model, task, march))

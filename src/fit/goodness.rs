@@ -18,6 +18,9 @@ pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[
     let squares: f64 =
         quantities().flat_map(|(observed, values)| observed.residuals(values)).map(|r| r * r).sum();
     fit.goodness = Some(goodness(fit, 1.0 - squares / weighed.observed.iter().map(variation).sum::<f64>()));
+    if let [observed] = &weighed.observed[..] {
+        case.residual_tests.spread = residuals::spread(observed.residuals(&calculated[0]), &calculated[0]);
+    }
     if case.status != Status::Ok {
         return;
     }
@@ -33,6 +36,14 @@ pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[
     }
     case.warnings.extend(warning(&all, &sample.x_name, fit.robust.is_some()));
     case.warnings.extend(beyond_sigmas(fit));
+    if case.residual_tests.spread.is_some_and(|spread| spread.probability < 1e-3)
+        && !is_exact
+        && fit.robust.is_none()
+    {
+        let name = weighed.observed[0].label();
+        let cause = format!("the scatter of the residuals changes with {name}, so the errors may be wrong");
+        case.warnings.push(Diagnostic::warning(cause, "weight the readings with $SIGMA"));
+    }
     fit.outliers = Some(all);
 }
 

@@ -1,7 +1,7 @@
 //! Tests of whether residuals, in order of time, look like independent noise.
 
 use super::spectrum::Spectrum;
-use super::statistics::{median, two_sided};
+use super::statistics::{chi_square_tail, mean, median, two_sided};
 use super::vector::dot;
 use serde::Serialize;
 
@@ -41,6 +41,28 @@ pub struct Hum {
     pub resolution: f64,
     #[serde(skip)]
     pub sampling_rate: f64,
+}
+
+/// Whether the residuals' size goes with the calculated value.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Spread {
+    /// n times the square of the correlation between that value and the squared residual.
+    pub statistic: f64,
+    pub probability: f64,
+}
+
+pub fn spread(residuals: impl Iterator<Item = f64>, calculated: &[f64]) -> Option<Spread> {
+    let count = Some(calculated.len()).filter(|&count| count >= FEWEST)? as f64;
+    let middle = mean(calculated);
+    let [mut squares, mut fourths, mut products, mut variation] = [0.0; 4];
+    for (square, value) in residuals.map(|residual| residual * residual).zip(calculated) {
+        squares += square;
+        fourths += square * square;
+        products += square * (value - middle);
+        variation += (value - middle).powi(2);
+    }
+    let statistic = count * (products / variation) * (products / (fourths - squares * squares / count));
+    (statistic >= 0.0).then(|| Spread { statistic, probability: chi_square_tail(statistic, 1) })
 }
 
 /// `times` ascend. `fitted` unknowns have each taken some correlation out of the residuals.

@@ -2,7 +2,9 @@
 
 use super::figure::{digits_for, digits_for_range};
 use super::printer_plot::plot;
-use super::{Case, Fit, Goodness, Intervals, Method, Robust, Search, Series, Status, Weighting, figure};
+use super::{
+    Case, Fit, Fitted, Goodness, Intervals, Method, Robust, Search, Series, Status, Weighting, figure,
+};
 use crate::card::Printout;
 use crate::numeric::statistics::root_mean_square;
 
@@ -69,6 +71,18 @@ pub fn results(out: &mut Printout, case: &Case) {
     goodness(out, fit);
     correlations(out, fit);
     calculated(out, fit);
+    fit.fitted.iter().for_each(|own| fitted(out, own));
+}
+
+fn fitted(out: &mut Printout, Fitted { name, rows, x, value, std_error }: &Fitted) {
+    out.heading(format!("CALCULATED {name} AT EACH ROW"));
+    out.line(format!("{:>9}{:>18}{:>18}{:>14}", "ROW", "X", "VALUE", "STD. ERROR"));
+    let row = |i: usize| {
+        format!("{:9}{}{}{}", rows[i], figure(x[i], 10), figure(value[i], 10), figure(std_error[i], 6))
+    };
+    abridged(rows.len(), MOST_RESIDUALS)
+        .into_iter()
+        .for_each(|index| out.line(index.map_or("      ...".into(), row)));
 }
 
 fn goodness(out: &mut Printout, fit: &Fit) {

@@ -9,6 +9,8 @@ pub mod plot;
 pub mod printer_plot;
 mod result;
 pub mod tape;
+mod trajectory;
 
 pub use figure::figure;
 pub use result::*;
+pub use trajectory::{Sensitivity, Trajectory};

@@ -1,9 +1,10 @@
 //! The one value that every run builds. Its serialised form is the JSON, where NaN is null.
 
+use super::Trajectory;
 use crate::card::Printout;
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Iterate;
-use crate::numeric::residuals::Tests;
+use crate::numeric::residuals::{Spread, Tests};
 use crate::table::Intake;
 use serde::{Serialize, Serializer};
 use std::path::PathBuf;
@@ -117,8 +118,10 @@ pub struct Case {
     pub trajectory: Option<Trajectory>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_constant: Option<TimeConstant>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub residual_tests: Option<Tests>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub plunge: Vec<Plunge>,
+    #[serde(skip_serializing_if = "ResidualTests::is_empty")]
+    pub residual_tests: ResidualTests,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trials: Option<Trials>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -140,7 +143,8 @@ impl Case {
             fit: None,
             trajectory: None,
             time_constant: None,
-            residual_tests: None,
+            plunge: Vec::new(),
+            residual_tests: ResidualTests::default(),
             trials: None,
             edited: None,
             history: None,
@@ -167,6 +171,21 @@ impl Case {
 }
 
 #[derive(Debug, Default, Serialize)]
+pub struct ResidualTests {
+    /// Of one series in order of x.
+    #[serde(flatten)]
+    pub in_order: Option<Tests>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spread: Option<Spread>,
+}
+
+impl ResidualTests {
+    fn is_empty(&self) -> bool {
+        self.in_order.is_none() && self.spread.is_none()
+    }
+}
+
+#[derive(Debug, Default, Serialize)]
 pub struct Fit {
     pub iterations: usize,
     /// Why the iteration stopped, with the value beside its threshold.
@@ -181,6 +200,11 @@ pub struct Fit {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub search: Option<Search>,
     pub derived: Vec<Quantity>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub fitted: Vec<Fitted>,
+    /// CHLOE's, for each series.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rms: Vec<Rms>,
     #[serde(flatten)]
     pub goodness: Option<Goodness>,
     /// Nothing if they were not sought.
@@ -255,6 +279,23 @@ pub struct Quantity {
     pub name: String,
     pub value: f64,
     pub std_error: f64,
+}
+
+/// A quantity's calculated value at every row, in the table's order.
+#[derive(Clone, Debug, Serialize)]
+pub struct Fitted {
+    pub name: String,
+    #[serde(skip)]
+    pub rows: Vec<u32>,
+    pub x: Vec<f64>,
+    pub value: Vec<f64>,
+    pub std_error: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Rms {
+    pub name: String,
+    pub value: f64,
 }
 
 impl Fit {
@@ -376,13 +417,6 @@ impl CurvePoint {
     }
 }
 
-/// The state at the printed times.
-#[derive(Debug, Default, Serialize)]
-pub struct Trajectory {
-    pub time: Vec<f64>,
-    pub x: Vec<Vec<f64>>,
-}
-
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct TimeConstant {
     /// By the report's equation 35.
@@ -392,6 +426,24 @@ pub struct TimeConstant {
     /// The 63.2% point of the plunge response.
     pub exact: f64,
     pub exact_std_error: f64,
+    #[serde(flatten)]
+    pub by_draws: Option<Drawn>,
+}
+
+/// The mean and the standard deviation of the 63.2% point, over random draws of the eigenvalues.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Drawn {
+    pub drawn: f64,
+    pub drawn_std_error: f64,
+    pub draws_left_out: usize,
+}
+
+/// The response to a plunge, which rises from 0 to 1.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Plunge {
+    pub time: f64,
+    pub value: f64,
+    pub std_error: f64,
 }
 
 /// How the estimates from many simulated records scatter.

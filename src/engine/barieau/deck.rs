@@ -36,6 +36,9 @@ impl Plan {
 
     /// The reading whose inputs are nearest these, from which an implicit equation is solved.
     pub fn nearest_reading(&self, inputs: &[f64]) -> f64 {
+        if !self.curve.is_implicit() {
+            return 0.0;
+        }
         let distance = |&row: &usize| -> f64 {
             let apart = |(&position, &input): (&usize, &f64)| {
                 let there: f64 = self.sample.inputs[position][row];
@@ -103,7 +106,8 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     heading.manner.check(heading.method, &sample, values)?;
     let sigma_words = formulation.sigma_words(&observed, deck)?;
     check_sigmas(&formulation, &sample, deck.group("SIGMA"))?;
-    let derived = formulation.derived(values, deck)?;
+    let input_names = inputs.iter().map(|input| input.name.clone()).collect();
+    let asked = formulation.asked(input_names, &sample, values, deck, log)?;
     if let Some(equation) = formulation.model.equations.first().filter(|_| sample.observed[0].is_logarithm) {
         return Err(equation.place.error(
             "LOG cannot be used with an implicit model",
@@ -116,8 +120,6 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let curve = Curve::new(&model, &inputs, &observed, &parameters, &known)?;
     let sigmas =
         sigma_words.map(|words| Curve::new(&model, &inputs, &words, &parameters, &known)).transpose()?;
-    let input_names = inputs.into_iter().map(|input| input.name).collect();
-    let asked = Asked { derived, ..Asked::read(deck, input_names, &sample, log)? };
     let plan = Plan { heading, curve, sigmas, unknowns, sample, table, positions, asked };
     if !plan.asked.levels.is_empty() && !plan.is_plain_curve() {
         return Err(values.error(

@@ -61,11 +61,25 @@ fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
     let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
     let Estimates { views, calculated } = fit::estimate(&mut problem, task, case)?;
     let calculator = |view: &View, points: &[Vec<f64>]| Calculated {
-        points: points.iter().map(|inputs| calculate(&plan, view, inputs)).collect(),
+        points: points
+            .iter()
+            .map(|inputs| calculate(&plan, view, inputs, plan.nearest_reading(inputs)))
+            .collect(),
         obstacle: None,
     };
     let answers = Answers { sample, views: &views, calculator: &calculator };
     answers.give(&plan.asked, &unknowns.own, case);
+    if plan.asked.at_rows {
+        fit::add_fitted(case, sample, &views, &[], |view| {
+            let own = view.sample(sample);
+            let inputs = |row: usize| {
+                plan.positions.iter().map(|&position| own.inputs[position][row]).collect::<Vec<_>>()
+            };
+            (0..own.rows.len())
+                .map(|row| calculate(&plan, view, &inputs(row), own.observed[0].values[row]))
+                .collect()
+        });
+    }
     let curves = || if plan.is_plain_curve() { answers.curves(plan.positions.len()) } else { Vec::new() };
     let curves = conditions.curves.then(curves);
     fit::add_series(case, plan.sample, views, calculated, curves);
@@ -73,8 +87,8 @@ fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
 }
 
 /// Each observed quantity's calculated value and its error (equation 154) at these inputs.
-fn calculate(plan: &Plan, view: &View, inputs: &[f64]) -> Vec<Estimate> {
-    let reading = if plan.curve.is_implicit() { plan.nearest_reading(inputs) } else { 0.0 };
+/// An implicit equation is solved from the `reading`.
+fn calculate(plan: &Plan, view: &View, inputs: &[f64], reading: f64) -> Vec<Estimate> {
     let tangents = plan.curve.tangents(&view.x, inputs, reading);
     tangents.iter().map(|tangent| view.spread.estimate(tangent.value, &tangent.gradient)).collect()
 }

@@ -1,6 +1,7 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
 use super::drive::{Circumstances, Input};
+use super::goodman::Tolerances;
 use crate::deck::formulation::{Column, Form, Formulation, Valued};
 use crate::deck::groups::CaseDeck;
 use crate::deck::heading::Heading;
@@ -15,7 +16,7 @@ use crate::fortran::model::{Element, Model, Slot};
 use crate::report::Engine;
 use crate::table::Table;
 
-const FORM: Form = Form { group: "CHLOE", own_names: &["XA"], has_rates: true };
+const FORM: Form = Form { group: "CHLOE", own_names: &["XA", "EPS", "Q"], has_rates: true };
 
 /// A state's value at XA.
 #[derive(Clone, Copy)]
@@ -31,6 +32,9 @@ pub struct Plan {
     pub observations: Equations,
     /// Gives the sigmas in place of the observed values, if the model has them.
     pub sigmas: Option<Equations>,
+    /// Gives the states that have no readings, if FITTED asks for them.
+    pub unmeasured: Option<Equations>,
+    pub tolerances: Tolerances,
     pub initial: Vec<Initial>,
     /// Those that INIT gives in their place.
     pub calculated: Option<Initials>,
@@ -231,19 +235,22 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
         inputs.iter().map(|input| input.column.slot).chain(flags.iter().map(|flag| flag.slot)).collect();
     let roles = Roles { time, forced, ..roles(&formulation, deck)? };
     let initial = initial_values(&roles.states, &formulation.unknowns, deck)?;
+    let is_measured = |state: &Labelled| sample.observed.iter().any(|observed| observed.name == state.label);
+    let unmeasured: Vec<Labelled> =
+        roles.states.iter().map(Labelled::from).filter(|state| !is_measured(state)).collect();
     let dynamics = Dynamics::new(model, roles, &derivatives, heading.method)?;
     let has_logarithms = sample.observed.iter().any(|observed| observed.is_logarithm);
     let x_name = Some(table.names().swap_remove(x)).filter(|name| !name.is_empty()).unwrap_or("X".into());
+    let asked = formulation.asked(vec![x_name.clone()], &sample, values, deck, log)?;
     let plan = Plan {
         observations: dynamics.results(model, &results(&observed))?.lenient(has_logarithms),
         sigmas: sigmas.map(|words| dynamics.results(model, &results(&words))).transpose()?,
         calculated: Initials::new(model, &dynamics)?,
         positions: inputs.iter().map(|input| input.position).chain(flags.iter().map(|_| None)).collect(),
         parameters: dynamics.roles.parameters.iter().map(|parameter| parameter.column).collect(),
-        asked: Asked {
-            derived: formulation.derived(values, deck)?,
-            ..Asked::read(deck, vec![x_name.clone()], &sample, log)?
-        },
+        tolerances: Tolerances::read(deck, values, &formulation.unknowns)?,
+        unmeasured: asked.at_rows.then(|| dynamics.results(model, &unmeasured)).transpose()?,
+        asked,
         given_origin: values.real("XA")?,
         starts_at_any_row: model.has_history(),
         unknowns: formulation.unknowns.clone(),

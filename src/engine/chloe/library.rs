@@ -165,7 +165,7 @@ impl Routines {
                         from,
                         x[m],
                         &mut v[..2 * states],
-                        &mut Control::for_interval(from, x[m]),
+                        &mut Control::for_interval(from, x[m], merson::TOLERANCE),
                     )?;
                     self.met_tolerance &= is_accurate;
                 }
@@ -258,14 +258,15 @@ impl Routines {
                 return Ok(Return { flag: Flag::Singular, inverse });
             }
             if change <= goodman::TOLERANCE {
-                progress.reason = goodman::describe(change);
+                progress.reason = goodman::describe(change, goodman::TOLERANCE);
                 return Ok(Return { flag: Flag::Converged, inverse });
             }
             let next: Vec<f64> = c.iter().zip(&step).map(|(c, step)| c + step).collect();
             change = goodman::largest_change(c, &next);
             *c = next;
             if change > goodman::TOLERANCE || change.is_nan() {
-                progress.reason = format!("the job went on while {}", goodman::describe(change));
+                progress.reason =
+                    format!("the job went on while {}", goodman::describe(change, goodman::TOLERANCE));
                 return Ok(Return { flag: Flag::CallAgain, inverse });
             }
         }

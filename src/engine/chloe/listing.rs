@@ -3,7 +3,6 @@
 use crate::card::Printout;
 use crate::diagnostic::{Result, in_full};
 use crate::engine::steps::Solution;
-use crate::numeric::vector::norm;
 use crate::report::{Case, Fit, Method, Outcome, figure, listing};
 
 pub struct Solved {
@@ -44,9 +43,5 @@ impl Solution for Solved {
 
 fn rms_errors(out: &mut Printout, fit: &Fit) {
     out.heading("RMS ERROR OF THE FIT, OVER EACH VARIABLE'S READINGS LESS THE UNKNOWNS");
-    for series in &fit.series {
-        let spare = series.x.len().checked_sub(fit.parameters.len()).filter(|&spare| spare > 0);
-        let rms = spare.map_or(f64::NAN, |spare| norm(&series.residuals()) / (spare as f64).sqrt());
-        out.line(format!("{:<12}{}", series.name, figure(rms, 6)));
-    }
+    fit.rms.iter().for_each(|rms| out.line(format!("{:<12}{}", rms.name, figure(rms.value, 6))));
 }

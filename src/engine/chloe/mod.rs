@@ -12,6 +12,7 @@ pub mod library;
 mod listing;
 mod matinv;
 mod progress;
+mod rms;
 mod shooting;
 
 use super::steps::{self, Conditions, Reader, Solution};
@@ -27,7 +28,7 @@ pub const READER: Reader = Reader {
     grammar: Grammar {
         engine: Engine::Chloe,
         openers: &["CHLOE"],
-        others: &["START", "CONST", "LOWER", "UPPER", "SIGMA", "PREDICT", "GUESS", "MODEL", "TABLE"],
+        others: &["START", "CONST", "LOWER", "UPPER", "SIGMA", "PREDICT", "GUESS", "DMAX", "MODEL", "TABLE"],
     },
     plan: |deck, setting, log| Ok(Box::new(deck::read(deck, setting, log)?)),
 };
@@ -69,8 +70,29 @@ fn estimate(problem: &mut Shooting, case: &mut Case, conditions: Conditions) -> 
     };
     let answers = Answers { sample, views: &views, calculator: &calculator };
     answers.give(&plan.asked, &unknowns.own, case);
+    if let Some(unmeasured) = &plan.unmeasured {
+        fit::add_fitted(case, sample, &views, &unmeasured.names, |view| {
+            let own = view.sample(sample);
+            let problem = Shooting::new(plan, own, heading.method, conditions.deadline);
+            let mut rows =
+                vec![vec![Estimate::NONE; sample.observed.len() + unmeasured.names.len()]; own.rows.len()];
+            for (first, results) in [(0, &plan.observations), (sample.observed.len(), unmeasured)] {
+                // What cannot be calculated stays blank.
+                _ = problem.of(results).sweep(
+                    &view.x,
+                    own.x(),
+                    true,
+                    &mut |row, quantity, value, gradient| {
+                        rows[row][first + quantity] = view.spread.estimate(value, gradient)
+                    },
+                );
+            }
+            rows
+        });
+    }
     let curves = conditions.curves.then(|| answers.curves(1));
     fit::add_series(case, sample.clone(), views, calculated, curves);
+    case.fit.iter_mut().for_each(rms::add);
     Ok(())
 }
 

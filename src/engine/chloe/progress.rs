@@ -1,5 +1,6 @@
 //! A fit that a job makes by calling CHLOE, and the case that records it.
 
+use super::rms;
 use crate::diagnostic::Diagnostic;
 use crate::fit::{self, Design, Ending};
 use crate::numeric::least_squares::Iterate;
@@ -94,6 +95,7 @@ impl Progress {
             ..Series::default()
         };
         case.fit.iter_mut().for_each(|fit| fit.series = (0..problem.measured).map(series).collect());
+        case.fit.iter_mut().for_each(rms::add);
         case
     }
 }

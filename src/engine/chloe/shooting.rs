@@ -27,7 +27,7 @@ pub struct Shooting<'a> {
     method: Method,
     deadline: Deadline,
     work: usize,
-    /// Whether the last pass met an operation outside its domain.
+    /// Whether the last pass met an operation outside its domain, or a switch that never settles.
     was_undefined: bool,
     /// The most steps that a pass has needed. A trial point that needs far more is given up.
     usual_steps: Option<usize>,
@@ -56,6 +56,11 @@ impl<'a> Shooting<'a> {
             was_stiff: false,
             met_tolerance: true,
         }
+    }
+
+    /// The same, giving other results than the observed quantities.
+    pub fn of(&self, observations: &'a Equations) -> Self {
+        Self { observations, ..*self }
     }
 
     /// The states at XA, and their sensitivities there (equation 12).
@@ -105,7 +110,7 @@ impl<'a> Shooting<'a> {
         let mut course = Course::new(&plan.dynamics, drive, &parameters, x.len(), deadline);
         let mut observations = self.observations.evaluator(&parameters, deadline);
         let pattern = &self.observations.pattern;
-        let quantities = sample.observed.len();
+        let quantities = self.observations.names.len();
         let mut results = vec![0.0; quantities * (1 + x.len())];
         let before = times.partition_point(|&t| t < self.origin);
         self.steps = 0;
@@ -126,7 +131,10 @@ impl<'a> Shooting<'a> {
                 );
                 for (quantity, gradient) in results[quantities..].chunks(x.len()).enumerate() {
                     // A logarithm may be lacking where no reading needs it.
-                    let is_needed = || are_rows && !sample.observed[quantity].values[index].is_nan();
+                    let is_needed = || {
+                        are_rows
+                            && sample.observed.get(quantity).is_some_and(|own| !own.values[index].is_nan())
+                    };
                     (results[quantity].is_finite() || !is_needed()).then_some(())?;
                     visit(index, quantity, results[quantity], gradient);
                 }
@@ -136,13 +144,16 @@ impl<'a> Shooting<'a> {
             let result = match self.method {
                 Method::Modern => self.in_one_pass(&mut course, &z, &side_times, are_rows, &mut observe),
                 Method::Published => {
-                    self.column_by_column(course.system(), shape, &z, &side_times, &mut observe)
+                    self.column_by_column(course.system(&[]), shape, &z, &side_times, &mut observe)
                 }
             };
             self.work += 3000 + (course.take_work() + observations.take_work()) * (4 + x.len()) / 4;
-            self.was_undefined = result
-                .is_err_and(|failure| failure.t == self.origin && failure.trouble == Trouble::Undefined);
-            result.map_err(|failure| course.explain(failure, &plan.x_name, &observations, ""))?;
+            self.was_undefined = result.is_err_and(|Failure { t, trouble }| match trouble {
+                Trouble::Undefined => t == self.origin,
+                Trouble::Chatter(_) | Trouble::Cascade(_) => true,
+                Trouble::Singularity | Trouble::TooManySteps => false,
+            });
+            result.map_err(|failure| course.explain(failure, &plan.x_name, Some(&observations), ""))?;
         }
         self.usual_steps = self.usual_steps.max(Some(self.steps));
         Ok(())
@@ -163,7 +174,8 @@ impl<'a> Shooting<'a> {
             .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * rows + 5000));
         let all = self.sample.x();
         let record = (all[all.len() - 1] - self.origin).max(self.origin - all[0]);
-        let effort = course.run(Route { origin: self.origin, start, times, record, most_steps }, observe)?;
+        let effort = course
+            .run(Route { origin: self.origin, start, times, record, most_steps, sampled: None }, observe)?;
         self.steps += effort.steps;
         self.was_stiff |= effort.implicit_steps > 0;
         Ok(())
@@ -180,6 +192,7 @@ impl<'a> Shooting<'a> {
     ) -> Result<(), Failure> {
         let Shape { states: n, columns } = shape;
         let pattern = rates.pattern().to_vec();
+        let tolerance = self.plan.tolerances.merson;
         let mut systems: Vec<Vec<f64>> = (0..columns)
             .map(|j| z[..n].iter().chain(z[n + j..].iter().step_by(columns)).copied().collect())
             .collect();
@@ -205,7 +218,7 @@ impl<'a> Shooting<'a> {
                     from,
                     to,
                     v,
-                    &mut merson::Control::for_interval(from, to),
+                    &mut merson::Control::for_interval(from, to, tolerance),
                 )?;
                 z[..n].copy_from_slice(&v[..n]);
                 (0..n).for_each(|i| z[n + i * columns + j] = v[n + i]);
@@ -275,7 +288,7 @@ impl Refit for Shooting<'_> {
 
     fn sigmas(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
         let Some(observations) = &self.plan.sigmas else { return Ok(Vec::new()) };
-        Shooting { observations, ..*self }.values(x)
+        self.of(observations).values(x)
     }
 
     /// Once a pass has been tried, those of a search or a resample are given up early too.
@@ -294,7 +307,8 @@ impl Model for Shooting<'_> {
         unknowns: &Unknowns,
         most_iterations: Option<usize>,
     ) -> Option<Ending> {
-        goodman::iterate(self, unknowns, most_iterations)
+        let plan = self.plan;
+        goodman::iterate(self, unknowns, &plan.tolerances, most_iterations)
     }
 
     /// The initial value of a state that is observed is near its nearest reading.

@@ -1,0 +1,31 @@
+//! A simulation's history. Each list has a row for each printed time.
+
+use serde::Serialize;
+
+type Rows = Vec<Vec<f64>>;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Trajectory {
+    pub time: Vec<f64>,
+    pub x: Rows,
+    /// MATEXP's forcing.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub z: Rows,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub x_imaginary: Rows,
+    /// The mean since the time before.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub x_mean: Rows,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sensitivities: Vec<Sensitivity>,
+    /// MAFIA's estimate of it, where there is a record.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub noise: Vec<Option<Vec<f64>>>,
+}
+
+/// The derivatives of X by one element of A.
+#[derive(Debug, Serialize)]
+pub struct Sensitivity {
+    pub name: String,
+    pub x: Rows,
+}
