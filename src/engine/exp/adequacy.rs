@@ -75,7 +75,7 @@ pub fn test_residuals(case: &mut Case, sample: &Sample, terms: Terms) {
         );
         case.warnings.push(Diagnostic::warning(cause, remedy));
     }
-    case.residual_tests = Some(tests);
+    case.residual_tests.in_order = Some(tests);
 }
 
 fn brief_frequency(hum: &Hum) -> String {

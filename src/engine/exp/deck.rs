@@ -17,7 +17,7 @@ use crate::numeric::spectrum::even_step;
 use crate::report::{Engine, Intervals, Method, Weighting};
 use crate::table::{self, Data, Table};
 
-const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE", "BY", "EACH"];
+const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE", "BY", "EACH", "PLUNGE", "DRAWS"];
 const MOST_TERMS: usize = 12;
 
 pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
@@ -55,7 +55,17 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize, setting: &Setti
         let cause = "LOSS and INTERVALS need the readings themselves, which DECIMATE replaces by means";
         return Err(values.error("DECIMATE", cause, "leave out one or the other"));
     }
-    let plan = Plan { decimation, asked, given_origin, own, ..Plan::new(heading, sample, terms, origin) };
+    let plunge_times = values.get("PLUNGE").map_or(Ok(Vec::new()), |variable| variable.reals())?;
+    if plunge_times.iter().any(|&time| time < 0.0) {
+        return Err(values.error("PLUNGE", "a time in PLUNGE is negative", "count them from the plunge"));
+    }
+    let draws = values.count("DRAWS", 2..=1_000_000)?;
+    if own[terms.linear()..].contains(&true) && (draws.is_some() || !plunge_times.is_empty()) {
+        let cause = "PLUNGE and DRAWS need eigenvalues that the experiments share";
+        return Err(values.error("EACH", cause, "fit the records one by one, with `deckfit batch`"));
+    }
+    let plain = Plan::new(heading, sample, terms, origin);
+    let plan = Plan { decimation, asked, given_origin, own, plunge_times, draws, ..plain };
     check_method(&plan, values)?;
     Ok(plan)
 }

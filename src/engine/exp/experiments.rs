@@ -4,7 +4,7 @@ use super::model::Record;
 use super::plan::Plan;
 use super::refit::Sum;
 use super::search::{self, Found, Scale};
-use super::time_constant;
+use super::{results, time_constant};
 use crate::deadline::Deadline;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
@@ -38,6 +38,7 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool, deadline: Deadline) -> Re
     let answers = Answers { sample, views: &views, calculator: &calculator };
     answers.give(&plan.asked, own, case);
     add_time_constants(plan, &views, case);
+    results::add_plunge(case, plan, &views[0]);
     let curves = curves.then(|| answers.curves(1));
     fit::add_series(case, sample.clone(), views, calculated, curves);
     Ok(())

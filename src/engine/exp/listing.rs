@@ -8,7 +8,7 @@ use crate::card::format::{Value, values};
 use crate::deck::sample::Sample;
 use crate::diagnostic::{Result, brief};
 use crate::numeric::statistics::mean;
-use crate::report::{Case, Parameter, figure, listing};
+use crate::report::{Case, Drawn, Parameter, figure, listing};
 
 pub fn published(out: &mut Printout, case: &Case, number: usize, plan: &Plan, trace: &Trace) -> Result<()> {
     plan.print_every.map_or(Ok(()), |every| observations(out, &plan.sample, every))?;
@@ -18,7 +18,31 @@ pub fn published(out: &mut Printout, case: &Case, number: usize, plan: &Plan, tr
     }
     trace.search.iter().filter(|_| !goes_on).try_for_each(|best| direct_search(out, best))?;
     trace.descents.iter().skip(goes_on.into()).try_for_each(|descent| iterations(out, descent))?;
-    trace.descents.last().map_or(Ok(()), |last| minimum(out, case, last.outcome, trace.gradient))
+    trace.descents.last().map_or(Ok(()), |last| minimum(out, case, last.outcome, trace.gradient))?;
+    plunge(out, case);
+    Ok(())
+}
+
+/// What PLUNGE and DRAWS have asked for, if anything.
+fn plunge(out: &mut Printout, case: &Case) {
+    if let Some(Drawn { drawn, drawn_std_error, draws_left_out }) =
+        case.time_constant.and_then(|tau| tau.by_draws)
+    {
+        out.line(format!(
+            "63.2 PER CENT POINT BY RANDOM DRAWS{}  + OR -{}     {draws_left_out} DRAWS LEFT OUT",
+            figure(drawn, 7),
+            figure(drawn_std_error, 4)
+        ));
+    }
+    if !case.plunge.is_empty() {
+        out.heading(format!(
+            "{:>15}{:>18}{:>12}     BY EQUATION 33",
+            "TIME", "PLUNGE RESPONSE", "STD. ERROR"
+        ));
+    }
+    for point in &case.plunge {
+        out.line([figure(point.time, 7), figure(point.value, 10), figure(point.std_error, 4)].concat());
+    }
 }
 
 fn observations(out: &mut Printout, sample: &Sample, every: usize) -> Result<()> {
@@ -101,7 +125,8 @@ pub fn modern(out: &mut Printout, case: &Case, number: usize, plan: &Plan) {
             figure(tau.exact_std_error, 4)
         ));
     }
-    if let Some(tests) = &case.residual_tests {
+    plunge(out, case);
+    if let Some(tests) = &case.residual_tests.in_order {
         let mut test = |first: bool, found: String, probability: f64| {
             if first {
                 out.heading(format!("{:<64}CHANCE IN WHITE NOISE", "TESTS OF THE RESIDUALS"));

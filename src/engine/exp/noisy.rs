@@ -168,8 +168,14 @@ struct Drawn {
 fn trial(generator: &Generator, first: &Plan, index: usize, conditions: Conditions) -> Option<Vec<Drawn>> {
     let mut heading = first.heading.clone();
     heading.manner.intervals = Intervals::Usual;
-    let plan =
-        Plan { heading, sample: generator.sample(index), asked: Asked::default(), own: Vec::new(), ..*first };
+    let plan = Plan {
+        heading,
+        sample: generator.sample(index),
+        asked: Asked::default(),
+        plunge_times: Vec::new(),
+        own: Vec::new(),
+        ..*first
+    };
     let case = Solved::new(plan, Conditions { curves: false, ..conditions }, &mut Log::default()).case;
     let fit = case.fit.filter(|_| case.status == Status::Ok)?;
     let tau = case.time_constant?;

@@ -22,6 +22,9 @@ pub struct Plan {
     /// How many readings are averaged into one.
     pub decimation: usize,
     pub asked: Asked,
+    /// PLUNGE and DRAWS.
+    pub plunge_times: Vec<f64>,
+    pub draws: Option<usize>,
     /// The published listing starts with every so many readings.
     pub print_every: Option<usize>,
     /// Whether the case before has listed the two terms from which the third starts.
@@ -39,6 +42,8 @@ impl Plan {
             own: Vec::new(),
             decimation: 1,
             asked: Asked::default(),
+            plunge_times: Vec::new(),
+            draws: None,
             print_every: None,
             is_sequel: false,
         }

@@ -3,6 +3,7 @@
 use super::plan::Plan;
 use super::{adequacy, time_constant};
 use crate::deck::sample::Sample;
+use crate::diagnostic::Diagnostic;
 use crate::fit::{Answers, Spread, View};
 use crate::report::Case;
 
@@ -19,5 +20,19 @@ pub fn complete(case: &mut Case, plan: &Plan, sample: &Sample, spread: &Spread, 
         fit.series[0].curve = answers.curves(1).swap_remove(0);
     }
     answers.give(&plan.asked, &[], case);
+    add_plunge(case, plan, &views[0]);
     adequacy::test_residuals(case, sample, plan.terms);
+}
+
+/// What PLUNGE and DRAWS ask.
+pub fn add_plunge(case: &mut Case, plan: &Plan, view: &View) {
+    case.plunge =
+        plan.plunge_times.iter().map(|&time| time_constant::plunge(plan.terms, view, time)).collect();
+    let Some((tau, draws)) = case.time_constant.as_mut().zip(plan.draws) else { return };
+    let left_out = tau.by_draws.insert(time_constant::by_draws(plan.terms, view, draws)).draws_left_out;
+    if left_out > 0 {
+        let cause =
+            format!("{left_out} of the {draws} draws are left out, for an eigenvalue that is not negative");
+        case.warnings.push(Diagnostic::warning(cause, "the eigenvalues are poorly known: fit fewer TERMS"));
+    }
 }

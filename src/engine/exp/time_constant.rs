@@ -1,9 +1,12 @@
 //! The time constant of a plunge test, from the eigenvalues of a step test.
 
 use super::model::Terms;
-use crate::fit::Spread;
-use crate::report::{Parameter, TimeConstant};
-use nalgebra::Complex;
+use crate::fit::{Spread, View};
+use crate::numeric::statistics::{mean, standard_deviation};
+use crate::report::{Drawn, Parameter, Plunge, TimeConstant};
+use nalgebra::{Complex, DVector};
+use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
+use rand_distr::{Distribution, StandardNormal};
 
 /// A time, and its derivatives by the eigenvalues.
 pub struct Time {
@@ -34,25 +37,69 @@ fn remainder(eigenvalues: &[Complex<f64>], t: Complex<f64>) -> Complex<f64> {
     eigenvalues.iter().enumerate().map(term).sum()
 }
 
-/// The time at which 1/e of the plunge is left, equation 34, and its derivatives.
-fn exact(eigenvalues: &[f64]) -> Time {
-    // A tiny imaginary part in one argument gives the derivative by it, free of cancellation.
+/// What is left of a plunge, as a function of the eigenvalues and then the time.
+struct Remainder<'a>(&'a [f64]);
+
+impl Remainder<'_> {
+    /// A tiny imaginary part in one argument gives the derivative by it, free of cancellation.
     const NUDGE: f64 = 1e-30;
-    let at = |t: f64, nudged: usize| {
-        let argument =
-            |(k, &value): (usize, &f64)| Complex::new(value, if k == nudged { NUDGE * value } else { 0.0 });
-        let arguments: Vec<_> = eigenvalues.iter().chain([&t]).enumerate().map(argument).collect();
-        remainder(&arguments[..eigenvalues.len()], arguments[eigenvalues.len()])
-    };
-    let slope = |t: f64, k: usize| at(t, k).im / (NUDGE * eigenvalues.get(k).unwrap_or(&t));
-    // The mean delay lies just past the inflection, from where Newton's method converges.
-    let mut t: f64 = eigenvalues.iter().map(|lambda| -1.0 / lambda).sum();
-    for _ in 0..8 {
-        t -= (at(t, usize::MAX).re - (-1.0f64).exp()) / slope(t, eigenvalues.len());
+
+    fn at(&self, t: f64, nudged: usize) -> Complex<f64> {
+        let argument = |(k, &value): (usize, &f64)| {
+            Complex::new(value, if k == nudged { Self::NUDGE * value } else { 0.0 })
+        };
+        let arguments: Vec<_> = self.0.iter().chain([&t]).enumerate().map(argument).collect();
+        remainder(&arguments[..self.0.len()], arguments[self.0.len()])
     }
-    Time {
-        value: t,
-        slopes: (0..eigenvalues.len()).map(|k| -slope(t, k) / slope(t, eigenvalues.len())).collect(),
+
+    fn value(&self, t: f64) -> f64 {
+        self.at(t, usize::MAX).re
+    }
+
+    fn slope(&self, t: f64, k: usize) -> f64 {
+        self.at(t, k).im / (Self::NUDGE * self.0.get(k).unwrap_or(&t))
+    }
+
+    /// The time at which it is 1/e, equation 34.
+    fn time_constant(&self) -> f64 {
+        // The mean delay lies just past the inflection, from where Newton's method converges.
+        let delay = self.0.iter().map(|lambda| -1.0 / lambda).sum();
+        (0..8).fold(delay, |t, _| t - (self.value(t) - (-1.0f64).exp()) / self.slope(t, self.0.len()))
+    }
+}
+
+fn exact(eigenvalues: &[f64]) -> Time {
+    let left = Remainder(eigenvalues);
+    let t = left.time_constant();
+    let slopes = (0..eigenvalues.len()).map(|k| -left.slope(t, k) / left.slope(t, eigenvalues.len()));
+    Time { value: t, slopes: slopes.collect() }
+}
+
+/// Equation 33 at one time.
+pub fn plunge(terms: Terms, view: &View, time: f64) -> Plunge {
+    let left = Remainder(&view.x[terms.linear()..]);
+    let slopes = (0..terms.count).map(|k| left.slope(time, k));
+    let gradient: Vec<f64> = std::iter::repeat_n(0.0, terms.linear()).chain(slopes).collect();
+    let value = if time == 0.0 { 0.0 } else { 1.0 - left.value(time) };
+    Plunge { time, value, std_error: view.spread.std_error(&gradient) }
+}
+
+/// The report's second way to the error: equation 34 for draws from the eigenvalues' joint normal distribution.
+pub fn by_draws(terms: Terms, view: &View, draws: usize) -> Drawn {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let centre = DVector::from_column_slice(&view.x[terms.linear()..]);
+    let root = view.spread.0.rows(terms.linear(), terms.count);
+    let draw = |_| {
+        let eigenvalues =
+            &centre + root * DVector::from_fn(root.ncols(), |_, _| StandardNormal.sample(&mut random));
+        let decays = eigenvalues.iter().all(|&lambda| lambda < 0.0);
+        decays.then(|| Remainder(eigenvalues.as_slice()).time_constant()).filter(|time| time.is_finite())
+    };
+    let times: Vec<f64> = (0..draws).filter_map(draw).collect();
+    Drawn {
+        drawn: mean(&times),
+        drawn_std_error: standard_deviation(&times),
+        draws_left_out: draws - times.len(),
     }
 }
 
@@ -70,6 +117,7 @@ pub fn estimate(terms: Terms, parameters: &[Parameter], spread: &Spread) -> Time
         std_error_as_published: as_published.sqrt(),
         exact: exact.value,
         exact_std_error: std_error(&exact.slopes),
+        by_draws: None,
     }
 }
 
