@@ -10,9 +10,9 @@ use std::collections::BTreeMap;
 
 const MOST_CASES: usize = 10_000;
 /// What is not among the variables that MAFIA's section 1.4 A clears for a new run.
-const KEPT_BY_NEW_RUN: [&str; 16] = [
-    "XA", "GJ", "CJ", "GW", "PSI", "RAB", "YY", "RANGE1", "RANGE2", "BURN", "DELPRT", "FILE", "COLUMNS",
-    "FORMAT", "SKIP", "DECIMAL",
+const KEPT_BY_NEW_RUN: [&str; 23] = [
+    "XA", "GJ", "CJ", "GW", "CW", "CW1", "CR", "PSI", "RAB", "YY", "RANGE1", "RANGE2", "BURN", "DELPRT",
+    "FILE", "COLUMNS", "FORMAT", "SKIP", "DECIMAL", "DATES", "CLOCK", "SHEET", "MISSING",
 ];
 
 /// The groups and sections that an engine's decks may have.
@@ -98,7 +98,7 @@ impl CaseDeck {
         if let Some(values) = self.groups.get_mut("ATAD").filter(|_| name == "SIZE") {
             values.variables.retain(|variable| KEPT_BY_NEW_RUN.contains(&variable.name.as_str()));
         }
-        self.groups.entry(name.into()).or_default().absorb(group, name == "ATAD", log);
+        self.groups.entry(name.into()).or_default().absorb(group, matches!(name, "ATAD" | "MATEXP"), log);
         self.own.push(name.into());
     }
 }
@@ -141,7 +141,10 @@ pub fn read(cards: &[Card], grammar: &Grammar, log: &mut Log) -> Result<Vec<Case
         }
     }
     cases.push(case);
-    share_late_sections(&mut cases);
+    // A simulation needs no `$MODEL`, so there a case without one means it.
+    if grammar.engine != Engine::Matexp {
+        share_late_sections(&mut cases);
+    }
     for index in 1..cases.len() {
         cases[index - 1].next_gives = Some(cases[index].own.clone());
     }

@@ -10,6 +10,7 @@ pub mod line;
 mod options;
 pub mod questions;
 pub mod recognise;
+pub mod reserved;
 pub mod sample;
 pub mod selection;
 mod sigmas;

@@ -36,6 +36,8 @@ pub struct Plan {
     pub sizes: Sizes,
     pub simulation: Simulation,
     pub data: Measurements,
+    /// YY.
+    pub guesses: Vec<f64>,
     pub prior: DVector<f64>,
     /// Rows whose products with X0 - XA have unit covariance.
     pub prior_rows: DMatrix<f64>,
@@ -180,6 +182,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
         sizes,
         simulation,
         data,
+        guesses,
         prior,
         prior_rows,
         sigmas,

@@ -80,12 +80,14 @@ struct Estimates {
     error_model: usize,
     x0: DVector<f64>,
     noise: Vec<f64>,
+    /// That of the present iteration.
+    range: f64,
 }
 
 impl Estimates {
     fn request<'a>(&'a self, method: Method, editing: Editing<'a>) -> Request<'a> {
-        let Self { error_model, x0, noise } = self;
-        Request { method, error_model: *error_model, x0, noise, editing, keeps_history: false }
+        let Self { error_model, x0, noise, range } = self;
+        Request { method, error_model: *error_model, x0, noise, editing, range: *range, keeps_history: false }
     }
 
     /// Makes the corrections that a time loop calls for.
@@ -119,11 +121,11 @@ pub struct End {
 pub fn iterate(plan: &Plan, record: &mut Record, deadline: Deadline) -> Result<End> {
     let method = plan.heading.method;
     let noise = vec![0.0; plan.data.times.len() * plan.noise.states.len()];
-    let mut estimates = Estimates { error_model: 0, x0: plan.prior.clone(), noise };
+    let mut estimates = Estimates { error_model: 0, x0: plan.prior.clone(), noise, range: 0.0 };
     let mut iterations = 0;
     let converged = loop {
-        let editing = Editing::Beyond(plan.ranges[usize::from(!record.steps.is_empty())]);
-        let pass = pass::run(plan, estimates.request(method, editing), deadline)
+        estimates.range = plan.ranges[usize::from(!record.steps.is_empty())];
+        let pass = pass::run(plan, estimates.request(method, Editing::BeyondRange), deadline)
             .map_err(|error| error.note(format!("in iteration {}", record.steps.len() + 1)))?;
         let step = estimates.correct(plan, pass);
         let converged = step.norm < plan.state_test.limit && step.noise_norm < plan.noise_test.limit;

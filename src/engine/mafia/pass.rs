@@ -13,6 +13,7 @@ use crate::numeric::ode::Shape;
 use crate::numeric::triangle::Triangle;
 use crate::report::Method;
 use nalgebra::{DMatrix, DVector};
+use std::cell::RefCell;
 
 /// One reading, by its indices from 0.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,8 +25,8 @@ pub struct Reading {
 /// Which readings are left out.
 #[derive(Clone, Copy)]
 pub enum Editing<'a> {
-    /// Those further than this many sigmas from the calculated value (equation 1.4-26).
-    Beyond(f64),
+    /// Those further than the range from the calculated value (equation 1.4-26).
+    BeyondRange,
     /// These, which are in order.
     Listed(&'a [Reading]),
 }
@@ -38,6 +39,8 @@ pub struct Request<'a> {
     /// Each record's noise, in units in which its covariance is the identity.
     pub noise: &'a [f64],
     pub editing: Editing<'a>,
+    /// RANGE1 or RANGE2.
+    pub range: f64,
     pub keeps_history: bool,
 }
 
@@ -62,13 +65,16 @@ struct Loop<'a> {
     plan: &'a Plan,
     request: Request<'a>,
     evaluator: Evaluator<'a>,
+    /// YS, if the model reads it; and Y at the last record.
+    readings: &'a RefCell<Vec<f64>>,
+    calculated: Vec<f64>,
     pass: Pass,
 }
 
 pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
     let x0 = request.x0.as_slice();
     let states = plan.sizes.states;
-    let Simulation { dynamics, drive, measurements } = &plan.simulation;
+    let Simulation { dynamics, drive, measurements, .. } = &plan.simulation;
     let constant_states = &x0[plan.sizes.moving..];
     let mut course = Course::new(dynamics, drive, constant_states, states, deadline);
     let evaluator = measurements.evaluator(constant_states, deadline);
@@ -82,12 +88,14 @@ pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
         used: 0,
         history: Vec::new(),
     };
-    let mut time_loop = Loop { plan, request, evaluator, pass };
+    let readings = &RefCell::default();
+    let mut time_loop = Loop { plan, request, evaluator, readings, calculated: plan.guesses.clone(), pass };
+    time_loop.read_data(0);
     let propagate =
         if request.method == Method::Published { propagate::published } else { propagate::modern };
     let remedy = "start XA nearer the answer, or shorten DELMAX";
-    propagate(plan, &mut course, x0, &mut |point, z| time_loop.visit(point, z))
-        .map_err(|failure| course.explain(failure, "TIME", &time_loop.evaluator, remedy))?;
+    propagate(plan, &mut course, x0, readings, &mut |point, z| time_loop.visit(point, z))
+        .map_err(|failure| course.explain(failure, "TIME", Some(&time_loop.evaluator), remedy))?;
     deadline.check()?;
     let mut pass = time_loop.pass;
     pass.triangle = pass
@@ -98,6 +106,18 @@ pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
 }
 
 impl Loop<'_> {
+    /// Data Read: a reading that is missing or wild gives way to the value calculated at the record before.
+    fn read_data(&mut self, record: usize) {
+        let Plan { data, sigmas, simulation, .. } = self.plan;
+        let reading = |(k, &before): (usize, &f64)| {
+            let is_sound = |own: &f64| (own - before).abs() <= self.request.range * sigmas[k];
+            Some(data.columns[k][record]).filter(is_sound).unwrap_or(before)
+        };
+        if simulation.reads_data {
+            self.readings.replace(self.calculated.iter().enumerate().map(reading).collect());
+        }
+    }
+
     fn visit(&mut self, point: Point, z: &[f64]) -> Option<()> {
         let plan = self.plan;
         let request = self.request;
@@ -107,6 +127,7 @@ impl Loop<'_> {
         if point.record.is_none() && !request.keeps_history {
             return Some(());
         }
+        point.record.into_iter().for_each(|record| self.read_data(record));
         let n = if request.error_model > 0 { plan.noise.states.len() } else { 0 };
         let x: Vec<f64> = z[..moving].iter().chain(&request.x0.as_slice()[moving..]).copied().collect();
         let root = if n > 0 { plan.noise.root(point.time) } else { DMatrix::zeros(0, 0) };
@@ -120,11 +141,11 @@ impl Loop<'_> {
             plan.noise.states.iter().zip(&noise).for_each(|(&state, noise)| noisy[state] += noise);
             self.evaluator.set_parameters(&noisy[moving..]);
         }
-        let Simulation { dynamics, drive, measurements } = &plan.simulation;
+        let Simulation { dynamics, drive, measurements, .. } = &plan.simulation;
         let seen = dynamics.roles.states.len();
         let evaluated = self.evaluator.evaluate(
             point.time,
-            drive.at(point.time),
+            drive.with(point.time, &self.readings.borrow()),
             &[&noisy[..moving], &z[moving..seen]].concat(),
         )?;
         let mut results = vec![0.0; m * (1 + states)];
@@ -147,6 +168,7 @@ impl Loop<'_> {
             self.pass.history.push(Moment { point, states: x, calculated, noise: noise.data.into() });
         }
         if let Some(record) = point.record {
+            self.calculated.copy_from_slice(&results[..m]);
             let rows = self.scaled_rows(record, &results, &(by_noise * root));
             self.absorb(rows, if request.error_model == 2 { unit_noise } else { DVector::zeros(n) })?;
         }
@@ -162,7 +184,7 @@ impl Loop<'_> {
         let residual = |k: usize| plan.data.columns[k][record] - results[k];
         let reading = |measurement| Reading { record, measurement };
         let is_edited = |k: usize| match self.request.editing {
-            Editing::Beyond(range) => residual(k).abs() > range * plan.sigmas[k],
+            Editing::BeyondRange => residual(k).abs() > self.request.range * plan.sigmas[k],
             Editing::Listed(list) => list.binary_search(&reading(k)).is_ok(),
         };
         self.pass.edited.extend((0..m).filter(|&k| is_edited(k)).map(reading));

@@ -5,6 +5,7 @@ use super::measurements::SAME_TIME;
 use crate::fit::simulation::{Course, Route};
 use crate::numeric::ode::{Failure, Shape, System, Trouble};
 use nalgebra::{DMatrix, DVector};
+use std::cell::RefCell;
 
 const MOST_STEPS: usize = 10_000_000;
 
@@ -48,8 +49,14 @@ fn points(plan: &Plan) -> Vec<Point> {
     points
 }
 
-/// To full accuracy, and printing at exact multiples of DELPRT.
-pub fn modern(plan: &Plan, course: &mut Course, x0: &[f64], visit: &mut Visitor) -> Result<(), Failure> {
+/// To full accuracy, and printing at exact multiples of DELPRT. `readings` is YS, which the visitor renews.
+pub fn modern(
+    plan: &Plan,
+    course: &mut Course,
+    x0: &[f64],
+    readings: &RefCell<Vec<f64>>,
+    visit: &mut Visitor,
+) -> Result<(), Failure> {
     let mut all = Vec::new();
     let mut due = 0.0;
     let slack = SAME_TIME.min(0.01 * plan.print_interval);
@@ -77,6 +84,7 @@ pub fn modern(plan: &Plan, course: &mut Course, x0: &[f64], visit: &mut Visitor)
         times: &times,
         record: plan.burn,
         most_steps: MOST_STEPS,
+        sampled: plan.simulation.reads_data.then_some(readings),
     };
     course.run(route, &mut |index, z| visit(all[index], z)).map(drop)
 }
@@ -98,14 +106,20 @@ fn linearise(
 }
 
 /// By steps of DELMAX to each record, printing at the first step that reaches each multiple of DELPRT.
-pub fn published(plan: &Plan, course: &mut Course, x0: &[f64], visit: &mut Visitor) -> Result<(), Failure> {
-    let system = course.system();
+pub fn published(
+    plan: &Plan,
+    course: &mut Course,
+    x0: &[f64],
+    readings: &RefCell<Vec<f64>>,
+    visit: &mut Visitor,
+) -> Result<(), Failure> {
+    let mut held = readings.borrow().clone();
     let shape = shape(plan);
     let points = points(plan);
     let mut time = 0.0;
     let mut x = DVector::from_column_slice(&x0[..shape.states]);
     let mut phi = DMatrix::identity(shape.columns, shape.columns);
-    let (mut rates, mut slopes) = linearise(system, shape, time, &x)?;
+    let (mut rates, mut slopes) = linearise(course.system(&held), shape, time, &x)?;
     // The change of the rates over the step before; the first step is Euler's.
     let mut trend = DVector::zeros(shape.states);
     let mut due = 0.0;
@@ -119,7 +133,7 @@ pub fn published(plan: &Plan, course: &mut Course, x0: &[f64], visit: &mut Visit
                 let h = next - time;
                 // Equation 1.4-60.
                 x += &rates * h + &trend * (h * h / 2.0);
-                let (new_rates, new_slopes) = linearise(system, shape, next, &x)?;
+                let (new_rates, new_slopes) = linearise(course.system(&held), shape, next, &x)?;
                 // Equations 1.4-11 and 1.4-12.
                 let mean = (&slopes + &new_slopes) * (h / 2.0);
                 phi = [3.0, 2.0, 1.0].iter().fold(phi.clone(), |inner, order| &phi + &mean * inner / *order);
@@ -137,6 +151,10 @@ pub fn published(plan: &Plan, course: &mut Course, x0: &[f64], visit: &mut Visit
                     x.iter().chain(phi.rows(0, shape.states).transpose().iter()).copied().collect();
                 visit(Point { time, record: point.record.filter(|_| is_last), is_printed }, &z)
                     .ok_or(Failure { t: time, trouble: Trouble::Undefined })?;
+            }
+            if *readings.borrow() != held {
+                held.clone_from(&readings.borrow());
+                (rates, slopes) = linearise(course.system(&held), shape, time, &x)?;
             }
             if is_last {
                 break;

@@ -143,6 +143,8 @@ fn give_histories(plan: &Plan, case: &mut Case, Record { history, .. }: &Record,
     case.trajectory = Some(Trajectory {
         time: printed().map(|moment| moment.point.time).collect(),
         x: printed().map(|moment| moment.states.clone()).collect(),
+        noise: printed().map(|moment| moment.point.record.map(|_| moment.noise.clone())).collect(),
+        ..Trajectory::default()
     });
     case.history = Some(history.iter().filter_map(|moment| row(plan, moment)).collect());
 }

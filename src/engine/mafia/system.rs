@@ -4,20 +4,22 @@ use super::measurements::Measurements;
 use super::sizes::Sizes;
 use crate::deck::formulation::{self, Valued};
 use crate::deck::groups::CaseDeck;
-use crate::deck::unknowns;
+use crate::deck::{reserved, unknowns};
 use crate::diagnostic::{Log, Place, Result};
 use crate::fit::simulation::{Drive, Dynamics, Equations, Forcing, Labelled, Parameter, Roles};
-use crate::fortran::model::{Binding, Element, Meaning, Model};
+use crate::fortran::model::{Binding, Element, Meaning, Model, Slot};
 use crate::report::Method;
 
 pub struct Simulation {
     pub dynamics: Dynamics,
     pub drive: Drive,
+    /// Whether the model reads YS.
+    pub reads_data: bool,
     pub measurements: Equations,
 }
 
-/// The model's own names, and those of `$CONST` and `$GUESS`.
-fn bindings(deck: &CaseDeck, sizes: Sizes, place: &Place) -> Result<Vec<Binding>> {
+/// With `reads_data`, YS too.
+fn bindings(deck: &CaseDeck, sizes: Sizes, reads_data: bool, place: &Place) -> Result<Vec<Binding>> {
     let own =
         |name: &str, length, meaning| Binding { name: name.into(), length, meaning, place: place.clone() };
     let mut bindings = vec![
@@ -26,26 +28,8 @@ fn bindings(deck: &CaseDeck, sizes: Sizes, place: &Place) -> Result<Vec<Binding>
         own("TIME", None, Meaning::Input),
         own("TTIME", None, Meaning::Input),
     ];
-    for group in ["CONST", "GUESS"] {
-        for variable in &deck.group(group).variables {
-            if bindings.iter().any(|binding| binding.name == variable.name) {
-                let cause = format!("{} has a meaning in the model already", variable.name);
-                return Err(variable.place.error(cause, "use another name"));
-            }
-            bindings.push(unknowns::binding(variable, group == "GUESS")?);
-        }
-    }
-    Ok(bindings)
-}
-
-fn check_names(model: &Model, bindings: &[Binding], log: &mut Log) {
-    let unset = model.variables.iter().filter(|variable| variable.is_only_read() && !variable.has_default());
-    for variable in unset.filter(|variable| variable.name != "Y") {
-        let assigned = model.variables.iter().filter(|other| other.set_at.is_some()).map(|other| &other.name);
-        let known = bindings.iter().map(|binding| &binding.name).chain(assigned);
-        let remedy = "give it in $CONST, or in $GUESS if an implicit equation fixes it; the time is TIME";
-        log.push(formulation::unknown_name(variable, known.map(String::as_str), remedy.into()));
-    }
+    bindings.extend(reads_data.then(|| own("YS", Some(sizes.measurements), Meaning::Input)));
+    reserved::bindings(bindings, deck)
 }
 
 /// The derivatives of the first MD3 states, which must be all that the model gives.
@@ -110,10 +94,13 @@ pub fn compile(
     log: &mut Log,
 ) -> Result<Simulation> {
     let source = formulation::source(deck, deck.group("ATAD"), log)?;
-    let place = deck.model.as_ref().map(|section| section.opener.whole()).ok_or_else(|| log.first_error())?;
-    let bindings = bindings(deck, sizes, &place)?;
+    let place = source.place.clone();
+    let reads_data =
+        source.lacks("YS") && ["CONST", "GUESS"].iter().all(|group| deck.group(group).get("YS").is_none());
+    let bindings = bindings(deck, sizes, reads_data, &place)?;
     let model = source.compile(&bindings, true, log)?;
-    check_names(&model, &bindings, log);
+    let remedy = "give it in $CONST, or in $GUESS if an implicit equation fixes it; the time is TIME";
+    reserved::check_names(&model, &bindings, remedy, log);
     let rates = rates(&model, sizes.moving, &place, log);
     let mut implicit = Valued::all(&model, &unknowns::elements(deck.group("GUESS"))?);
     implicit.extend(implicit_measurements(&model, data, guesses, &place, log));
@@ -126,10 +113,18 @@ pub fn compile(
     let range_time = model.variable("TTIME").map(|variable| variable.start).filter(|&slot| model.reads(slot));
     let drive =
         Drive { forcings: range_time.map(|_| range_times(data)).into_iter().collect(), ..Drive::default() };
+    let readings: Vec<Slot> =
+        model.elements("YS").filter(|_| reads_data).map(|reading| reading.slot).collect();
+    let delays = &model.jumps.delays;
+    let is_reading = |address: &Option<Slot>| address.is_some_and(|slot| readings.contains(&slot));
+    if let Some(index) = model.addresses(delays.iter().map(|delay| delay.source)).iter().position(is_reading)
+    {
+        return Err(delays[index].place.error("YS cannot be delayed", "delay a state that it drives"));
+    }
     let constant_states = model.elements("X").enumerate().skip(sizes.moving);
     let roles = Roles {
         time: model.variable("TIME").map(|variable| variable.start),
-        forced: range_time.into_iter().collect(),
+        forced: range_time.into_iter().chain(readings).collect(),
         states: model.elements("X").take(sizes.moving).collect(),
         implicit,
         parameters: constant_states.map(|(column, element)| Parameter { element, column }).collect(),
@@ -137,5 +132,5 @@ pub fn compile(
     };
     let results: Vec<Labelled> = model.elements("Y").map(|element| Labelled::from(&element)).collect();
     let dynamics = Dynamics::new(&model, roles, &rates, method)?;
-    Ok(Simulation { measurements: dynamics.results(&model, &results)?, dynamics, drive })
+    Ok(Simulation { measurements: dynamics.results(&model, &results)?, dynamics, drive, reads_data })
 }

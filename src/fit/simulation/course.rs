@@ -11,6 +11,8 @@ use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, brief};
 use crate::numeric::ode::history::NODES;
 use crate::numeric::ode::{Effort, Failure, Reach, Shape, Stepper, System, Trouble};
+use std::borrow::Cow;
+use std::cell::RefCell;
 
 /// Where to integrate.
 #[derive(Clone, Copy)]
@@ -23,6 +25,8 @@ pub struct Route<'a> {
     /// The length of the record, by which the features of a forcing are judged.
     pub record: f64,
     pub most_steps: usize,
+    /// The values of the forced words after the drive's, if there are any. The visitor may change them.
+    pub sampled: Option<&'a RefCell<Vec<f64>>>,
 }
 
 /// Takes the index of a time, and the solution there with the delayed values as further states.
@@ -46,7 +50,7 @@ struct Stops<'a> {
     direction: f64,
     end: f64,
     /// Where the equations only bend; rising.
-    bends: std::borrow::Cow<'a, [f64]>,
+    bends: Cow<'a, [f64]>,
     doses: &'a [Dose],
 }
 
@@ -107,7 +111,8 @@ impl<'a> Course<'a> {
     }
 
     /// The plain equations, for a method that locates no switch.
-    pub fn system(&mut self) -> &mut dyn System {
+    pub fn system(&mut self, sampled: &[f64]) -> &mut dyn System {
+        sampled.clone_into(&mut self.rates.sampled);
         &mut self.rates
     }
 
@@ -150,10 +155,12 @@ impl<'a> Course<'a> {
         let Dynamics { roles, survey, switching, .. } = self.dynamics;
         let drive = self.rates.drive;
         let direction = (end - route.origin).signum();
-        let mut bends = std::borrow::Cow::Borrowed(&drive.corners[..]);
+        let mut bends = Cow::Borrowed(&drive.corners[..]);
         if let Some(survey) = survey {
-            let mut others: Vec<f64> =
-                drive.at(route.origin).chain(route.start[..self.dynamics.states].iter().copied()).collect();
+            let mut others: Vec<f64> = drive
+                .with(route.origin, &self.rates.sampled)
+                .chain(route.start[..self.dynamics.states].iter().copied())
+                .collect();
             others.resize(roles.varying() - 1, 1.0);
             others.extend(roles.fixed(self.parameters));
             others.extend(switching.iter().flat_map(|switching| switching.switches.iter().map(|_| f64::NAN)));
@@ -172,6 +179,7 @@ impl<'a> Course<'a> {
     /// Makes ready for a pass.
     fn reset(&mut self, route: Route, end: f64) -> Result<(), Failure> {
         let dynamics = self.dynamics;
+        self.rates.sampled = route.sampled.map_or(Vec::new(), |values| values.borrow().clone());
         let lags = match dynamics.delays.is_some() || dynamics.whens.is_some() {
             true if end < route.origin => Err(Some(Diagnostic::error(
                 "equations with WHEN or DELAY cannot be followed backwards from their start",
@@ -199,10 +207,15 @@ impl<'a> Course<'a> {
         Instant::new(&mut self.discrete, &mut self.rates, has_time, span, stepper.t, &mut stepper.z)
     }
 
-    fn next_stop(&mut self, stepper: &Stepper, stops: &Stops) -> Stop {
+    /// `sampling` is the next time at which the sampled inputs may change.
+    fn next_stop(&mut self, stepper: &Stepper, stops: &Stops, sampling: Option<f64>) -> Stop {
         let bend = stops.next_bend(stepper.t);
         let dose = stops.doses.first().map(|dose| dose.time);
-        let known = dose.into_iter().chain(self.rates.lags.as_ref().map(Lags::next_echo)).reduce(f64::min);
+        let known = dose
+            .into_iter()
+            .chain(sampling)
+            .chain(self.rates.lags.as_ref().map(Lags::next_echo))
+            .reduce(f64::min);
         let known = known.filter(|&time| time <= bend);
         let timed = (self.discrete.levels.as_mut())
             .and_then(|levels| levels.next_timed(&mut self.rates, stepper, known.unwrap_or(bend)));
@@ -288,10 +301,11 @@ impl<'a> Course<'a> {
                 let doses = stops.take_doses(late);
                 let mut instant = self.instant(&mut stepper, span)?;
                 if is_start { instant.start(doses) } else { instant.cross(doses) }?;
+                route.sampled.map_or(Ok(()), |values| instant.resample(&values.borrow()))?;
                 stepper.restart();
             }
             if reached.is_instant || stepper.t == stop.time {
-                stop = self.next_stop(&stepper, &stops);
+                stop = self.next_stop(&stepper, &stops, route.sampled.map(|_| next));
             }
             reached = self.step(&mut stepper, stop, next, span)?;
         }
@@ -302,7 +316,7 @@ impl<'a> Course<'a> {
         &self,
         failure: Failure,
         time_name: &str,
-        results: &Evaluator,
+        results: Option<&Evaluator>,
         remedy: &str,
     ) -> Diagnostic {
         if let Err(late) = self.deadline.check() {
@@ -310,7 +324,7 @@ impl<'a> Course<'a> {
         }
         let at = format!("{time_name} = {}", brief(failure.t));
         let of_whens = self.discrete.whens.as_ref().map(|(_, evaluator)| evaluator);
-        let mut evaluators = [results, &self.rates.plain].into_iter().chain(of_whens);
+        let mut evaluators = results.into_iter().chain([&self.rates.plain]).chain(of_whens);
         let undefined = self.refusal.clone().or_else(|| evaluators.find_map(Evaluator::explain));
         let Dynamics { switching, whens, .. } = self.dynamics;
         let error = match (failure.trouble, undefined, switching, whens) {

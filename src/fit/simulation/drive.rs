@@ -56,7 +56,8 @@ impl Drive {
         self.forcings.iter().map(|forcing| forcing.times.len()).max().unwrap_or(0)
     }
 
-    pub fn at(&self, t: f64) -> impl Iterator<Item = f64> {
-        self.forcings.iter().map(move |forcing| forcing.at(t))
+    /// The inputs at `t`, and then the `further` ones.
+    pub fn with(&self, t: f64, further: &[f64]) -> impl Iterator<Item = f64> {
+        self.forcings.iter().map(move |forcing| forcing.at(t)).chain(further.iter().copied())
     }
 }

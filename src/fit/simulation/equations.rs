@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 pub struct Equations {
     kernel: Kernel,
     roles: Roles,
-    names: Vec<String>,
+    pub names: Vec<String>,
     /// For each derivative that the kernel gives: its output, and its place among the states, the implicit unknowns and the parameters.
     entries: Vec<(usize, usize)>,
     /// As an [`ode::System`](crate::numeric::ode::System) has it.
@@ -57,10 +57,6 @@ impl Equations {
 
     pub fn lenient(self, is_lenient: bool) -> Self {
         Self { is_lenient, ..self }
-    }
-
-    pub fn results(&self) -> usize {
-        self.names.len()
     }
 
     pub fn evaluator(&self, parameters: &[f64], deadline: Deadline) -> Evaluator<'_> {

@@ -104,6 +104,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             let cell = self.dose.map(|dose| dose.cells[index]).filter(|cell| !cell.is_nan());
             add(cell.unwrap_or(forcing.at(self.t)), &none, forcing.slope(just_before));
         }
+        self.rates.sampled.iter().for_each(|&value| add(value, &none, 0.0));
         (0..states).for_each(|i| add(self.z[i], &self.z[states + i * columns..][..columns], self.drift[i]));
         self.rates.delayed(self.t).for_each(|row| add(row[0], &row[1..=columns], row[columns + 1]));
         all
@@ -112,10 +113,10 @@ impl<'a, 'b> Instant<'a, 'b> {
     fn trace(evaluator: &mut Evaluator, t: f64, all: Traced) -> Result<Traced, Failure> {
         let equations = evaluator.equations;
         let evaluated = evaluator.evaluate(t, [].into_iter(), &all.values).ok_or(Failure::undefined(t))?;
-        let mut values = vec![0.0; equations.results() * (1 + all.width)];
+        let mut values = vec![0.0; equations.names.len() * (1 + all.width)];
         let shape = Shape { states: all.values.len(), columns: all.width };
         shape.chain(&equations.pattern, evaluated, &[all.values, all.rows].concat(), &mut values);
-        let rows = values.split_off(equations.results());
+        let rows = values.split_off(equations.names.len());
         Ok(Traced { values, rows, width: all.width })
     }
 
@@ -224,6 +225,15 @@ impl<'a, 'b> Instant<'a, 'b> {
         self.follow(&[], 1)?;
         self.end_dose()?;
         self.cross(doses.get(1..).unwrap_or(&[]))
+    }
+
+    /// Gives the sampled inputs new values.
+    pub fn resample(&mut self, values: &[f64]) -> Result<(), Failure> {
+        if self.rates.sampled == values {
+            return Ok(());
+        }
+        values.clone_into(&mut self.rates.sampled);
+        self.follow(&[], 1)
     }
 
     fn end_dose(&mut self) -> Result<(), Failure> {

@@ -51,7 +51,8 @@ impl<'a> Levels<'a> {
     }
 
     fn arguments_at(&mut self, rates: &mut Rates, t: f64, y: &[f64]) -> Option<Vec<f64>> {
-        let mut all: Vec<f64> = self.has_time.then_some(t).into_iter().chain(rates.drive.at(t)).collect();
+        let mut all: Vec<f64> =
+            self.has_time.then_some(t).into_iter().chain(rates.drive.with(t, &rates.sampled)).collect();
         all.extend(y.iter().copied().chain(rates.delayed(t).map(|row| row[0])));
         Some(self.arguments.evaluate(t, [].into_iter(), &all)?[..self.values.len()].to_vec())
     }

@@ -9,6 +9,8 @@ use crate::numeric::ode::{Shape, System};
 
 pub struct Rates<'a> {
     pub drive: &'a Drive,
+    /// The forced words after the drive's, which keep their values from one visit to the next.
+    pub sampled: Vec<f64>,
     pub shape: Shape,
     pub plain: Evaluator<'a>,
     /// Nothing if there are no switches, or they have no levels yet.
@@ -50,6 +52,7 @@ impl<'a> Rates<'a> {
         let places = [of_plain, of_held];
         Self {
             drive,
+            sampled: Vec::new(),
             shape,
             plain: dynamics.rates.evaluator(parameters, deadline),
             held: None,
@@ -96,9 +99,8 @@ impl System for Rates<'_> {
 
     /// Beyond a switch the held equations may have no value, as a root has none. The plain ones then stand in.
     fn evaluate(&mut self, t: f64, y: &[f64]) -> Option<&[f64]> {
-        let drive = self.drive;
         if self.held.is_none() && self.lags.is_none() {
-            return self.plain.evaluate(t, drive.at(t), y);
+            return self.plain.evaluate(t, self.drive.with(t, &self.sampled), y);
         }
         let mut seen = std::mem::take(&mut self.seen);
         seen.clear();
@@ -107,12 +109,16 @@ impl System for Rates<'_> {
         let Shape { states, columns } = self.shape;
         let of_held = self.held.as_mut().and_then(|held| {
             let pattern = &held.equations.pattern;
-            Some((held.evaluate(t, drive.at(t), &self.seen)?, pattern, &self.places[1]))
+            Some((held.evaluate(t, self.drive.with(t, &self.sampled), &self.seen)?, pattern, &self.places[1]))
         });
         let plain_pattern = &self.plain.equations.pattern;
         let (evaluated, pattern, places) = match of_held {
             Some(found) => found,
-            None => (self.plain.evaluate(t, drive.at(t), &self.seen)?, plain_pattern, &self.places[0]),
+            None => (
+                self.plain.evaluate(t, self.drive.with(t, &self.sampled), &self.seen)?,
+                plain_pattern,
+                &self.places[0],
+            ),
         };
         self.results.clear();
         self.results.extend(&evaluated[..states]);

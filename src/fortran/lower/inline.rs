@@ -98,6 +98,7 @@ impl Compiler<'_> {
                 "take it out: the model's functions see it anyway",
             ));
         }
+        let rank = if matches!(meaning, Meaning::Preset { is_square: true, .. }) { 2 } else { 1 };
         let role = match (meaning, length) {
             (Meaning::Constant(values), None) => Role::Value(self.convert(
                 Value::new(Type::Real, Operand::Constant(values[0])),
@@ -111,18 +112,18 @@ impl Compiler<'_> {
                 ));
             }
             _ => {
-                let start = self.allocate(length.unwrap_or(1))?;
-                if let Meaning::Constant(values) = meaning {
+                let start = self.allocate(length.unwrap_or(1).pow(rank))?;
+                if let Meaning::Constant(values) | Meaning::Preset { values, .. } = meaning {
                     self.code().words[start as usize..][..values.len()].copy_from_slice(values);
                 }
                 Role::At(Address::new(Base::Static(start)))
             }
         };
-        let is_given = !matches!(meaning, Meaning::Result);
+        let is_given = !matches!(meaning, Meaning::Result | Meaning::Preset { .. });
         let symbol = Symbol {
             ty: Some(ty),
             role,
-            shape: length.map_or(Vec::new(), vector),
+            shape: length.map_or(Vec::new(), |length| vector(length).repeat(rank as usize)),
             is_given,
             ..Symbol::default()
         };

@@ -47,6 +47,11 @@ pub enum Meaning {
     Constant(Vec<f64>),
     /// An array for the model to assign.
     Result,
+    /// The same, with these values until it does: a vector, or by columns a square matrix of the binding's length.
+    Preset {
+        values: Vec<f64>,
+        is_square: bool,
+    },
     /// A state of the shape that the model declares, whose initial value INIT gives.
     Initialised,
 }
@@ -108,6 +113,18 @@ fn name_of(expr: &Expr) -> Option<String> {
     if let Form::Name(name) | Form::Apply(name, _) = &expr.form { Some(name.text.clone()) } else { None }
 }
 
+/// How often a name stands before a parenthesis.
+fn mentions(unit: &Unit, name: &str) -> usize {
+    let opening = format!("{name}(");
+    let count = |text: &str| {
+        let starts_word = |&(at, _): &(usize, &str)| {
+            !text[..at].ends_with(|mark: char| mark.is_alphanumeric() || mark == '_')
+        };
+        text.match_indices(&opening).filter(starts_word).count()
+    };
+    unit.lines.iter().map(|line| count(&line.text.squeezed)).sum()
+}
+
 /// The names that a unit's statements assign or count with.
 pub(super) fn assignments(unit: &Unit) -> Vec<String> {
     let counters = unit.lines.iter().filter_map(|line| {
@@ -138,18 +155,25 @@ impl Source {
     /// The states in `INIT(name) = ...`. There are none if the model calls INIT, which is then its own function.
     pub fn initialised(&self) -> Vec<String> {
         let main = &self.units[self.main];
-        let mentions = |text: &str| {
-            let starts_word = |&(at, _): &(usize, &str)| {
-                !text[..at].ends_with(|mark: char| mark.is_alphanumeric() || mark == '_')
-            };
-            text.match_indices("INIT(").filter(starts_word).count()
-        };
         let assigned = targets(main).filter(|target| name_of(target).is_some_and(|name| name == "INIT"));
-        if main.lines.iter().map(|line| mentions(&line.text.squeezed)).sum::<usize>() > assigned.count() {
+        if mentions(main, "INIT") > assigned.count() {
             return Vec::new();
         }
         let states = self.states();
         self.assigned_under("INIT").into_iter().filter(|name| states.contains(name)).collect()
+    }
+
+    /// Whether it uses this name as an array or a function, and has none of its own.
+    pub fn lacks(&self, name: &str) -> bool {
+        let is_own = |unit: &Unit| unit.heading.name.text == name;
+        let is_lacking = |unit: &Unit| {
+            mentions(unit, name) > 0
+                && !unit.defines(name)
+                && !assignments(unit).iter().any(|own| own == name)
+        };
+        self.units.iter().any(is_lacking)
+            && !self.units.iter().any(is_own)
+            && !self.units[self.main].defines(name)
     }
 
     fn assigned_under(&self, keyword: &str) -> Vec<String> {
@@ -232,6 +256,23 @@ impl Model {
     fn unwritten(&self) -> Vec<Slot> {
         let written = simplify::writes(&self.code);
         self.code.regions.iter().cloned().flatten().filter(|&slot| written[slot as usize] == 0).collect()
+    }
+
+    /// A new word with the value that this one has at the end, even if that is a zero which nothing has assigned.
+    pub fn copy(&mut self, slot: Slot) -> Slot {
+        let copy = self.code.storage(1);
+        self.code.copy(copy, Operand::Slot(slot));
+        copy
+    }
+
+    /// A new word, which has `first` plus the products of some pairs.
+    pub fn sum_of_products(&mut self, first: Slot, pairs: impl Iterator<Item = (Slot, Slot)>) -> Slot {
+        let sum = self.copy(first);
+        for (a, b) in pairs {
+            let product = self.code.binary(Op::Multiply, Operand::Slot(a), Operand::Slot(b));
+            self.code.push(Op::Add, sum, Operand::Slot(sum), product);
+        }
+        sum
     }
 
     /// A new word, which has the natural logarithm of this one.
