@@ -77,7 +77,7 @@ fn by_cards(job: Job, name: &str, grammars: &[Grammar], wanted: Option<Engine>) 
         _ => {
             let openers = || grammars.iter().flat_map(|grammar| grammar.openers).copied();
             let misspelt = groups().find_map(|(group, card)| Some((suggestion(&group, openers())?, card)));
-            let usual = "a deck has a $BARIEAU, $CHLOE, $EXP or $SIZE group, a MATEXP or TST control card, or FORTRAN; \
+            let usual = "a deck has a $BARIEAU, $CHLOE, $EXP, $MATEXP or $SIZE group, a MATEXP or TST control card, or FORTRAN; \
                          a table of readings goes after --data";
             let (remedy, card) = misspelt.unwrap_or((usual.into(), first));
             Err(card.whole().error("cannot tell which engine this deck is for", remedy))

@@ -5,6 +5,8 @@ use crate::diagnostic::{Diagnostic, Log, Place, Result, suggestion};
 use std::ops::RangeInclusive;
 
 const MOST_ELEMENTS: usize = 100_000;
+/// The room for each column of `$MATEXP`'s matrices, whose elements keep their places when NE changes.
+pub const COLUMN: usize = 100;
 
 #[derive(Clone, Debug)]
 pub struct Variable {
@@ -80,6 +82,33 @@ fn values(entry: &Entry, takes_nulls: bool) -> Result<Vec<(usize, Item)>> {
     Ok(std::iter::repeat_n(null, count).enumerate().collect())
 }
 
+/// Turns the values' offsets into their places. A list runs down the columns of a matrix of this `order`.
+fn place(entry: &Entry, mut values: Vec<(usize, Item)>, order: Option<usize>) -> Result<Vec<(usize, Item)>> {
+    let name = &entry.name;
+    let first = match (&entry.subscripts[..], order) {
+        ([], _) => 0,
+        (&[Subscript::At(index)], None) if index > 0 => index as usize - 1,
+        (&[Subscript::At(row), Subscript::At(column)], Some(order))
+            if [row, column].iter().all(|at| (1..=order as i64).contains(at)) =>
+        {
+            (column as usize - 1) * order + row as usize - 1
+        }
+        (_, Some(order)) => {
+            let cause = format!("{name} has two subscripts, each from 1 to NE = {order}");
+            return Err(entry.place.error(cause, format!("write {name}(1,2)=..., or raise NE")));
+        }
+        (_, None) => {
+            let cause = format!("{name} has one subscript, which counts from 1");
+            return Err(entry.place.error(cause, format!("write {name}(1)=...")));
+        }
+    };
+    for (offset, _) in &mut values {
+        let index = first + *offset;
+        *offset = order.map_or(index, |order| index / order * COLUMN + index % order);
+    }
+    Ok(values)
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Values {
     /// Where the group last opened.
@@ -93,6 +122,12 @@ impl Values {
     pub fn absorb(&mut self, group: &Group, overlay: bool, log: &mut Log) {
         let takes_nulls = group.name == "START";
         self.place = Some(group.place.clone());
+        let own_order =
+            group.entries.iter().rfind(|entry| entry.name == "NE").and_then(|entry| entry.items.first());
+        let order = own_order.or(self.get("NE").and_then(|order| order.single().ok()));
+        let order = order
+            .and_then(|item| item.constant.integer())
+            .map_or(COLUMN, |n| n.clamp(1, COLUMN as i64) as usize);
         for (index, entry) in group.entries.iter().enumerate() {
             if group.entries[..index].iter().any(|e| e.name == entry.name && e.subscripts == entry.subscripts)
             {
@@ -103,24 +138,23 @@ impl Values {
                     ),
                 );
             }
-            let stored =
-                values(entry, takes_nulls).and_then(|values| self.store(entry, &values, overlay, log));
+            let is_matrix = group.name == "MATEXP" && ["A", "AI"].contains(&entry.name.as_str());
+            let placed = values(entry, takes_nulls)
+                .and_then(|values| place(entry, values, is_matrix.then_some(order)));
+            let stored = placed.and_then(|values| self.store(entry, &values, overlay, is_matrix, log));
             log.keep(stored);
         }
     }
 
-    fn store(&mut self, entry: &Entry, values: &[(usize, Item)], overlay: bool, log: &mut Log) -> Result<()> {
+    fn store(
+        &mut self,
+        entry: &Entry,
+        values: &[(usize, Item)],
+        overlay: bool,
+        is_matrix: bool,
+        log: &mut Log,
+    ) -> Result<()> {
         let name = &entry.name;
-        let first = match entry.subscripts[..] {
-            [] => 0,
-            [Subscript::At(subscript)] if subscript > 0 => subscript as usize - 1,
-            _ => {
-                return Err(entry.place.error(
-                    format!("{name} has one subscript, which counts from 1"),
-                    format!("write {name}(1)=..."),
-                ));
-            }
-        };
         let index = self.variables.iter().position(|v| v.name == *name).unwrap_or(self.variables.len());
         if index == self.variables.len() {
             self.variables.push(Variable {
@@ -136,8 +170,7 @@ impl Values {
         if entry.subscripts.is_empty() && !overlay {
             variable.elements.clear();
         }
-        for (offset, item) in values {
-            let element = first + offset;
+        for &(element, ref item) in values {
             if element >= MOST_ELEMENTS {
                 return Err(item.place.error(
                     format!("{name} passes the limit of {MOST_ELEMENTS} elements"),
@@ -148,7 +181,11 @@ impl Values {
             variable.elements[element] = Some(item.clone());
             log.read_as(|| {
                 let plain = entry.items.len() == 1 && item.repeat == 1 && entry.subscripts.is_empty();
-                let subscript = if plain { String::new() } else { format!("({})", element + 1) };
+                let subscript = match (is_matrix, plain) {
+                    (true, _) => format!("({},{})", element % COLUMN + 1, element / COLUMN + 1),
+                    (false, true) => String::new(),
+                    (false, false) => format!("({})", element + 1),
+                };
                 (item.place.clone(), format!("{name}{subscript} = {}", item.constant))
             });
         }

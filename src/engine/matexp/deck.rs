@@ -16,6 +16,7 @@ const CONTROL_NAMES: [&str; 15] = [
 ];
 
 /// What the control card holds beyond COMMON.
+#[derive(Clone)]
 pub struct Control {
     pub precision: f64,
     /// The largest allowed element of A times T.
@@ -25,6 +26,11 @@ pub struct Control {
 }
 
 impl Control {
+    /// That of a `$MATEXP` group. `place` tells where each name is given.
+    pub fn new(precision: f64, largest_step: f64, place: impl Fn(&str) -> Place) -> Self {
+        Self { precision, largest_step, last_case: false, places: CONTROL_NAMES.map(place).into() }
+    }
+
     pub fn place(&self, name: &str) -> &Place {
         &self.places[CONTROL_NAMES.iter().position(|known| *known == name).unwrap_or(0)]
     }

@@ -11,7 +11,7 @@ use crate::fortran;
 use crate::numeric::{expm, vector};
 use crate::report::{Case, Engine, Method, Status};
 
-const MOST_STEPS: f64 = 1e9;
+pub const MOST_STEPS: f64 = 1e9;
 const MOST_CASES: usize = 10_000;
 
 /// Why a case ended early.
@@ -175,7 +175,7 @@ impl Driver<'_> {
         let shared = &mut self.routines.shared();
         check_times(&shared.common, control).map_err(Halt::Input)?;
         shared.common.set_integer(Integer::Jjflag, 0);
-        listing::heading(shared, number, control).map_err(Halt::Job)?;
+        listing::Header::of(&shared.common).print(shared.printout, number, control).map_err(Halt::Job)?;
         shared.common.set_real(Real::Pltinc, shared.common.real(Real::Pltinc) * 0.9999);
         let computed = exponentials(shared, control, self.method, &mut self.computed);
         // The cards of Z are read even for an abandoned case, so that the next case finds its own.
@@ -225,7 +225,7 @@ impl Driver<'_> {
             let ended = (time - common.real(Real::Tmax)) * interval.signum() >= -1e-3 * interval.abs();
             let prints = common.real(Real::Plt) >= common.real(Real::Pltinc).abs();
             if prints || ended || step % 256 == 0 {
-                check_finite(common).map_err(Halt::Case)?;
+                check_finite(common.vector(Vector::X), time).map_err(Halt::Case)?;
                 self.deadline.check().map_err(Halt::Job)?;
             }
             if prints {
@@ -260,7 +260,7 @@ fn exponentials(
         if wanted.with_hp {
             common.set_matrix(Matrix::Hp, &hp);
         }
-        shared.printout.heading("MODERN METHOD: C AND HP TO FULL PRECISION BY SCALING AND SQUARING");
+        shared.printout.heading(listing::MODERN);
         return Ok(());
     }
     if !reuses {
@@ -333,10 +333,10 @@ fn advance(common: &mut Common, forced: &[f64]) {
     common.set_integer(Integer::Jjflag, 1);
 }
 
-fn check_finite(common: &Common) -> Result<()> {
-    match common.vector(Vector::X).iter().position(|x| !x.is_finite()) {
+pub fn check_finite(x: &[f64], time: f64) -> Result<()> {
+    match x.iter().position(|x| !x.is_finite()) {
         Some(row) => Err(Diagnostic::error(
-            format!("X({}) has overflowed by time {}", row + 1, brief(common.real(Real::Time))),
+            format!("X({}) has overflowed by time {}", row + 1, brief(time)),
             "the system is unstable: check the signs in A, or shorten TMAX",
         )),
         None => Ok(()),
