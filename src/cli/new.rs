@@ -12,6 +12,9 @@ Examples:
 pub struct Arguments {
     #[arg(ignore_case = true)]
     engine: Engine,
+    /// For matexp: the original's cards, in place of a $MATEXP group
+    #[arg(long)]
+    cards: bool,
 }
 
 pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
@@ -20,6 +23,7 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
         Engine::Chloe => include_str!("../../decks/starters/chloe.deck"),
         Engine::Exp => include_str!("../../decks/starters/exp.deck"),
         Engine::Mafia => include_str!("../../decks/starters/mafia.deck"),
+        Engine::Matexp if arguments.cards => include_str!("../../decks/starters/matexp-cards.deck"),
         Engine::Matexp => include_str!("../../decks/starters/matexp.deck"),
         Engine::Fortran => include_str!("../../decks/starters/fortran.deck"),
     };

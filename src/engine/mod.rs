@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use steps::{Conditions, Plan, Reader};
 
-const READERS: [Reader; 4] = [barieau::READER, chloe::READER, exp::READER, mafia::READER];
+const READERS: [Reader; 5] = [barieau::READER, chloe::READER, exp::READER, mafia::READER, matexp::READER];
 
 /// A deck's cards, and what goes with them.
 struct Deck {

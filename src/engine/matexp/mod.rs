@@ -6,6 +6,7 @@
 mod common;
 mod deck;
 mod driver;
+mod group;
 mod lag;
 mod library;
 mod listing;
@@ -22,6 +23,7 @@ use crate::diagnostic::{Diagnostic, Log, Result};
 use crate::fortran::{Program, extent};
 use crate::report::{Engine, Method, Outcome};
 use common::Common;
+pub use group::READER;
 pub use library::SIGNATURES;
 use library::Subroutines;
 use routines::{Compiled, Plain, Routines};
@@ -87,7 +89,7 @@ impl Subroutined {
         work: impl FnOnce(&mut dyn Routines) -> T,
     ) -> (T, Outcome) {
         let Self { program, equipment, method } = self;
-        let subroutines = Subroutines::new(program.blank_common, method, program.routine("VARCO").is_some());
+        let subroutines = Subroutines::new(program.blank_common, method);
         let distrb = program.routine("DISTRB");
         let output = program.routine("OUTPUT");
         equipment.operate(&program, conditions.deadline, log, |machine| {
