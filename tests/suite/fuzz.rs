@@ -109,14 +109,16 @@ const RUN: &[&str] = &[
 
 #[test]
 fn cards() {
-    fuzz("cards", decks("tanks starters/matexp pipe logistic sensitivity"), RUN);
+    fuzz("cards", decks("tanks starters/matexp-cards pipe logistic sensitivity"), RUN);
 }
 
 #[test]
 fn namelist() {
     fuzz(
         "namelist",
-        decks("burn burnett drag starters/barieau starters/chloe starters/exp starters/mafia"),
+        decks(
+            "burn burnett drag starters/barieau starters/chloe starters/exp starters/mafia starters/matexp doses heater subjects",
+        ),
         RUN,
     );
 }

@@ -45,7 +45,7 @@ fn each_limit_is_named() {
         (fit("A=1.", "DIMENSION W(1000000)\nW(1) = A\nY = W(1)"), "limit of 200000 words"),
         (fit("A=1.", "Y = A\nDO WHILE (X > 0)\nY = Y + 1\nEND DO"), "limit of 1000000 passes"),
         (fit("A=1.", &format!("F0(U) = U*U\n{doubling}Y = F14(A)")), "limit of 2000000 instructions"),
-        (example("starters/matexp.deck").replace("       0.1", "    1.E-12"), "limit of 1E9"),
+        (example("starters/matexp-cards.deck").replace("       0.1", "    1.E-12"), "limit of 1E9"),
         (example("starters/mafia.deck").replace("DELMAX=.01", "DELMAX=1.E-12"), "limit of 1E8 steps"),
         (" $NOISY POINTS=2000000000 $END".into(), "from 2 to 10000000"),
     ];

@@ -48,7 +48,7 @@ fn faulty_decks() {
 
 #[test]
 fn check_shows_each_field() {
-    insta::assert_snapshot!(run(&project("decks"), "check starters/matexp.deck").stdout);
+    insta::assert_snapshot!(run(&project("decks"), "check starters/matexp-cards.deck").stdout);
 }
 
 #[test]
