@@ -33,6 +33,7 @@ pub fn is_text(word: f64) -> bool {
 
 /// The order matters: those that give a real come first, then those that give an integer, then the rest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd)]
+#[repr(u8)]
 #[rustfmt::skip]
 pub enum Op {
     Add, Subtract, Multiply, Divide, Negate,
@@ -327,24 +328,20 @@ impl Code {
         start as Slot
     }
 
-    pub fn region(&self, slot: Slot) -> Range<Slot> {
+    /// The variable, array or block that holds a word, unless the word is the compiler's own.
+    pub fn variable(&self, slot: Slot) -> Option<Range<Slot>> {
         let found = self.regions.get(self.regions.partition_point(|region| region.end <= slot));
-        found.filter(|region| region.contains(&slot)).cloned().unwrap_or(slot..slot + 1)
+        found.filter(|region| region.contains(&slot)).cloned()
+    }
+
+    pub fn region(&self, slot: Slot) -> Range<Slot> {
+        self.variable(slot).unwrap_or(slot..slot + 1)
     }
 
     /// The word that a subscript names, if it is within the array.
     pub fn element(&self, base: Slot, index: f64) -> Option<Slot> {
         let slot = Slot::try_from(integer(index).checked_add(base.into())?).ok()?;
         self.region(base).contains(&slot).then_some(slot)
-    }
-
-    /// For each word, the number of its region from 1, or 0 if it has none.
-    pub fn owners(&self) -> Vec<u32> {
-        let mut owners = vec![0; self.words.len()];
-        for (region, number) in self.regions.iter().zip(1..) {
-            owners[region.start as usize..region.end as usize].fill(number);
-        }
-        owners
     }
 
     pub fn slot(&mut self, operand: Operand) -> Slot {

@@ -3,7 +3,7 @@
 //! A deck's source is found (`extent`) and completed (`include`). Cards become statements (`source`,
 //! `squeeze`), then trees (`syntax`), which show the job's `dialect` (`evidence`), then one small IR with names
 //! and addresses resolved (`lower`, `ir`). A job's IR is executed by `machine`; a model's is differentiated
-//! and run over blocks of data by `model`. Both the compiler and the machine keep values as the dialect's
+//! and run over blocks of data by `model`. What either runs often is compiled by `native`. Both the compiler and the machine keep values as the dialect's
 //! `word` does (`bits`, `bytes`, `pointer`, `texts`, `element`).
 
 mod bits;
@@ -17,6 +17,7 @@ mod ir;
 mod lower;
 mod machine;
 pub mod model;
+mod native;
 mod pointer;
 mod program;
 mod source;

@@ -127,6 +127,55 @@ pub(super) enum Action {
     Finish,
 }
 
+impl Run {
+    fn words(&self) -> [Slot; 2] {
+        [self.address, self.length]
+    }
+}
+
+impl Transfer {
+    fn words(&self) -> Vec<Slot> {
+        let mut words: Vec<Slot> =
+            self.specifiers.iter().flat_map(|(_, run)| run.words()).chain(self.record).collect();
+        match &self.medium {
+            Medium::Usual => {}
+            Medium::Unit(unit) => words.push(*unit),
+            Medium::Internal(run) => words.extend(run.words()),
+            Medium::Coded(run, length) => words.extend([run.address, run.length, *length]),
+        }
+        match &self.layout {
+            Layout::Unformatted | Layout::Fixed(_) | Layout::ListDirected => {}
+            Layout::Assigned(number, _) => words.push(*number),
+            Layout::Stored(run) => words.extend(run.words()),
+            Layout::Varying(_, numbers) => words.extend(numbers),
+            Layout::Namelist(_, members) => {
+                for Member { run, dimensions, .. } in members {
+                    words.extend(
+                        dimensions.iter().flat_map(|&(lower, extent)| [lower, extent]).chain(run.words()),
+                    );
+                }
+            }
+        }
+        words
+    }
+}
+
+impl Action {
+    /// The words that it reads by name.
+    pub fn words(&self) -> Vec<Slot> {
+        match self {
+            Self::Apply(_, _, operands) => operands.clone(),
+            Self::System(_, arguments, result) => {
+                arguments.iter().chain(result).flat_map(Run::words).collect()
+            }
+            Self::Call(routine, arguments) => [&[*routine], &arguments[..]].concat(),
+            Self::Begin(transfer) => transfer.words(),
+            Self::Item(run) => run.words().into(),
+            Self::Return | Self::Stop | Self::Message(_) | Self::Text(_) | Self::Finish => Vec::new(),
+        }
+    }
+}
+
 /// A part of a CDC job that is loaded when it is called.
 pub(super) struct Overlay {
     pub level: Level,
@@ -158,6 +207,8 @@ pub struct Program {
     pub(super) formats: Vec<Arc<Format>>,
     pub(super) texts: Texts,
     pub(super) main: Option<usize>,
+    /// The words before this are COMMON, or no unit's own.
+    pub(super) first_local: Slot,
     /// Where blank COMMON starts.
     pub blank_common: usize,
 }

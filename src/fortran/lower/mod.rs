@@ -239,6 +239,7 @@ pub fn compile(job: &Job, surroundings: &Surroundings, log: &mut Log) -> Result<
         scopes.push(std::mem::take(&mut compiler.scope));
     }
     compiler.place_commons(&scopes, if compiler.program.main.is_some() { 0 } else { blank_words })?;
+    compiler.program.first_local = compiler.code().words.len() as Slot;
     compiler.tie_units();
     for (unit, scope) in units.iter().zip(scopes) {
         compiler.scope = Scope { doubtful: !parsed, ..scope };
