@@ -1,0 +1,427 @@
+//! Translates a region for Cranelift.
+//!
+//! A brief word lives in a register. Any other result is stored at once, and the instruction after it is a checkpoint:
+//! a guard that fails leaves at the last one, from where the interpreter does again what has had no effect yet.
+
+use super::arithmetic;
+use super::region::{Callee, Duty, Region, Request, takes_reals};
+use super::usage::{self, Life};
+use crate::fortran::ir::{Instruction, Op, Slot, integer};
+use crate::fortran::pointer::Pointer;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I8, I32, I64};
+use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Type, Value};
+use cranelift_frontend::{FunctionBuilder, Variable};
+use std::collections::{BTreeMap, HashMap};
+use std::mem::offset_of;
+
+/// Marks an exit at a RETURN, after which a native caller goes on.
+pub const RETURNS: i64 = 1 << 32;
+
+/// A function's second argument, after the words. `run` says what each pointer leads to.
+#[repr(C)]
+pub struct Surroundings {
+    pub owners: *const u32,
+    pub owned: usize,
+    pub extents: *const [u32; 2],
+    pub addresses: *const usize,
+    /// For each unit: whether it is running, and the call that was left after its own.
+    pub units: *mut [i64; 2],
+    /// The last call that was left unfinished: one more than its routine's number, above its instruction's.
+    pub unfinished: i64,
+    /// The passes and calls that may yet be made before a look at the clock.
+    pub fuel: i64,
+}
+
+pub struct Emitter<'a, 'b, 'c> {
+    builder: &'a mut FunctionBuilder<'b>,
+    request: &'a Request<'c>,
+    region: &'a Region,
+    words: Value,
+    surroundings: Value,
+    fuel: Variable,
+    kept: BTreeMap<Slot, Variable>,
+    blocks: BTreeMap<usize, Block>,
+    exits: BTreeMap<i64, Block>,
+    checkpoint: usize,
+    /// Within a block: the brief words, the comparisons behind some, and the reals not yet seen to be finite.
+    brief: HashMap<Slot, Value>,
+    truths: HashMap<Value, Value>,
+    unchecked: Vec<Value>,
+}
+
+const PLAIN: MemFlagsData = MemFlagsData::trusted();
+/// For what does not change while native code runs, and can always be read.
+const STEADY: MemFlagsData = PLAIN.with_readonly().with_can_move();
+
+impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
+    pub fn translate(builder: &'a mut FunctionBuilder<'b>, request: &'a Request<'c>, region: &'a Region) {
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let kind = |slot| if region.reals.contains(slot) { F64 } else { I64 };
+        let mut emitter = Self {
+            words: builder.block_params(entry)[0],
+            surroundings: builder.block_params(entry)[1],
+            fuel: builder.declare_var(I64),
+            kept: region.kept.iter().map(|slot| (*slot, builder.declare_var(kind(slot)))).collect(),
+            blocks: region.blocks.keys().map(|&first| (first, builder.create_block())).collect(),
+            exits: BTreeMap::new(),
+            checkpoint: request.start,
+            brief: HashMap::new(),
+            truths: HashMap::new(),
+            unchecked: Vec::new(),
+            builder,
+            request,
+            region,
+        };
+        emitter.refresh(|_| true);
+        emitter.go_to(request.start);
+        region.blocks.values().for_each(|block| emitter.block(block.clone()));
+        emitter.finish_exits();
+        emitter.builder.seal_all_blocks();
+    }
+
+    fn kind(&self, slot: Slot) -> Type {
+        if self.region.reals.contains(&slot) { F64 } else { I64 }
+    }
+
+    fn life(&self, slot: Slot) -> Life {
+        self.request.usage.lives[slot as usize]
+    }
+
+    fn field(&mut self, flags: MemFlagsData, offset: usize) -> Value {
+        self.builder.ins().load(I64, flags, self.surroundings, offset as i32)
+    }
+
+    fn set_field(&mut self, offset: usize, value: Value) {
+        self.builder.ins().store(PLAIN, value, self.surroundings, offset as i32);
+    }
+
+    fn fetch(&mut self, slot: Slot, kind: Type) -> Value {
+        self.builder.ins().load(kind, PLAIN, self.words, 8 * slot as i32)
+    }
+
+    fn store(&mut self, slot: Slot, value: Value) {
+        self.builder.ins().store(PLAIN, value, self.words, 8 * slot as i32);
+    }
+
+    /// Reads the fuel, and those of the kept words that `may_differ`.
+    fn refresh(&mut self, may_differ: impl Fn(Slot) -> bool) {
+        let fuel = self.field(PLAIN, offset_of!(Surroundings, fuel));
+        self.builder.def_var(self.fuel, fuel);
+        for (slot, variable) in self.kept.clone().into_iter().filter(|(slot, _)| may_differ(*slot)) {
+            let value = self.fetch(slot, self.kind(slot));
+            self.builder.def_var(variable, value);
+        }
+    }
+
+    fn save_fuel(&mut self) {
+        let fuel = self.builder.use_var(self.fuel);
+        self.set_field(offset_of!(Surroundings, fuel), fuel);
+    }
+
+    fn cast(&mut self, value: Value, kind: Type) -> Value {
+        let is_so = self.builder.func.dfg.value_type(value) == kind;
+        if is_so { value } else { self.builder.ins().bitcast(kind, MemFlagsData::new(), value) }
+    }
+
+    fn read(&mut self, slot: Slot, kind: Type) -> Value {
+        let word = self.request.code.words[slot as usize];
+        let value = match (self.life(slot), self.brief.get(&slot), self.kept.get(&slot)) {
+            (Life::Constant, ..) if kind == F64 => self.builder.ins().f64const(word),
+            (Life::Constant, ..) => self.builder.ins().iconst(I64, integer(word)),
+            (_, Some(&value), _) => value,
+            (_, _, Some(&variable)) => self.builder.use_var(variable),
+            _ => self.fetch(slot, kind),
+        };
+        self.cast(value, kind)
+    }
+
+    /// Whether an instruction has an effect that doing it again would not repeat.
+    fn commits(&self, instruction: &Instruction) -> bool {
+        usage::target(instruction).is_none_or(|slot| self.life(slot) == Life::Lasting)
+    }
+
+    fn write(&mut self, at: usize, slot: Slot, value: Value) {
+        if let Life::Brief(last) = self.life(slot) {
+            self.brief.insert(slot, value);
+            let mut between = self.request.code.instructions[at..(last as usize).max(at)].iter();
+            if self.request.is_job && between.any(|instruction| self.commits(instruction)) {
+                self.store(slot, value);
+            }
+            return;
+        }
+        self.check_reals();
+        self.store(slot, value);
+        if let Some(&variable) = self.kept.get(&slot) {
+            let value = self.cast(value, self.kind(slot));
+            self.builder.def_var(variable, value);
+        }
+        self.checkpoint = at + 1;
+    }
+
+    fn exit(&mut self, code: i64) -> Block {
+        *self.exits.entry(code).or_insert_with(|| self.builder.create_block())
+    }
+
+    fn finish_exits(&mut self) {
+        for (code, block) in std::mem::take(&mut self.exits) {
+            self.builder.switch_to_block(block);
+            if code & RETURNS == 0 {
+                self.builder.set_cold_block(block);
+            }
+            self.save_fuel();
+            let code = self.builder.ins().iconst(I64, code);
+            self.builder.ins().return_(&[code]);
+        }
+    }
+
+    fn label(&mut self, at: usize) -> Block {
+        self.blocks.get(&at).copied().unwrap_or_else(|| self.exit(at as i64))
+    }
+
+    fn go_to(&mut self, at: usize) {
+        let block = self.label(at);
+        self.builder.ins().jump(block, &[]);
+    }
+
+    fn leave_if(&mut self, condition: Value) {
+        let exit = self.exit(self.checkpoint as i64);
+        let rest = self.builder.create_block();
+        self.builder.ins().brif(condition, exit, &[], rest, &[]);
+        self.builder.seal_block(rest);
+        self.builder.switch_to_block(rest);
+    }
+
+    fn leave_unless(&mut self, relation: IntCC, value: Value, limit: i64) {
+        let holds = self.builder.ins().icmp_imm_s(relation, value, limit);
+        let fails = self.builder.ins().icmp_imm_s(IntCC::Equal, holds, 0);
+        self.leave_if(fails);
+    }
+
+    fn check_reals(&mut self) {
+        for value in std::mem::take(&mut self.unchecked) {
+            let zero = self.builder.ins().fsub(value, value);
+            let is_not_finite = self.builder.ins().fcmp(FloatCC::Unordered, zero, zero);
+            self.leave_if(is_not_finite);
+        }
+    }
+
+    fn burn_fuel(&mut self) {
+        let fuel = self.builder.use_var(self.fuel);
+        let less = self.builder.ins().iadd_imm_s(fuel, -1);
+        self.builder.def_var(self.fuel, less);
+        self.leave_unless(IntCC::SignedGreaterThanOrEqual, less, 0);
+    }
+
+    fn block(&mut self, range: std::ops::Range<usize>) {
+        self.builder.switch_to_block(self.blocks[&range.start]);
+        self.checkpoint = range.start;
+        self.brief.clear();
+        if self.region.heads.contains(&range.start) {
+            self.burn_fuel();
+        }
+        for at in range.clone() {
+            let instruction = self.request.code.instructions[at];
+            match instruction.op {
+                Op::Jump | Op::JumpIf | Op::JumpUnless => return self.jump(at, instruction),
+                Op::Action => return self.act(at, instruction.to),
+                Op::Load | Op::Store | Op::LoadVia | Op::StoreVia => self.access(at, instruction),
+                _ => self.calculate(at, instruction),
+            }
+        }
+        self.check_reals();
+        self.go_to(range.end);
+    }
+
+    fn jump(&mut self, at: usize, Instruction { op, to, a, .. }: Instruction) {
+        self.check_reals();
+        if op == Op::Jump {
+            return self.go_to(to as usize);
+        }
+        let word = self.read(a, I64);
+        let known = self.truths.get(&word).copied();
+        let truth = known.unwrap_or_else(|| self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, word, 0));
+        let [taken, onward] = [to as usize, at + 1].map(|target| self.label(target));
+        let [if_true, if_false] = if op == Op::JumpIf { [taken, onward] } else { [onward, taken] };
+        self.builder.ins().brif(truth, if_true, &[], if_false, &[]);
+    }
+
+    /// Leaves unless all of these fit in 32 bits, as every machine's integers then behave alike.
+    fn check_width(&mut self, integers: [Value; 3]) {
+        let [a, b, c] = integers.map(|integer| self.builder.ins().iadd_imm_s(integer, 1 << 31));
+        let both = self.builder.ins().bor(a, b);
+        let all = self.builder.ins().bor(both, c);
+        let beyond = self.builder.ins().ushr_imm_s(all, 32);
+        self.leave_if(beyond);
+    }
+
+    fn call_out(&mut self, op: Op, a: Slot, b: Slot) -> Value {
+        let mut signature = Signature::new(self.builder.func.signature.call_conv);
+        signature.params = vec![AbiParam::new(I8).uext(), AbiParam::new(F64), AbiParam::new(F64)];
+        signature.returns = vec![AbiParam::new(F64)];
+        let signature = self.builder.import_signature(signature);
+        let arguments = [self.builder.ins().iconst(I8, op as i64), self.read(a, F64), self.read(b, F64)];
+        let address = self.builder.ins().iconst(I64, arithmetic::apply as *const () as i64);
+        let call = self.builder.ins().call_indirect(signature, address, &arguments);
+        self.builder.inst_results(call)[0]
+    }
+
+    fn calculate(&mut self, at: usize, Instruction { op, to, a: first, b: second, .. }: Instruction) {
+        if op == Op::Move {
+            let value = self.read(first, self.kind(to));
+            return self.write(at, to, value);
+        }
+        let is_job = self.request.is_job;
+        let kinds = takes_reals(op).map(|is_real| if is_real { F64 } else { I64 });
+        let a = self.read(first, kinds[0]);
+        let b = self.read(second, kinds[1]);
+        match op {
+            Op::IDivide | Op::IModulo => {
+                let shifted = self.builder.ins().iadd_imm_s(b, 1);
+                self.leave_unless(IntCC::UnsignedGreaterThan, shifted, 1);
+            }
+            // Text in a real may look like a NaN.
+            Op::Less | Op::LessOrEqual | Op::Equal | Op::NotEqual if is_job => {
+                let is_nan = self.builder.ins().fcmp(FloatCC::Unordered, a, b);
+                self.leave_if(is_nan);
+            }
+            Op::WordPower => {
+                let always = self.builder.ins().iconst(I8, 1);
+                self.leave_if(always);
+            }
+            _ => {}
+        }
+        let result = if let Some(truth) = arithmetic::compare(self.builder, op, a, b) {
+            let word = self.builder.ins().uextend(I64, truth);
+            self.truths.insert(word, truth);
+            word
+        } else {
+            arithmetic::calculate(self.builder, op, a, b).unwrap_or_else(|| self.call_out(op, first, second))
+        };
+        if op.is_of_words() && op != Op::WordPower {
+            self.check_width([a, b, result]);
+        }
+        if is_job && op.gives_real() && op != Op::Float {
+            let [passes_a, passes_b] = arithmetic::passes_on(op);
+            self.unchecked.retain(|&value| !(passes_a && value == a || passes_b && value == b));
+            self.unchecked.push(result);
+        }
+        self.write(at, to, result);
+    }
+
+    /// The first word and the length of the array that holds `base`. The length is zero if there is none, or if it
+    /// is a kept variable. There is no branch, so that all this can be moved out of a loop.
+    fn extent(&mut self, base: Value) -> [Value; 2] {
+        let [owners, owned, extents] = [
+            offset_of!(Surroundings, owners),
+            offset_of!(Surroundings, owned),
+            offset_of!(Surroundings, extents),
+        ]
+        .map(|offset| self.field(STEADY, offset));
+        let builder = &mut *self.builder;
+        let place = builder.ins().umin(base, owned);
+        let offset = builder.ins().ishl_imm_s(place, 2);
+        let address = builder.ins().iadd(owners, offset);
+        let owner = builder.ins().load(I32, STEADY, address, 0);
+        let owner = builder.ins().uextend(I64, owner);
+        let offset = builder.ins().ishl_imm_s(owner, 3);
+        let address = builder.ins().iadd(extents, offset);
+        let [start, length] = [0, 4].map(|offset| {
+            let part = builder.ins().load(I32, STEADY, address, offset);
+            builder.ins().uextend(I64, part)
+        });
+        let private = &self.region.private;
+        if private.is_empty() {
+            return [start, length];
+        }
+        let into = builder.ins().iadd_imm_s(base, -i64::from(private.start));
+        let is_private = builder.ins().icmp_imm_s(IntCC::UnsignedLessThan, into, private.len() as i64);
+        let none = builder.ins().iconst(I64, 0);
+        [start, builder.ins().select(is_private, none, length)]
+    }
+
+    fn access(&mut self, at: usize, Instruction { op, to, a, b, .. }: Instruction) {
+        let [base, start, length] = if matches!(op, Op::Load | Op::Store) {
+            let array = self.request.code.variable(a).unwrap_or(0..0);
+            [a.into(), array.start.into(), array.len() as i64]
+                .map(|number| self.builder.ins().iconst(I64, number))
+        } else {
+            let pointer = self.read(a, I64);
+            let base = self.builder.ins().band_imm_s(pointer, Pointer::ADDRESS);
+            let [start, length] = self.extent(base);
+            [base, start, length]
+        };
+        let index = self.read(b, I64);
+        let lead = self.builder.ins().isub(base, start);
+        let within = self.builder.ins().iadd(lead, index);
+        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, within, length);
+        self.leave_if(is_outside);
+        let [start, within] = [start, within].map(|words| self.builder.ins().ishl_imm_s(words, 3));
+        let first = self.builder.ins().iadd(self.words, start);
+        let address = self.builder.ins().iadd(first, within);
+        let kind = self.kind(to);
+        if matches!(op, Op::Load | Op::LoadVia) {
+            let value = self.builder.ins().load(kind, PLAIN, address, 0);
+            return self.write(at, to, value);
+        }
+        let value = self.read(to, kind);
+        self.check_reals();
+        self.builder.ins().store(PLAIN, value, address, 0);
+        self.checkpoint = at + 1;
+    }
+
+    fn act(&mut self, at: usize, action: u32) {
+        self.check_reals();
+        self.checkpoint = at;
+        let code = match (self.request.duty)(action) {
+            Duty::Call(callee) => return self.call(at, &callee),
+            Duty::Return => at as i64 | RETURNS,
+            Duty::Leave => at as i64,
+        };
+        let exit = self.exit(code);
+        self.builder.ins().jump(exit, &[]);
+    }
+
+    /// Calls a routine that is native too. If that leaves before its RETURN, this notes the call and leaves likewise.
+    fn call(&mut self, at: usize, callee: &Callee) {
+        self.burn_fuel();
+        let name = self.read(callee.name, I64);
+        self.leave_unless(IntCC::Equal, name, callee.expected);
+        let addresses = self.field(STEADY, offset_of!(Surroundings, addresses));
+        let address = self.builder.ins().load(I64, PLAIN, addresses, 8 * callee.routine as i32);
+        self.leave_unless(IntCC::NotEqual, address, 0);
+        let units = self.field(STEADY, offset_of!(Surroundings, units));
+        let unit = 16 * callee.unit as i32;
+        let is_running = self.builder.ins().load(I64, PLAIN, units, unit);
+        self.leave_if(is_running);
+        self.builder.ins().store(PLAIN, address, units, unit);
+        for (&parameter, &argument) in callee.parameters.iter().zip(callee.arguments) {
+            let pointer = self.read(argument, I64);
+            self.store(parameter, pointer);
+        }
+        self.save_fuel();
+        let signature = self.builder.import_signature(self.builder.func.signature.clone());
+        let call = self.builder.ins().call_indirect(signature, address, &[self.words, self.surroundings]);
+        let code = self.builder.inst_results(call)[0];
+        let zero = self.builder.ins().iconst(I64, 0);
+        self.builder.ins().store(PLAIN, zero, units, unit);
+        let [returned, left] = [(); 2].map(|()| self.builder.create_block());
+        let has_returned = self.builder.ins().ushr_imm_s(code, 32);
+        self.builder.ins().brif(has_returned, returned, &[], left, &[]);
+
+        self.builder.switch_to_block(left);
+        self.builder.set_cold_block(left);
+        let inner = self.field(PLAIN, offset_of!(Surroundings, unfinished));
+        self.builder.ins().store(PLAIN, inner, units, unit + 8);
+        let own = self.builder.ins().iconst(I64, ((callee.routine as i64 + 1) << 32) | at as i64);
+        self.set_field(offset_of!(Surroundings, unfinished), own);
+        self.builder.ins().return_(&[code]);
+
+        self.builder.switch_to_block(returned);
+        let code = self.request.code;
+        self.refresh(|slot| code.variable(slot).is_some());
+        self.go_to(at + 1);
+    }
+}
