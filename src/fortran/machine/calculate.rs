@@ -77,11 +77,14 @@ impl Machine<'_> {
                     access!((integer(a) & Pointer::ADDRESS) as usize, |address| words[address] = words[to])
                 }
                 Op::Jump | Op::JumpIf | Op::JumpUnless => {
-                    if self.fuel == 0 {
-                        return next;
-                    }
-                    self.fuel -= 1;
                     if op == Op::Jump || (integer(a) > 0) == (op == Op::JumpIf) {
+                        if to <= next {
+                            if self.fuel == 0 || self.tier.coolness[to] == 0 {
+                                return next;
+                            }
+                            self.fuel -= 1;
+                            self.tier.coolness[to] -= 1;
+                        }
                         next = to;
                         continue;
                     }
@@ -156,7 +159,7 @@ impl Machine<'_> {
         let a = self.words[base as usize];
         let b = self.words[b as usize];
         if op.is_jump() {
-            return Ok(at);
+            return self.hasten(to);
         }
         if op.traps(b) {
             return Err(self.fault(

@@ -28,7 +28,7 @@ impl Machine<'_> {
     pub fn scratch(&mut self, length: usize) -> usize {
         let start = self.words.len();
         self.words.resize(start + length, 0.0);
-        self.owners.resize(start + length, u32::MAX - start as u32);
+        self.owners.add(length);
         start
     }
 

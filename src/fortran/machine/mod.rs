@@ -15,6 +15,9 @@ mod section;
 mod storage;
 mod system;
 mod tapes;
+#[cfg(test)]
+mod tests;
+mod tier;
 mod transfer;
 mod unit;
 
@@ -22,6 +25,7 @@ pub use library::Library;
 pub use tapes::{File, Record};
 
 use super::ir::{Op, integer};
+use super::native::{Bounds, HOT};
 use super::program::{Action, Program, RESULT};
 use super::texts::Texts;
 use crate::card::format::{Format, ReadError};
@@ -32,7 +36,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Jumps and actions between looks at the clock.
+/// Passes and actions between looks at the clock.
 const CLOCK_INTERVAL: u32 = 4096;
 
 /// Why a routine did not return.
@@ -56,7 +60,8 @@ struct Frame {
 pub struct Machine<'a> {
     program: &'a Program,
     pub words: Vec<f64>,
-    owners: Vec<u32>,
+    owners: Bounds,
+    tier: tier::Tier,
     pub hopper: Hopper,
     pub printout: Printout,
     pub log: Log,
@@ -89,7 +94,8 @@ impl<'a> Machine<'a> {
         Self {
             program,
             words: program.code.words.clone(),
-            owners: program.code.owners(),
+            owners: Bounds::new(&program.code),
+            tier: tier::Tier::new(program, HOT),
             hopper,
             printout: Printout::default(),
             log,
@@ -162,7 +168,7 @@ impl<'a> Machine<'a> {
         result
     }
 
-    /// Gives the routine's first instruction; or nothing for a library routine, which has then run.
+    /// Starts the routine, and gives the instruction to interpret next; or nothing for a library routine, which has then run.
     fn enter(
         &mut self,
         routine: usize,
@@ -172,7 +178,7 @@ impl<'a> Machine<'a> {
     ) -> Result<Option<usize>, Halt> {
         let routines = &self.program.routines;
         let callee = &routines[routine];
-        let unit = |routine: usize| routines[routine].entry.map(|entry| entry.1);
+        let unit = |routine: usize| self.program.unit_of(routine);
         if self.frames.iter().any(|frame| {
             frame.routine == routine || (callee.entry.is_some() && unit(frame.routine) == unit(routine))
         }) {
@@ -192,7 +198,7 @@ impl<'a> Machine<'a> {
         for (&pointer, address) in callee.parameters.iter().zip(arguments) {
             self.words[pointer as usize] = super::ir::word(address);
         }
-        Ok(Some(self.program.targets[label as usize] as usize))
+        self.hasten(self.program.targets[label as usize] as usize).map(Some)
     }
 
     fn execute(&mut self, mut next: usize, depth: usize, library: &mut dyn Library) -> Result<(), Halt> {

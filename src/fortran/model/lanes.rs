@@ -4,22 +4,30 @@
 use super::{Function, UNASSIGNED, simplify};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
+use crate::fortran::native::{Bounds, Calls, Duty, Entry, HOT, Library, Request, Usage};
 use crate::numeric::vector;
 use multiversion::multiversion;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// Backward jumps in one evaluation.
 const MOST_PASSES: usize = 1_000_000;
 /// Evaluations that may pass that limit with one set of fixed inputs. A search would otherwise try hundreds.
 const MOST_RUNAWAYS: usize = 16;
+/// The runs after which it is compiled. A model is interpreted faster than a job is, so that pays later.
+const OFTEN: u32 = 4 * HOT;
 
 /// A function made ready to run.
 pub struct Kernel {
     function: Function,
-    owners: Vec<u32>,
+    owners: Bounds,
     /// The instructions before this depend on none of the varying inputs.
     body: usize,
     varying: usize,
     is_straight: bool,
+    /// About how often it has been run on single points, and what it is compiled to when that is often.
+    runs: AtomicU32,
+    native: OnceLock<Option<(Library, Entry)>>,
 }
 
 impl Kernel {
@@ -48,7 +56,35 @@ impl Kernel {
         prologue.extend(body);
         code.instructions = prologue;
         code.link();
-        Self { owners: code.owners(), function, body: start, varying, is_straight }
+        Self {
+            owners: Bounds::new(code),
+            function,
+            body: start,
+            varying,
+            is_straight,
+            runs: 0.into(),
+            native: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn compiled(&self) -> Option<&(Library, Entry)> {
+        let Function { code, inputs, outputs, .. } = &self.function;
+        let compile = || {
+            let usage = &Usage::new(code, inputs, outputs, &[self.body as u32]);
+            let within = self.body..=usize::MAX;
+            let request = Request {
+                code,
+                usage,
+                start: self.body,
+                within,
+                is_job: false,
+                first_local: 0,
+                duty: &|_| Duty::Leave,
+            };
+            let mut library = Library::new(0, 0)?;
+            library.compile(&request).map(|entry| (library, entry))
+        };
+        self.native.get_or_init(compile).as_ref()
     }
 
     pub fn outputs(&self) -> usize {
@@ -231,6 +267,7 @@ pub struct Lanes<'a, const N: usize> {
     kernel: &'a Kernel,
     words: Vec<[f64; N]>,
     runaways: usize,
+    runs: u32,
 }
 
 impl<'a, const N: usize> Lanes<'a, N> {
@@ -239,6 +276,7 @@ impl<'a, const N: usize> Lanes<'a, N> {
             kernel,
             words: kernel.function.code.words.iter().map(|&word| [word; N]).collect(),
             runaways: 0,
+            runs: 0,
         }
     }
 
@@ -259,6 +297,9 @@ impl<'a, const N: usize> Lanes<'a, N> {
 
     /// False if some point has a bad subscript, an integer division by zero or an endless loop.
     pub fn run(&mut self) -> bool {
+        if N == 1 && !self.has_given_up() && self.run_natively() {
+            return true;
+        }
         if self.kernel.is_straight {
             straight(&self.kernel.function.code.instructions[self.kernel.body..], &mut self.words);
             return true;
@@ -270,6 +311,26 @@ impl<'a, const N: usize> Lanes<'a, N> {
         let code = &self.kernel.function.code.instructions;
         self.runaways += usize::from(trap.is_some_and(|at| code[at].op.is_jump()));
         trap.is_none()
+    }
+
+    /// False if the kernel is not compiled, or native code has left before the end.
+    fn run_natively(&mut self) -> bool {
+        const BATCH: u32 = 32;
+        let kernel = self.kernel;
+        let Some(native) = kernel.native.get() else {
+            self.runs += 1;
+            if self.runs.is_multiple_of(BATCH)
+                && kernel.runs.fetch_add(BATCH, Relaxed) / BATCH == OFTEN / BATCH
+            {
+                kernel.compiled();
+            }
+            return false;
+        };
+        native.as_ref().is_some_and(|(library, entry)| {
+            let calls = &mut Calls { units: Vec::new(), fuel: MOST_PASSES as i64 };
+            library.run(*entry, self.words.as_flattened_mut(), &kernel.owners, calls).at
+                == kernel.function.code.instructions.len()
+        })
     }
 
     /// After too many endless loops, every run fails until the next [`Self::fix`].

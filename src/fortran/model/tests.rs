@@ -128,6 +128,17 @@ proptest! {
             *lanes.input(0) = order.map(|lane| xs[lane]);
             prop_assert!(lanes.run());
         }
+        let mut single = Lanes::<1>::new(&kernel);
+        single.fix(&b);
+        let mut bits = |x: f64| {
+            *single.input(0) = [x];
+            assert!(single.run());
+            (0..kernel.outputs()).map(|output| single.output(output)[0].to_bits()).collect::<Vec<_>>()
+        };
+        let interpreted = xs.map(&mut bits);
+        if is_unrolled && kernel.size() < 600 && kernel.compiled().is_some() {
+            prop_assert_eq!(xs.map(&mut bits), interpreted, "native code differs: {}", text);
+        }
         // Richardson's extrapolation of central differences.
         let slope = |f: &dyn Fn([f64; 3]) -> f64, b: [f64; 3], j: usize| {
             let at = |h: f64| f(std::array::from_fn(|k| b[k] + if k + 1 == j { h } else { 0.0 }));
