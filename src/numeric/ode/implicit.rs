@@ -1,45 +1,240 @@
-//! One step of the Radau IIA method with five stages, of order 9, judged against two half steps
-//! (Hairer and Wanner, "Solving Ordinary Differential Equations II", 1996).
+//! One step of the Radau IIA method with five stages, of order 9 (Hairer and Wanner, "Solving Ordinary Differential
+//! Equations II", 1996, section IV.8).
 //!
-//! Newton's method solves for the states' stages. Their sensitivities then follow from one linear system.
+//! A simplified Newton iteration finds the stages of the states and of all their sensitivities together. Its matrix falls
+//! apart into one real and two complex ones of the Jacobian's order, whose factors last while they serve.
 
+use super::collocation::{NODES, RADAU, STAGES, shares};
+use super::factors::Factors;
 use super::{Scales, Shape, System};
-use nalgebra::{DMatrix, DVector, Dyn, LU};
+use crate::numeric::vector::{add_product, add_scaled};
+use multiversion::multiversion;
+use nalgebra::DMatrix;
 
-const STAGES: usize = 5;
-/// The zeros of the fourth derivative of x^4 (x - 1)^5.
-const NODES: [f64; STAGES] = [
-    0.057_104_196_114_517_68,
-    0.276_843_013_638_123_8,
-    0.583_590_432_368_916_8,
-    0.860_240_135_656_219_5,
-    1.0,
-];
+/// The estimate of the error is of order 5 only, and overstates that at the step's end by far more than this, but in
+/// the fastest states.
+const MARGIN: f64 = 30.0;
+const MOST_ITERATIONS: usize = 12;
 
+/// Here a vector has a row for each state: its value, its sensitivities, and zeros up to a multiple of four.
 pub struct Implicit {
     shape: Shape,
+    width: usize,
     pattern: Vec<(usize, usize)>,
-    weights: DMatrix<f64>,
-    /// What the system gave at each stage.
-    evaluated: Vec<Vec<f64>>,
+    /// For each eigenvalue; and the step for which they were found, if they are still good.
+    factors: [Factors; 3],
+    factored: Option<f64>,
     start: Vec<f64>,
+    /// Each stage's change from the start, one vector after another; and the length of their step.
+    changes: Vec<f64>,
+    h: f64,
+    /// The same for the last step that was accepted, if the solution goes on smoothly from it.
+    accepted: Option<(f64, Vec<f64>)>,
+    work: [Vec<f64>; 2],
+    point: Vec<f64>,
+    states: Vec<f64>,
+    weights: Vec<f64>,
     pub end: Vec<f64>,
+}
+
+/// `out += matrix * vectors`, where each element is a vector of this `length`.
+fn mix(out: &mut [f64], matrix: &[[f64; STAGES]], vectors: &[f64], length: usize) {
+    out.chunks_mut(length).zip(matrix).for_each(|(out, weights)| add_product(out, vectors, length, weights));
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_rates(
+    states: usize,
+    width: usize,
+    pattern: &[(usize, usize)],
+    evaluated: &[f64],
+    point: &[f64],
+    out: &mut [f64],
+) {
+    out.fill(0.0);
+    for (&(row, variable), &slope) in pattern.iter().zip(&evaluated[states..]) {
+        let row = &mut out[row * width..][..width];
+        match variable.checked_sub(states) {
+            Some(column) => row[1 + column] += slope,
+            None => {
+                let from = point[variable * width..][..width].as_chunks::<4>().0;
+                for (own, from) in row.as_chunks_mut::<4>().0.iter_mut().zip(from) {
+                    *own = std::array::from_fn(|k| own[k] + slope * from[k]);
+                }
+            }
+        }
+    }
+    out.iter_mut().step_by(width).zip(evaluated).for_each(|(own, &rate)| *own = rate);
 }
 
 impl Implicit {
     pub fn new(shape: Shape, pattern: &[(usize, usize)]) -> Self {
-        // Each stage integrates the powers of x below the fifth exactly.
-        let powers = DMatrix::from_fn(STAGES, STAGES, |k, j| NODES[j].powi(k as i32));
-        let integrals = DMatrix::from_fn(STAGES, STAGES, |k, i| NODES[i].powi(k as i32 + 1) / (k + 1) as f64);
-        let weights = powers.lu().solve(&integrals).unwrap_or(integrals).transpose();
+        let width = (1 + shape.columns).next_multiple_of(4);
+        let vectors = |count: usize| vec![0.0; count * width * shape.states];
         Self {
             shape,
+            width,
             pattern: pattern.to_vec(),
-            weights,
-            evaluated: vec![Vec::new(); STAGES],
-            start: Vec::new(),
-            end: Vec::new(),
+            factors: Default::default(),
+            factored: None,
+            start: vectors(1),
+            changes: vectors(STAGES),
+            h: 0.0,
+            accepted: None,
+            work: [vectors(STAGES), vectors(STAGES)],
+            point: vectors(1),
+            states: vec![0.0; shape.states],
+            weights: vectors(1),
+            end: vec![0.0; shape.length()],
         }
+    }
+
+    pub fn restart(&mut self) {
+        self.accepted = None;
+        self.factored = None;
+    }
+
+    pub fn accept(&mut self) {
+        let (h, changes) = self.accepted.get_or_insert_default();
+        *h = self.h;
+        changes.clone_from(&self.changes);
+    }
+
+    fn pack(shape: Shape, width: usize, z: &[f64], out: &mut [f64]) {
+        let Shape { states, columns } = shape;
+        for (i, row) in out.chunks_mut(width).enumerate() {
+            row[0] = z[i];
+            row[1..=columns].copy_from_slice(&z[states + i * columns..][..columns]);
+        }
+    }
+
+    /// The collocation polynomial at this share of the step.
+    pub fn interpolate(&mut self, share: f64, out: &mut [f64]) {
+        let Shape { states, columns } = self.shape;
+        self.point.copy_from_slice(&self.start);
+        add_product(&mut self.point, &self.changes, self.start.len(), &shares(share));
+        for (i, row) in self.point.chunks(self.width).enumerate() {
+            out[i] = row[0];
+            out[states + i * columns..][..columns].copy_from_slice(&row[1..=columns]);
+        }
+    }
+
+    /// Sets vector `index` of the first work array to the rates at `point`, and gives the derivatives there.
+    fn rates<'s>(&mut self, system: &'s mut dyn System, t: f64, index: usize) -> Option<&'s [f64]> {
+        let length = self.point.len();
+        self.states.iter_mut().zip(self.point.iter().step_by(self.width)).for_each(|(y, &value)| *y = value);
+        let evaluated = system.evaluate(t, &self.states)?;
+        let out = &mut self.work[0][index * length..][..length];
+        add_rates(self.shape.states, self.width, &self.pattern, evaluated, &self.point, out);
+        Some(&evaluated[self.shape.states..])
+    }
+
+    fn factorise(&mut self, slopes: &[f64]) -> Option<()> {
+        let n = self.shape.states;
+        let mut jacobian = DMatrix::zeros(n, n);
+        self.pattern
+            .iter()
+            .zip(slopes)
+            .filter(|(at, _)| at.1 < n)
+            .for_each(|(&at, slope)| jacobian[at] += slope);
+        let mut each = self.factors.iter_mut().zip(RADAU.eigenvalues);
+        each.try_for_each(|(factors, eigenvalue)| factors.renew(eigenvalue / self.h, &jacobian))
+    }
+
+    /// Solves with the factors for each of the first `count` vectors of the second work array, into the first.
+    fn solve(&mut self, count: usize) {
+        let groups = self.width / 4;
+        let length = self.start.len();
+        let [solved, rights] = &mut self.work;
+        let (real, pairs) = rights[..count * length].as_chunks_mut::<4>().0.split_at_mut(length / 4);
+        self.factors[0].solve(real, groups);
+        for (factors, pair) in self.factors[1..].iter().zip(pairs.chunks_mut(length / 2)) {
+            let (real, imaginary) = pair.split_at_mut(length / 4);
+            factors.solve_complex(real, imaginary, groups);
+        }
+        for (index, (solved, right)) in
+            solved.chunks_mut(length).zip(rights.chunks(length)).take(count).enumerate()
+        {
+            let rows = solved.chunks_mut(self.width).zip(&self.factors[index.div_ceil(2)].pivots);
+            rows.for_each(|(row, pivot)| row.copy_from_slice(&right[pivot * self.width..][..self.width]));
+        }
+    }
+
+    /// The weighted lengths of these vectors' states, and of their sensitivities.
+    fn sizes(&self, vectors: &[f64]) -> [f64; 2] {
+        let [mut states, mut sensitivities] = [0.0; 2];
+        for (row, weights) in vectors.chunks(self.width).zip(self.weights.chunks(self.width).cycle()) {
+            states += (row[0] * weights[0]).powi(2);
+            sensitivities +=
+                row.iter().zip(weights).skip(1).map(|(x, weight)| (x * weight).powi(2)).sum::<f64>();
+        }
+        [states.sqrt(), sensitivities.sqrt()]
+    }
+
+    /// From the last step's polynomial.
+    fn predict(&mut self) {
+        self.changes.fill(0.0);
+        let Some((h, changes)) = &self.accepted else { return };
+        let mut matrix = NODES.map(|node| shares(1.0 + node * self.h / h));
+        matrix.iter_mut().for_each(|row| row[STAGES - 1] -= 1.0);
+        mix(&mut self.changes, &matrix, changes, self.start.len());
+    }
+
+    /// Makes one correction of the stages, which it leaves in the second work array.
+    fn correct(&mut self, system: &mut dyn System, t: f64, is_stale: bool) -> Option<()> {
+        let length = self.start.len();
+        for (stage, node) in NODES.iter().enumerate() {
+            self.point.copy_from_slice(&self.start);
+            add_scaled(&mut self.point, 1.0, &self.changes[stage * length..]);
+            let slopes = self.rates(system, t + node * self.h, stage)?;
+            // The Jacobian at the middle stage is the nearest to all the others.
+            if is_stale && stage == STAGES / 2 {
+                self.factorise(slopes)?;
+            }
+        }
+        let [defects, apart] = &mut self.work;
+        mix(defects, &RADAU.slopes.map(|row| row.map(|slope| -slope / self.h)), &self.changes, length);
+        apart.fill(0.0);
+        mix(apart, &RADAU.apart, defects, length);
+        self.solve(STAGES);
+        let [solved, corrections] = &mut self.work;
+        corrections.fill(0.0);
+        mix(corrections, &RADAU.together, solved, length);
+        add_scaled(&mut self.changes, 1.0, corrections);
+        Some(())
+    }
+
+    /// Gives whether the factors are worth keeping.
+    fn iterate(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        z: &[f64],
+        scales: &mut Scales,
+        is_stale: bool,
+    ) -> Option<bool> {
+        let mut before = [f64::INFINITY; 2];
+        for iteration in 0..MOST_ITERATIONS {
+            self.correct(system, t, is_stale && iteration == 0)?;
+            if iteration < 2 {
+                let mut end = std::mem::take(&mut self.end);
+                self.interpolate(1.0, &mut end);
+                Self::pack(self.shape, self.width, scales.weigh(z, &end), &mut self.weights);
+                self.end = end;
+            }
+            let sizes = self.sizes(&self.work[1]);
+            let left = |k: usize| {
+                sizes[k] * if iteration == 0 { 1.0 } else { (2.0 * sizes[k] / before[k]).min(1.0) }
+            };
+            if left(0) <= 1.0 && left(1) <= 1.0 {
+                return Some(iteration < 3);
+            }
+            if sizes[0].is_nan() || iteration > 1 && sizes[0] > before[0].max(1.0) {
+                return None;
+            }
+            before = sizes;
+        }
+        None
     }
 
     /// The step's error over the error allowed. Nothing if the stages cannot be solved for.
@@ -51,122 +246,24 @@ impl Implicit {
         z: &[f64],
         scales: &mut Scales,
     ) -> Option<f64> {
-        z.clone_into(&mut self.start);
-        let whole = self.step(system, t, h, z, scales)?;
-        let middle = self.step(system, t, h / 2.0, z, scales)?;
-        self.end = self.step(system, t + h / 2.0, h / 2.0, &middle, scales)?;
-        let errors = self
-            .end
-            .iter()
-            .zip(&whole)
-            .zip(scales.weigh(z, &self.end))
-            .map(|((a, b), weight)| ((a - b) * weight).powi(2));
-        // Even where stiffness lowers the order to five, the halves err by a thirtieth of this difference.
-        Some(errors.sum::<f64>().sqrt() / 30.0)
-    }
-
-    /// The solution at `h` from the start of the last step, which was at `t`.
-    pub fn retake(
-        &mut self,
-        system: &mut dyn System,
-        t: f64,
-        h: f64,
-        scales: &mut Scales,
-        out: &mut [f64],
-    ) -> Option<()> {
-        let middle = self.step(system, t, h / 2.0, &self.start.clone(), scales)?;
-        out.copy_from_slice(&self.step(system, t + h / 2.0, h / 2.0, &middle, scales)?);
-        Some(())
-    }
-
-    fn slopes(&self, stage: usize) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.pattern
-            .iter()
-            .zip(&self.evaluated[stage][self.shape.states..])
-            .map(|(&(row, variable), &slope)| (row, variable, slope))
-    }
-
-    fn factorise(&self, h: f64) -> LU<f64, Dyn, Dyn> {
-        let n = self.shape.states;
-        let mut matrix = DMatrix::identity(STAGES * n, STAGES * n);
-        for j in 0..STAGES {
-            for (row, state, slope) in self.slopes(j).filter(|entry| entry.1 < n) {
-                (0..STAGES)
-                    .for_each(|i| matrix[(i * n + row, j * n + state)] -= h * self.weights[(i, j)] * slope);
-            }
-        }
-        matrix.lu()
-    }
-
-    /// The states at the last stage. The system has then been evaluated at every stage.
-    fn solve_stages(
-        &mut self,
-        system: &mut dyn System,
-        t: f64,
-        h: f64,
-        z: &[f64],
-        scales: &mut Scales,
-    ) -> Option<Vec<f64>> {
-        let n = self.shape.states;
-        let mut changes = DVector::zeros(STAGES * n);
-        let mut end = z.to_vec();
-        let mut factors = None;
-        let mut before = f64::INFINITY;
-        for _ in 0..12 {
-            for (stage, evaluated) in self.evaluated.iter_mut().enumerate() {
-                (0..n).for_each(|i| end[i] = z[i] + changes[stage * n + i]);
-                system.evaluate(t + NODES[stage] * h, &end[..n])?.clone_into(evaluated);
-            }
-            if before < 0.3 {
-                return Some(end);
-            }
-            let gain = |k: usize| {
-                h * (0..STAGES).map(|j| self.weights[(k / n, j)] * self.evaluated[j][k % n]).sum::<f64>()
-            };
-            let defect = DVector::from_fn(STAGES * n, |k, _| gain(k) - changes[k]);
-            let correction = factors.get_or_insert_with(|| self.factorise(h)).solve(&defect)?;
-            changes += &correction;
-            (0..n).for_each(|i| end[i] = z[i] + changes[(STAGES - 1) * n + i]);
-            let weights = scales.weigh(z, &end);
-            let size = correction
-                .iter()
-                .enumerate()
-                .map(|(k, change)| (change * weights[k % n]).powi(2))
-                .sum::<f64>()
-                .sqrt();
-            if size.is_nan() || size > 2.0 * before {
-                return None;
-            }
-            if size > 0.01 * before {
-                factors = None;
-            }
-            before = size;
-        }
-        None
-    }
-
-    fn step(
-        &mut self,
-        system: &mut dyn System,
-        t: f64,
-        h: f64,
-        z: &[f64],
-        scales: &mut Scales,
-    ) -> Option<Vec<f64>> {
-        let Shape { states: n, columns } = self.shape;
-        let mut end = self.solve_stages(system, t, h, z, scales)?;
-        let mut sensitivities =
-            DMatrix::from_fn(STAGES * n, columns, |k, column| z[n + k % n * columns + column]);
-        for j in 0..STAGES {
-            for (row, variable, slope) in self.slopes(j).filter(|entry| entry.1 >= n) {
-                (0..STAGES).for_each(|i| {
-                    sensitivities[(i * n + row, variable - n)] += h * self.weights[(i, j)] * slope
-                });
-            }
-        }
-        self.factorise(h).solve_mut(&mut sensitivities).then_some(())?;
-        (0..n * columns)
-            .for_each(|k| end[n + k] = sensitivities[((STAGES - 1) * n + k / columns, k % columns)]);
-        Some(end)
+        let length = self.start.len();
+        Self::pack(self.shape, self.width, z, &mut self.start);
+        self.h = h;
+        self.predict();
+        let factored = self.factored.take().filter(|own| (own / h - 1.0).abs() < 1e-6);
+        let serves = self.iterate(system, t, z, scales, factored.is_none())?;
+        self.factored = serves.then_some(factored.unwrap_or(h));
+        let mut end = std::mem::take(&mut self.end);
+        self.interpolate(1.0, &mut end);
+        self.end = end;
+        // Equation 8.19: the polynomial's defect at the start, damped where the equations are stiff.
+        self.point.copy_from_slice(&self.start);
+        self.rates(system, t, 0)?;
+        let [defect, right] = &mut self.work;
+        add_product(&mut defect[..length], &self.changes, length, &RADAU.first_slope.map(|slope| -slope / h));
+        right[..length].copy_from_slice(&defect[..length]);
+        self.solve(1);
+        let [states, sensitivities] = self.sizes(&self.work[0][..length]);
+        Some(states.hypot(sensitivities) / MARGIN)
     }
 }

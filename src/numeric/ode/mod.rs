@@ -1,8 +1,10 @@
 //! Integrates states and all their sensitivities in one pass: explicitly with dense output, and
 //! implicitly from the point where the problem shows itself stiff.
 
+mod collocation;
 pub mod crossing;
 mod explicit;
+mod factors;
 pub mod features;
 pub mod history;
 mod implicit;

@@ -5,6 +5,7 @@ use super::{Shape, TOLERANCE};
 /// The size against which each element's error is judged. No absolute tolerance enters, so units do not matter.
 pub struct Scales {
     pub shape: Shape,
+    pub tolerance: f64,
     largest: Vec<f64>,
     /// The largest among the states, then in each column.
     pub of_columns: Vec<f64>,
@@ -15,6 +16,7 @@ impl Scales {
     pub fn new(shape: Shape, z: &[f64]) -> Self {
         let mut scales = Self {
             shape,
+            tolerance: TOLERANCE,
             largest: vec![0.0; z.len()],
             of_columns: vec![0.0; 1 + shape.columns],
             weights: Vec::new(),
@@ -33,10 +35,11 @@ impl Scales {
             1.0 / (tolerance * size).max(1e-290)
         };
         self.weights.clear();
-        self.weights.extend((0..states).map(|i| weight(i, floors[0], TOLERANCE)));
+        self.weights.extend((0..states).map(|i| weight(i, floors[0], self.tolerance)));
         for row in 0..states {
             self.weights.extend(
-                (0..columns).map(|j| weight(states + row * columns + j, floors[1 + j], 100.0 * TOLERANCE)),
+                (0..columns)
+                    .map(|j| weight(states + row * columns + j, floors[1 + j], 100.0 * self.tolerance)),
             );
         }
         &self.weights

@@ -2,7 +2,7 @@
 
 use super::explicit::Explicit;
 use super::implicit::Implicit;
-use super::{Effort, Failure, Scales, Shape, System, Trouble};
+use super::{Effort, Failure, Scales, Shape, System, TOLERANCE, Trouble};
 
 const MOST_FORCED: usize = 8;
 /// A first step's share of the whole way.
@@ -13,7 +13,7 @@ const FIRST: f64 = 0.01;
 pub struct Reach {
     /// Where the equations change, or the integration ends.
     pub stop: f64,
-    /// Where the solution is next wanted. An implicit step, which has no cheap dense output, ends there.
+    /// Where the solution is next wanted. An implicit step, whose dense output is of a lower order, ends there.
     pub next: f64,
     pub longest: f64,
     /// Whether something that has been zero so far may be set going within the step.
@@ -64,11 +64,17 @@ impl Stepper {
         }
     }
 
+    /// Allows so many times the usual error.
+    pub fn loosen(&mut self, factor: f64) {
+        self.scales.tolerance = TOLERANCE * factor;
+    }
+
     /// Goes on from `t` and `z` as they have been set, where the equations or the solution have jumped.
     pub fn restart(&mut self) {
         self.from = self.t;
         self.h = self.h.abs().min(FIRST * self.span.abs()).copysign(self.span);
         self.explicit.restart();
+        self.implicit.iter_mut().for_each(Implicit::restart);
         self.scales.accept(&self.z);
     }
 
@@ -78,11 +84,12 @@ impl Stepper {
             out.copy_from_slice(&self.z);
             return Ok(());
         }
-        let found = match &mut self.implicit {
-            Some(implicit) => implicit.retake(system, self.from, time - self.from, &mut self.scales, out),
-            None => self.explicit.interpolate(system, (time - self.from) / (self.t - self.from), out),
+        let share = (time - self.from) / (self.t - self.from);
+        let Some(implicit) = &mut self.implicit else {
+            return self.explicit.interpolate(system, share, out).ok_or(Failure::undefined(time));
         };
-        found.ok_or(Failure::undefined(time))
+        implicit.interpolate(share, out);
+        Ok(())
     }
 
     /// Takes one step that meets the tolerance.
@@ -91,7 +98,7 @@ impl Stepper {
         let is_next_first = self.implicit.is_some() && (reach.stop - reach.next) * self.span > 0.0;
         let stop = if is_next_first { reach.next } else { reach.stop };
         let least = (16.0 * f64::EPSILON * self.t.abs()).max(1e-40 * self.span.abs());
-        let mut growth: f64 = 8.0;
+        let mut growth: f64 = if self.implicit.is_some() { 4.0 } else { 8.0 };
         loop {
             self.effort.steps += 1;
             if self.effort.steps > self.most_steps {
@@ -104,9 +111,12 @@ impl Stepper {
                 Some(implicit) => implicit.attempt(system, self.t, h, &self.z, &mut self.scales),
                 None => self.explicit.attempt(system, self.t, h, &self.z, &mut self.scales),
             };
+            let order = if self.implicit.is_some() { 6.0 } else { 8.0 };
             let factor = error
                 .filter(|error| error.is_finite())
-                .map_or(0.25, |error| (0.9 * error.powf(-0.125)).clamp(0.1, growth));
+                .map_or(0.25, |error| (0.9 * error.powf(-1.0 / order)).clamp(0.1, growth));
+            // A step of the same length can keep its factors.
+            let factor = if self.implicit.is_some() && (1.0..1.15).contains(&factor) { 1.0 } else { factor };
             let is_least = h.abs() <= 1.1 * least;
             // Across a jump or a corner in the equations, the shortest step there is must be good enough.
             let is_accurate = error.is_some_and(|error| error <= 1.0);
@@ -180,7 +190,8 @@ impl Stepper {
     }
 
     fn accept(&mut self, to: f64) {
-        if let Some(implicit) = &self.implicit {
+        if let Some(implicit) = &mut self.implicit {
+            implicit.accept();
             self.z.copy_from_slice(&implicit.end);
             self.effort.implicit_steps += 1;
         } else {
