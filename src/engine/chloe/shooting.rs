@@ -33,6 +33,7 @@ pub struct Shooting<'a> {
     usual_steps: Option<usize>,
     /// Of the last pass.
     steps: usize,
+    looseness: f64,
     pub was_stiff: bool,
     pub met_tolerance: bool,
 }
@@ -53,6 +54,7 @@ impl<'a> Shooting<'a> {
             deadline,
             usual_steps: None,
             steps: 0,
+            looseness: 1.0,
             was_stiff: false,
             met_tolerance: true,
         }
@@ -174,8 +176,18 @@ impl<'a> Shooting<'a> {
             .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * rows + 5000));
         let all = self.sample.x();
         let record = (all[all.len() - 1] - self.origin).max(self.origin - all[0]);
-        let effort = course
-            .run(Route { origin: self.origin, start, times, record, most_steps, sampled: None }, observe)?;
+        let effort = course.run(
+            Route {
+                origin: self.origin,
+                start,
+                times,
+                record,
+                most_steps,
+                looseness: self.looseness,
+                sampled: None,
+            },
+            observe,
+        )?;
         self.steps += effort.steps;
         self.was_stiff |= effort.implicit_steps > 0;
         Ok(())
@@ -405,6 +417,11 @@ impl Problem for Shooting<'_> {
     }
 
     fn accuracy(&self) -> f64 {
-        ode::TOLERANCE
+        ode::TOLERANCE * self.looseness
+    }
+
+    /// Only stiff equations cost enough for it to pay.
+    fn sketch(&self) -> Option<Box<dyn Problem + '_>> {
+        self.was_stiff.then(|| Box::new(Shooting { looseness: 1e4, work: 0, ..*self }) as _)
     }
 }

@@ -84,6 +84,7 @@ pub fn modern(
         times: &times,
         record: plan.burn,
         most_steps: MOST_STEPS,
+        looseness: 1.0,
         sampled: plan.simulation.reads_data.then_some(readings),
     };
     course.run(route, &mut |index, z| visit(all[index], z)).map(drop)

@@ -25,6 +25,8 @@ pub struct Route<'a> {
     /// The length of the record, by which the features of a forcing are judged.
     pub record: f64,
     pub most_steps: usize,
+    /// The error allowed, over the usual one.
+    pub looseness: f64,
     /// The values of the forced words after the drive's, if there are any. The visitor may change them.
     pub sampled: Option<&'a RefCell<Vec<f64>>>,
 }
@@ -275,6 +277,7 @@ impl<'a> Course<'a> {
         let mut stops = self.stops(route, end);
         let mut stepper = Stepper::new(self.rates.shape, self.rates.pattern(), [origin, end], route.start);
         stepper.most_steps = route.most_steps;
+        stepper.loosen(route.looseness);
         let is_smooth = self.discrete.levels.is_none() && self.rates.lags.is_none();
         let mut z = route.start.to_vec();
         let mut seen = Vec::new();

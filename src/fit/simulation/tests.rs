@@ -103,8 +103,15 @@ fn integrate(statements: &str, parameters: [f64; 3]) -> Vec<[f64; 4]> {
     let forcing = Forcing { times: vec![1.0, 2.0], values: vec![1.0, 3.0] };
     let drive = Drive { corners: forcing.times.clone(), forcings: vec![forcing], doses: Vec::new() };
     let start = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
-    let route =
-        Route { origin: 0.0, start: &start, times: &TIMES, record: 5.0, most_steps: 5000, sampled: None };
+    let route = Route {
+        origin: 0.0,
+        start: &start,
+        times: &TIMES,
+        record: 5.0,
+        most_steps: 5000,
+        looseness: 1.0,
+        sampled: None,
+    };
     let first = dynamics.roles.states.len();
     let mut found = Vec::new();
     let mut course = Course::new(&dynamics, &drive, &parameters, 3, Deadline::after(Duration::MAX));

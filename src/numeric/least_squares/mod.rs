@@ -38,6 +38,11 @@ pub trait Problem {
         false
     }
 
+    /// A far cheaper problem with about the same minimum, on which to come near that. It is asked for after an evaluation.
+    fn sketch(&self) -> Option<Box<dyn Problem + '_>> {
+        None
+    }
+
     /// A count of the arithmetic done so far, in units of about a nanosecond. It stands in for a clock,
     /// which would make results depend on the machine.
     fn work(&self) -> usize {
@@ -147,6 +152,30 @@ pub fn descend(
     Some(descent::run(problem, DVector::from_column_slice(start), first, settings, metric, 0.5))
 }
 
+/// The descent on a problem's sketch stands as the first iteration. Nothing if there is none, or if it ends badly.
+fn by_way_of_sketch(
+    problem: &mut dyn Problem,
+    start: &DVector<f64>,
+    first: &Triangle,
+    settings: &Settings,
+) -> Option<Summary> {
+    const FEWEST_ITERATIONS: usize = 100;
+    let mut sketch = problem.sketch().filter(|_| settings.most_iterations >= FEWEST_ITERATIONS)?;
+    let rough = Settings { tolerance: 1e-4, ..settings.clone() };
+    let begun = settings.linearise(&mut *sketch, start.as_slice())?;
+    let near = Some(descent::run(&mut *sketch, start.clone(), begun, &rough, Metric::Columns, 1.0))
+        .filter(Summary::converged)?;
+    drop(sketch);
+    let there = settings
+        .linearise(problem, &near.x)
+        .filter(|there| there.sum_of_squares() < first.sum_of_squares())?;
+    let mut summary = descent::run(problem, near.x.into(), there, settings, Metric::Columns, 1.0);
+    summary
+        .history
+        .insert(0, Iterate { x: start.as_slice().to_vec(), sum_of_squares: first.sum_of_squares() });
+    summary.is_sound().then_some(summary)
+}
+
 /// Minimises the sum of squares from `start`. Nothing if the model cannot be evaluated there.
 ///
 /// A descent that ends badly is tried again from the start, with steps measured another way.
@@ -156,6 +185,9 @@ pub fn solve(problem: &mut dyn Problem, start: &[f64], settings: &Settings) -> O
     let descents = if settings.natural_scale { &[(Metric::Natural, 1.0)][..] } else { &DESCENTS };
     let start = DVector::from_column_slice(start);
     let first = settings.linearise(problem, start.as_slice())?;
+    if let Some(summary) = by_way_of_sketch(problem, &start, &first, settings) {
+        return Some(summary);
+    }
     let mut best: Option<Summary> = None;
     let mut evaluations = 1;
     for &(metric, boldness) in descents {

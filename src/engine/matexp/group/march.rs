@@ -117,6 +117,7 @@ impl<'a> March<'a> {
             times: &printed,
             record,
             most_steps: MOST_STEPS,
+            looseness: 1.0,
             sampled: None,
         };
         let drive = Drive::default();
