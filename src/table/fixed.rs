@@ -27,7 +27,7 @@ impl Fixed {
         self.lines.scan(first, |cursor| {
             let line = cursor.rest().split('\n').next().unwrap_or("");
             let card = Card::loose(&self.name, cursor.number, line.into());
-            cursor.pass(line.len() + 1);
+            cursor.pass(1, line.len() + 1);
             take(card)
         })
     }
@@ -54,7 +54,7 @@ impl Fixed {
                     continue;
                 }
                 let row = self.row(&card, hopper, labels, log)?;
-                readings.make_room(&self.name)?;
+                readings.make_room(1, &self.name)?;
                 readings.rows.push(card.number as u32);
                 readings.columns.iter_mut().zip(wanted).for_each(|(column, &index)| column.push(row[index]));
             }

@@ -8,7 +8,7 @@ use std::io::Read;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-const PIECE: u64 = 1 << 18;
+const PIECE: u64 = 1 << 20;
 const LONGEST_LINE: usize = 16 << 20;
 
 /// A text that is too long to hold.

@@ -1,6 +1,10 @@
 //! A quick way through the commonest rows: plain numbers, one to each column.
 
 use super::split::Separator;
+use rayon::prelude::*;
+
+/// The bytes that a thread reads at a time.
+const SHARE: usize = 1 << 16;
 
 /// The number at the head of `text` and its length, if it has at most 15 digits and no exponent. The digits
 /// and their power of ten are then both exact, so one division rounds correctly (Clinger, 1990).
@@ -40,7 +44,7 @@ fn passed_over(text: &[u8], separator: Separator) -> Option<usize> {
 /// Fills the cells of `row` that are `Some` from the line that heads `text`, and gives the line's length with
 /// its end. Nothing if the line is in any way unusual, which leaves it to the careful reader.
 #[inline]
-pub fn read(text: &[u8], separator: Separator, row: &mut [Option<f64>]) -> Option<usize> {
+fn read(text: &[u8], separator: Separator, row: &mut [Option<f64>]) -> Option<usize> {
     let skip_blanks = |mut at: usize| {
         while text.get(at) == Some(&b' ') {
             at += 1;
@@ -72,6 +76,68 @@ pub fn read(text: &[u8], separator: Separator, row: &mut [Option<f64>]) -> Optio
     }
     // The line may end in a separator.
     (text.get(at) == Some(&b'\n')).then_some(at + 1)
+}
+
+/// Plain rows that follow one another.
+pub struct Stretch {
+    /// The wanted columns.
+    pub columns: Vec<Vec<f64>>,
+    pub rows: usize,
+    pub bytes: usize,
+    is_whole: bool,
+}
+
+/// What is wanted of each row.
+#[derive(Clone, Copy)]
+pub struct Form<'a> {
+    pub separator: Separator,
+    pub width: usize,
+    pub wanted: &'a [usize],
+}
+
+impl Form<'_> {
+    fn stretch(&self, text: &[u8]) -> Stretch {
+        let mut row: Vec<Option<f64>> =
+            (0..self.width).map(|column| self.wanted.contains(&column).then_some(0.0)).collect();
+        let mut columns = vec![Vec::new(); self.wanted.len()];
+        let mut rows = 0;
+        let mut bytes = 0;
+        while let Some(length) = text
+            .get(bytes..)
+            .filter(|rest| !rest.is_empty())
+            .and_then(|rest| read(rest, self.separator, &mut row))
+        {
+            if rows == 16 {
+                columns.iter_mut().for_each(|values| values.reserve(17 * text.len() / bytes));
+            }
+            columns
+                .iter_mut()
+                .zip(self.wanted)
+                .for_each(|(values, &column)| values.push(row[column].unwrap_or(f64::NAN)));
+            rows += 1;
+            bytes += length;
+        }
+        Stretch { columns, rows, bytes, is_whole: bytes >= text.len() }
+    }
+
+    /// The plain rows that head `text`, of which at most so many `shares` are read, side by side.
+    pub fn stretches(&self, mut text: &[u8], shares: usize) -> Vec<Stretch> {
+        let mut next_share = || {
+            let end = text
+                .get(SHARE..)
+                .and_then(|rest| memchr::memchr(b'\n', rest))
+                .map_or(text.len(), |at| SHARE + at + 1);
+            text.split_off(..end).filter(|share| !share.is_empty())
+        };
+        let all: Vec<&[u8]> = (0..shares).map_while(|_| next_share()).collect();
+        let mut stretches: Vec<Stretch> = match all[..] {
+            [only] => vec![self.stretch(only)],
+            _ => all.par_iter().map(|share| self.stretch(share)).collect(),
+        };
+        stretches
+            .truncate(stretches.iter().position(|own| !own.is_whole).map_or(usize::MAX, |last| last + 1));
+        stretches
+    }
 }
 
 #[cfg(test)]

@@ -43,17 +43,20 @@ impl Readings {
         Self { columns: vec![Vec::new(); columns], ..Self::default() }
     }
 
-    /// Makes sure of room for one more row, so that a table which is too large is refused and stops nothing else.
+    /// Makes sure of room for `more` rows, so that a table which is too large is refused and stops nothing else.
     #[inline]
-    pub fn make_room(&mut self, table: &str) -> Result<()> {
-        if self.rows.len() < self.rows.capacity() { Ok(()) } else { self.grow(table) }
+    pub fn make_room(&mut self, more: usize, table: &str) -> Result<()> {
+        if self.rows.len() + more <= self.rows.capacity() { Ok(()) } else { self.grow(more, table) }
     }
 
-    fn grow(&mut self, table: &str) -> Result<()> {
+    fn grow(&mut self, needed: usize, table: &str) -> Result<()> {
         let remedy = "divide it, or average its readings first";
         let rows = self.rows.len();
-        let more = (rows / 2).max(256).min((MOST_NUMBERS / self.columns.len().max(1)).saturating_sub(rows));
-        if more == 0 {
+        let more = (rows / 2)
+            .max(256)
+            .max(needed + 1)
+            .min((MOST_NUMBERS / self.columns.len().max(1)).saturating_sub(rows));
+        if more < needed {
             let cause =
                 format!("{table} passes the limit of {MOST_NUMBERS} numbers in the columns that are used");
             return Err(Diagnostic::error(cause, remedy));

@@ -61,8 +61,9 @@ struct Reader<'a> {
     summaries: Tally,
     footer: Footer,
     faults: usize,
-    /// The cells of the line in hand, for the quick way and for the careful one.
-    plain_row: Vec<Option<f64>>,
+    /// How much the quick way is to try next. It grows while that succeeds, so that little is read in vain.
+    shares: usize,
+    /// The cells of the line in hand.
     ranges: Vec<Range<usize>>,
 }
 
@@ -88,7 +89,7 @@ pub fn read(
         summaries: Tally::default(),
         footer: Footer::default(),
         faults: 0,
-        plain_row: (0..text.width).map(|column| wanted.contains(&column).then_some(0.0)).collect(),
+        shares: 1,
         ranges: Vec::new(),
     };
     text.lines.scan(text.first_row, |cursor| reader.take(cursor))?;
@@ -98,41 +99,42 @@ pub fn read(
 }
 
 impl Reader<'_> {
-    #[inline]
     fn take(&mut self, cursor: &mut Cursor) -> ControlFlow<()> {
-        if let Err(error) = self.readings.make_room(&self.text.name) {
-            self.log.push(error);
-            return ControlFlow::Break(());
-        }
-        if !self.take_plain_row(cursor)
-            && let Some(line) = cursor.next()
-        {
+        let has_room = self.take_plain_rows(cursor).and_then(|has_taken| {
+            self.readings.make_room(1, &self.text.name)?;
+            Ok(has_taken)
+        });
+        let Some(has_taken) = self.log.keep(has_room) else { return ControlFlow::Break(()) };
+        if !has_taken && let Some(line) = cursor.next() {
             self.take_line(&line);
+            self.shares = 1;
         }
         if self.faults < MOST_FAULTS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 
     /// The quick way, once the careful one has seen a number in every column, and unless `check` wants each one's place.
-    #[inline]
-    fn take_plain_row(&mut self, cursor: &mut Cursor) -> bool {
+    fn take_plain_rows(&mut self, cursor: &mut Cursor) -> Result<bool> {
         let is_shown = self.log.readings.is_some() && self.readings.rows.len() < MOST_SHOWN;
         if self.marks.decimal != b'.'
             || is_shown
             || self.footer.tally.lines > 0
             || self.has_numbers.contains(&false)
         {
-            return false;
+            return Ok(false);
         }
-        let Some(length) = plain::read(cursor.rest().as_bytes(), self.text.separator, &mut self.plain_row)
-        else {
-            return false;
-        };
-        for (values, &column) in self.readings.columns.iter_mut().zip(self.wanted) {
-            values.push(self.plain_row[column].unwrap_or(f64::NAN));
+        let form =
+            plain::Form { separator: self.text.separator, width: self.text.width, wanted: self.wanted };
+        let first = cursor.number;
+        for plain::Stretch { columns, rows, bytes, .. } in
+            form.stretches(cursor.rest().as_bytes(), self.shares)
+        {
+            self.readings.make_room(rows, &self.text.name)?;
+            self.readings.columns.iter_mut().zip(columns).for_each(|(all, more)| all.extend(more));
+            self.readings.rows.extend((cursor.number as u32..).take(rows));
+            cursor.pass(rows, bytes);
         }
-        self.readings.rows.push(cursor.number as u32);
-        cursor.pass(length);
-        true
+        self.shares = (2 * self.shares).min(64);
+        Ok(cursor.number > first)
     }
 
     fn take_line(&mut self, line: &Line) {

@@ -80,10 +80,10 @@ impl<'a> Cursor<'a> {
         self.rest
     }
 
-    /// Passes a line that has this many bytes with its end.
-    pub fn pass(&mut self, length: usize) {
+    /// Passes some lines, which have this many bytes with their ends.
+    pub fn pass(&mut self, lines: usize, length: usize) {
         self.rest = self.rest.get(length..).unwrap_or_default();
-        self.number += 1;
+        self.number += lines;
     }
 
     /// Passes the lines before the next that holds `byte`.
@@ -104,7 +104,7 @@ impl<'a> Iterator for Cursor<'a> {
         let length = self.has_quotes.then(|| quoted_line_end(rest, own)).flatten().unwrap_or(own);
         let line = Line { number: self.number, text: &rest[..length] };
         self.number += rest[own..length].matches('\n').count();
-        self.pass(length + 1);
+        self.pass(1, length + 1);
         Some(line)
     }
 }
