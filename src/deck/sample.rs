@@ -55,8 +55,15 @@ impl Observed {
     }
 
     /// The weighted residuals of the rows that have a reading.
-    pub fn residuals(&self, calculated: &[f64]) -> impl Iterator<Item = f64> {
-        self.present().map(|row| (self.values[row] - calculated[row]) * self.weight(row))
+    pub fn residuals(&self, calculated: &[f64]) -> Vec<f64> {
+        let mut all: Vec<f64> = self.values.iter().zip(calculated).map(|(value, own)| value - own).collect();
+        all.iter_mut().zip(&self.weights).for_each(|(residual, weight)| *residual *= weight);
+        if self.is_whole() { all } else { self.present().map(|row| all[row]).collect() }
+    }
+
+    /// Whether every row has a reading.
+    pub fn is_whole(&self) -> bool {
+        self.values.iter().fold(true, |is_whole, value| is_whole & !value.is_nan())
     }
 
     /// The rows that have a reading.

@@ -5,6 +5,7 @@ use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, brief, count, in_full};
 use crate::numeric::residuals::{self, Tests};
 use crate::numeric::statistics::{chi_square_tail, student_tail};
+use crate::numeric::vector::dot;
 use crate::report::{Case, Fit, Goodness, Outlier, Status, Weighting};
 
 /// The chance that clean normal noise yields an outlier is below this.
@@ -14,25 +15,29 @@ const MOST_OUTLIERS: usize = 100;
 /// Adds the statistics and the outliers to a case's fit. `weighed` has the rows of `sample`, as they were fitted.
 pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[Vec<f64>]) {
     let Some(fit) = &mut case.fit else { return };
-    let quantities = || weighed.observed.iter().zip(calculated);
-    let squares: f64 =
-        quantities().flat_map(|(observed, values)| observed.residuals(values)).map(|r| r * r).sum();
+    let residuals: Vec<Vec<f64>> = weighed
+        .observed
+        .iter()
+        .zip(calculated)
+        .map(|(observed, values)| observed.residuals(values))
+        .collect();
+    let squares: f64 = residuals.iter().map(|own| dot(own, own)).sum();
     fit.goodness = Some(goodness(fit, 1.0 - squares / weighed.observed.iter().map(variation).sum::<f64>()));
-    if let [observed] = &weighed.observed[..] {
-        case.residual_tests.spread = residuals::spread(observed.residuals(&calculated[0]), &calculated[0]);
+    if let [only] = &residuals[..] {
+        case.residual_tests.spread = residuals::spread(only, &calculated[0]);
     }
     if case.status != Status::Ok {
         return;
     }
     let is_exact = misfit::is_exact(squares, weighed.magnitude());
     let mut all = Vec::new();
-    for (observed, values) in quantities().filter(|_| !is_exact) {
+    for (observed, residuals) in weighed.observed.iter().zip(&residuals).filter(|_| !is_exact) {
         let outlier = |row: usize| Outlier {
             name: observed.name.to_uppercase(),
             row: sample.rows[row],
             x: sample.x()[row],
         };
-        all.extend(outlying_rows(observed, values, fit).into_iter().map(outlier));
+        all.extend(outlying_rows(observed, residuals, fit).into_iter().map(outlier));
     }
     case.warnings.extend(warning(&all, &sample.x_name, fit.robust.is_some()));
     case.warnings.extend(beyond_sigmas(fit));
@@ -51,8 +56,7 @@ pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[
 pub fn residual_tests(sample: &Sample, calculated: &[Vec<f64>], unknowns: usize) -> Option<Tests> {
     let [observed] = &sample.observed[..] else { return None };
     let is_series = sample.experiments.is_empty() && sample.x().is_sorted_by(|a, b| a < b);
-    is_series
-        .then(|| residuals::test_order(&observed.residuals(&calculated[0]).collect::<Vec<_>>(), unknowns))?
+    is_series.then(|| residuals::test_order(&observed.residuals(&calculated[0]), unknowns))?
 }
 
 fn goodness(fit: &Fit, r_squared: f64) -> Goodness {
@@ -75,19 +79,23 @@ fn goodness(fit: &Fit, r_squared: f64) -> Goodness {
 
 /// Rosner's way (1983): the largest residuals are set aside in turn, each judged by the scatter of the rest, and all
 /// down to the last that fails are outliers. So several cannot hide each other.
-fn outlying_rows(observed: &Observed, calculated: &[f64], fit: &Fit) -> Vec<usize> {
-    let readings = observed.present().count();
+fn outlying_rows(observed: &Observed, residuals: &[f64], fit: &Fit) -> Vec<usize> {
+    let readings = residuals.len();
     let freedom = readings * fit.degrees_of_freedom / fit.observations;
-    let mut squares: f64 = observed.residuals(calculated).map(|residual| residual * residual).sum();
+    let mut squares = dot(residuals, residuals);
     let floor = if fit.weighting == Weighting::Absolute { 9.0 } else { 0.0 };
     let least = (squares / readings as f64 * if readings > 1000 { 9.0 } else { 0.0_f64 }).max(floor);
-    let all = observed.present().zip(observed.residuals(calculated).map(|residual| residual * residual));
+    let all = residuals.iter().map(|residual| residual * residual).enumerate();
     let mut suspects: Vec<(usize, f64)> = all.filter(|suspect| suspect.1 > least).collect();
-    suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
-    suspects.truncate((freedom / 10).clamp(usize::from(freedom > 3), MOST_OUTLIERS));
+    let most = (freedom / 10).clamp(usize::from(freedom > 3), MOST_OUTLIERS);
+    let by_size = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
+    if suspects.len() > most {
+        suspects.select_nth_unstable_by(most, by_size);
+        suspects.truncate(most);
+    }
+    suspects.sort_by(by_size);
     // Where the curve as a whole misses the readings, none of them is to blame.
-    let neighbours = observed.residuals(calculated).zip(observed.residuals(calculated).skip(1));
-    if suspects.is_empty() || neighbours.map(|(one, next)| one * next).sum::<f64>() > 0.8 * squares {
+    if suspects.is_empty() || dot(&residuals[1..], &residuals[..readings - 1]) > 0.8 * squares {
         return Vec::new();
     }
     let mut found = 0;
@@ -102,7 +110,8 @@ fn outlying_rows(observed: &Observed, calculated: &[f64], fit: &Fit) -> Vec<usiz
             found = index + 1;
         }
     }
-    let mut rows: Vec<usize> = suspects[..found].iter().map(|suspect| suspect.0).collect();
+    let present: Vec<usize> = if found == 0 { Vec::new() } else { observed.present().collect() };
+    let mut rows: Vec<usize> = suspects[..found].iter().map(|suspect| present[suspect.0]).collect();
     rows.sort_unstable();
     rows
 }

@@ -159,7 +159,7 @@ impl Refitting<'_> {
     fn pools(&self, fit: &Fit, calculated: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let for_fitting = (fit.observations as f64 / fit.degrees_of_freedom as f64).sqrt();
         let pool = |(observed, calculated): (&Observed, &Vec<f64>)| {
-            let residuals: Vec<f64> = observed.residuals(calculated).collect();
+            let residuals: Vec<f64> = observed.residuals(calculated);
             let centre = if self.manner.loss.is_none() { mean(&residuals) } else { 0.0 };
             let centred: Vec<f64> = residuals.iter().map(|residual| residual - centre).collect();
             let factor = match fit.weighting {

@@ -36,10 +36,14 @@ pub fn is_exact(squares: f64, magnitude: f64) -> bool {
 
 /// The weighted residuals, those at one x pooled, since their order says nothing.
 fn pooled(x: &[f64], observed: &Observed, calculated: &[f64]) -> Vec<f64> {
+    let residuals = observed.residuals(calculated);
+    if x.is_sorted_by(|a, b| a < b) {
+        return residuals;
+    }
     let mut pooled = Vec::new();
     let mut sum = 0.0;
     let mut count = 0.0;
-    let mut rows = observed.present().zip(observed.residuals(calculated)).peekable();
+    let mut rows = observed.present().zip(residuals).peekable();
     while let Some((row, residual)) = rows.next() {
         sum += residual;
         count += 1.0;

@@ -51,11 +51,11 @@ pub struct Spread {
     pub probability: f64,
 }
 
-pub fn spread(residuals: impl Iterator<Item = f64>, calculated: &[f64]) -> Option<Spread> {
+pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Spread> {
     let count = Some(calculated.len()).filter(|&count| count >= FEWEST)? as f64;
     let middle = mean(calculated);
     let [mut squares, mut fourths, mut products, mut variation] = [0.0; 4];
-    for (square, value) in residuals.map(|residual| residual * residual).zip(calculated) {
+    for (square, value) in residuals.iter().map(|residual| residual * residual).zip(calculated) {
         squares += square;
         fourths += square * square;
         products += square * (value - middle);

@@ -15,7 +15,7 @@ pub struct Triangle {
 }
 
 /// Householder reflections that fold `block` into `r`; both are stored by columns.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
 fn reflect(r: &mut [f64], n: usize, block: &mut [f64], rows: usize) {
     for j in 0..n {
         let (pivot, rest) = block[j * rows..].split_at_mut(rows);

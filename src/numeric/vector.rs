@@ -100,7 +100,7 @@ pub fn exp(x: f64) -> f64 {
 }
 
 /// `out = exp(rate * t)`.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
 pub fn decay(out: &mut [f64], rate: f64, t: &[f64]) {
     out.iter_mut().zip(t).for_each(|(out, t)| *out = exp(rate * t));
 }

@@ -13,7 +13,7 @@ pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize
     };
     let cell = |value: f64, (low, high): (f64, f64), cells: usize| {
         let share = if high > low { (value - low) / (high - low) } else { 0.5 };
-        ((share * (cells - 1) as f64 + 0.5) as usize).min(cells - 1)
+        ((share * (cells - 1) as f64 + 0.5) as i32 as usize).min(cells - 1)
     };
     let mut page = vec![[' '; COLUMNS]; lines];
     if up.0 < 0.0 && up.1 > 0.0 {
@@ -46,8 +46,12 @@ pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize
 
 /// The least and the greatest of the finite values.
 pub fn range<'a>(values: impl Iterator<Item = &'a f64>) -> Option<(f64, f64)> {
-    values
-        .filter(|value| value.is_finite())
-        .map(|&value| (value, value))
-        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    let widen = |(low, high): (f64, f64), &value: &f64| {
+        if (low..=high).contains(&value) || !value.is_finite() {
+            (low, high)
+        } else {
+            (low.min(value), high.max(value))
+        }
+    };
+    Some(values.fold((f64::INFINITY, f64::NEG_INFINITY), widen)).filter(|(low, high)| low <= high)
 }

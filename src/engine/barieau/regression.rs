@@ -84,12 +84,24 @@ impl<'a> Regression<'a> {
         let sample = self.sample;
         let points = Points { inputs: &self.inputs, readings: &sample.observed[0].values };
         let mut values = vec![vec![f64::NAN; sample.rows.len()]; sample.observed.len()];
-        curve.sweep(x, false, points, 0..sample.rows.len(), &|| false, &mut |rows, columns| {
-            values
-                .iter_mut()
-                .zip(columns.chunks(rows.len()))
-                .for_each(|(all, column)| all[rows.clone()].copy_from_slice(column));
-        });
+        let mut shares: Vec<Vec<&mut [f64]>> =
+            (0..sample.rows.len().div_ceil(SHARE)).map(|_| Vec::new()).collect();
+        for all in &mut values {
+            shares.iter_mut().zip(all.chunks_mut(SHARE)).for_each(|(share, part)| share.push(part));
+        }
+        let fill = |(index, share): (usize, &mut Vec<&mut [f64]>)| {
+            let first = index * SHARE;
+            curve.sweep(x, false, points, first..first + share[0].len(), &|| false, &mut |rows, columns| {
+                let pairs = share.iter_mut().zip(columns.chunks(rows.len()));
+                pairs.for_each(|(part, column)| {
+                    part[rows.start - first..rows.end - first].copy_from_slice(column)
+                });
+            });
+        };
+        match &mut shares[..] {
+            [only] => fill((0, only)),
+            all => all.par_iter_mut().enumerate().for_each(fill),
+        }
         values
     }
 

@@ -173,15 +173,16 @@ impl Kernel {
     }
 }
 
+/// Each operation has its own loop and its own store, so that the lanes stay in registers between them.
 #[inline(always)]
-fn compute<const N: usize>(op: Op, a: &[f64; N], b: &[f64; N]) -> [f64; N] {
+fn compute<const N: usize>(Instruction { op, to, a, b, .. }: Instruction, words: &mut [[f64; N]]) {
     macro_rules! each {
         ($value:expr) => {{
-            let mut result = [0.0; N];
+            let [mut result, b] = [words[a as usize], words[b as usize]];
             for lane in 0..N {
-                result[lane] = $value(a[lane], b[lane]);
+                result[lane] = $value(result[lane], b[lane]);
             }
-            result
+            words[to as usize] = result;
         }};
     }
     macro_rules! vectorised {
@@ -196,10 +197,10 @@ fn compute<const N: usize>(op: Op, a: &[f64; N], b: &[f64; N]) -> [f64; N] {
     vectorised!(Add Subtract Multiply Divide Negate Scale Move Sqrt Abs Less LessOrEqual)
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
 fn straight<const N: usize>(instructions: &[Instruction], words: &mut [[f64; N]]) {
-    for &Instruction { op, to, a, b, .. } in instructions {
-        words[to as usize] = compute(op, &words[a as usize], &words[b as usize]);
+    for &instruction in instructions {
+        compute(instruction, words);
     }
 }
 
@@ -245,8 +246,9 @@ fn branching<const N: usize>(
         } else if resume == usize::MAX {
             straight(&code[at..next], words);
         } else {
-            let result = compute(op, &words[a as usize], &words[b]);
-            active().for_each(|lane| words[to][lane] = result[lane]);
+            let before = words[to];
+            straight(&code[at..next], words);
+            (0..N).filter(|&lane| !is_active[lane]).for_each(|lane| words[to][lane] = before[lane]);
         }
         if !has_split && next == resume {
             active().for_each(|lane| waiting[lane] = next);
