@@ -105,14 +105,19 @@ impl Request<'_> {
         let all = || instructions.iter().map(|&at| (at, &self.code.instructions[at]));
         let indexed = all().filter(|(_, own)| matches!(own.op, Op::Load | Op::Store));
         let indexed: HashSet<Slot> = indexed.map(|(_, own)| self.code.region(own.a).start).collect();
+        // Only a caller sets a dummy's pointer, so the bounds of its array need be found only once.
+        let through = all().filter(|(_, own)| matches!(own.op, Op::LoadVia | Op::StoreVia));
+        let pointers: HashSet<Slot> = through.map(|(_, own)| own.a).collect();
         let mut weights: BTreeMap<Slot, usize> = BTreeMap::new();
         for (at, instruction) in all() {
             let depth = loops.iter().filter(|own| own.contains(&at)).count().min(6);
             let may_be_kept = |&slot: &Slot| {
                 let is_scalar = |own: Range<Slot>| own.len() <= 2 && !indexed.contains(&own.start);
                 self.usage.lives[slot as usize] == Life::Lasting
-                    && slot >= self.first_local
-                    && self.code.variable(slot).is_none_or(|own| depth > 0 && is_scalar(own))
+                    && match self.code.variable(slot) {
+                        Some(own) => slot >= self.first_local && depth > 0 && is_scalar(own),
+                        None => slot >= self.first_local || pointers.contains(&slot),
+                    }
             };
             for slot in usage::operands(instruction).filter(may_be_kept) {
                 *weights.entry(slot).or_default() += 1 << (3 * depth);
