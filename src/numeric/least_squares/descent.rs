@@ -1,5 +1,6 @@
 //! One descent: trust-region steps while the sum of squares can judge them, then finishing steps.
 
+use super::secants::Secants;
 use super::{Analysis, Iterate, Metric, Problem, Settings, Stop, Summary, corner, step};
 use crate::numeric::triangle::Triangle;
 use nalgebra::DVector;
@@ -58,11 +59,11 @@ struct Descent<'a> {
     noise: f64,
     /// Whether Gauss-Newton steps converge so slowly that second derivatives pay.
     slow: bool,
-    /// The multiple of the last Gauss-Newton step at which the slope along it would have been zero.
-    stretch: f64,
+    secants: &'a mut Secants,
     evaluations: usize,
 }
 
+/// `secants` are those of an earlier descent to near the start, if there was one.
 pub fn run(
     problem: &mut dyn Problem,
     start: DVector<f64>,
@@ -70,6 +71,7 @@ pub fn run(
     settings: &Settings,
     metric: Metric,
     boldness: f64,
+    secants: &mut Secants,
 ) -> Summary {
     let scale = DVector::zeros(start.len());
     let point = Point::new(start, triangle, settings, problem.accuracy());
@@ -81,8 +83,8 @@ pub fn run(
         scale,
         radius: 0.0,
         noise: 0.0,
-        slow: false,
-        stretch: 1.0,
+        slow: !secants.is_empty(),
+        secants,
         evaluations: 0,
     };
     descent.rescale();
@@ -217,24 +219,35 @@ impl Descent<'_> {
         let curvature = curvature.map(|all| all.select_rows(&free).select_columns(&free));
         let analysis = &self.point.analysis;
         let newton = curvature.filter(|s| analysis.is_minimum(s)).and_then(|s| analysis.newton_step(&s));
-        let step = spread(&newton.unwrap_or_else(|| analysis.step() * self.stretch), &free, self.scale.len());
         let offset = analysis.offset();
+        let downhill = self.point.triangle.gradient();
+        let mut step = newton.unwrap_or_else(|| self.secants.step(&free, analysis, &downhill));
         // With large residuals a whole Gauss-Newton step can overshoot.
-        let fractions = if offset <= self.noise { &[1.0][..] } else { &[1.0, 0.5, 0.125] };
-        for fraction in fractions {
-            let Some(trial) = self.evaluate(self.clamped(&(&step * *fraction))) else { break };
+        let shortenings = if offset <= self.noise { &[0.0][..] } else { &[0.5, 0.25, 0.0] };
+        for shortening in shortenings {
+            let Some(trial) = self.evaluate(self.clamped(&spread(&step, &free, self.scale.len()))) else {
+                break;
+            };
             self.slow |= trial.analysis.offset() > 0.05 * offset && offset > 100.0 * self.noise;
+            let has_learnt = self.slow
+                && self.is_integrated()
+                && self.secants.add(
+                    &free,
+                    &(&trial.x - &self.point.x),
+                    &(&downhill - trial.triangle.gradient()),
+                );
             let ceiling = self.point.squares() * (1.0 + 1e-12) + self.rounding();
             if trial.analysis.offset() < 0.98 * offset && trial.squares() <= ceiling {
-                if self.slow && self.is_integrated() {
-                    let [before, after] = [&self.point, &trial].map(|at| at.triangle.gradient().dot(&step));
-                    let best = self.stretch * fraction * before / (before - after);
-                    self.stretch = if best > 0.0 { best.clamp(0.25, 2.0) } else { 1.0 };
-                }
                 self.point = trial;
                 return true;
             }
+            step = if has_learnt {
+                self.secants.step(&free, &self.point.analysis, &downhill)
+            } else {
+                step * *shortening
+            };
         }
+        self.secants.forget();
         false
     }
 

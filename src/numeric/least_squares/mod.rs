@@ -5,6 +5,7 @@
 mod corner;
 mod descent;
 mod rank;
+mod secants;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ pub use rank::Analysis;
 
 use super::triangle::Triangle;
 use nalgebra::{DMatrix, DVector};
+use secants::Secants;
 
 pub trait Problem {
     /// The triangle of `[J | r]` at `x`: r is observed less calculated and J the derivatives of the
@@ -149,7 +151,15 @@ pub fn descend(
     metric: Metric,
 ) -> Option<Summary> {
     let first = settings.linearise(problem, start)?;
-    Some(descent::run(problem, DVector::from_column_slice(start), first, settings, metric, 0.5))
+    Some(descent::run(
+        problem,
+        DVector::from_column_slice(start),
+        first,
+        settings,
+        metric,
+        0.5,
+        &mut Secants::default(),
+    ))
 }
 
 /// The descent on a problem's sketch stands as the first iteration. Nothing if there is none, or if it ends badly.
@@ -161,15 +171,18 @@ fn by_way_of_sketch(
 ) -> Option<Summary> {
     const FEWEST_ITERATIONS: usize = 100;
     let mut sketch = problem.sketch().filter(|_| settings.most_iterations >= FEWEST_ITERATIONS)?;
-    let rough = Settings { tolerance: 1e-4, ..settings.clone() };
+    let rough = Settings { tolerance: 1e-6, ..settings.clone() };
     let begun = settings.linearise(&mut *sketch, start.as_slice())?;
-    let near = Some(descent::run(&mut *sketch, start.clone(), begun, &rough, Metric::Columns, 1.0))
-        .filter(Summary::converged)?;
+    let mut secants = Secants::default();
+    let near =
+        Some(descent::run(&mut *sketch, start.clone(), begun, &rough, Metric::Columns, 1.0, &mut secants))
+            .filter(Summary::converged)?;
     drop(sketch);
     let there = settings
         .linearise(problem, &near.x)
         .filter(|there| there.sum_of_squares() < first.sum_of_squares())?;
-    let mut summary = descent::run(problem, near.x.into(), there, settings, Metric::Columns, 1.0);
+    let mut summary =
+        descent::run(problem, near.x.into(), there, settings, Metric::Columns, 1.0, &mut secants);
     summary
         .history
         .insert(0, Iterate { x: start.as_slice().to_vec(), sum_of_squares: first.sum_of_squares() });
@@ -191,7 +204,15 @@ pub fn solve(problem: &mut dyn Problem, start: &[f64], settings: &Settings) -> O
     let mut best: Option<Summary> = None;
     let mut evaluations = 1;
     for &(metric, boldness) in descents {
-        let summary = descent::run(problem, start.clone(), first.clone(), settings, metric, boldness);
+        let summary = descent::run(
+            problem,
+            start.clone(),
+            first.clone(),
+            settings,
+            metric,
+            boldness,
+            &mut Secants::default(),
+        );
         evaluations += summary.evaluations;
         let squares = |summary: &Summary| summary.triangle.sum_of_squares();
         // A sound end is preferred unless another is clearly lower: then it is not the minimum.
