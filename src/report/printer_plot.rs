@@ -3,7 +3,10 @@
 use super::figure;
 use super::figure::digits_for_range;
 use crate::card::Printout;
+use rayon::prelude::*;
 
+/// The points that one core takes at a time.
+const SHARE: usize = 1 << 16;
 const COLUMNS: usize = 81;
 
 /// Plots each set of values against `x` with its own mark; a later mark covers an earlier one.
@@ -19,9 +22,24 @@ pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize
     if up.0 < 0.0 && up.1 > 0.0 {
         page[cell(0.0, up, lines)].fill('-');
     }
-    for (values, mark) in sets {
-        for (&x, &y) in x.iter().zip(*values).filter(|(x, y)| x.is_finite() && y.is_finite()) {
-            page[cell(y, up, lines)][cell(x, across, COLUMNS)] = *mark;
+    let struck = |(x, values): (&[f64], &[f64])| {
+        let mut cells = vec![false; lines * COLUMNS];
+        for (&x, &y) in x.iter().zip(values).filter(|(x, y)| x.is_finite() && y.is_finite()) {
+            cells[cell(y, up, lines) * COLUMNS + cell(x, across, COLUMNS)] = true;
+        }
+        cells
+    };
+    for &(values, mark) in sets {
+        let shares: Vec<Vec<bool>> = match x.len() {
+            ..=SHARE => vec![struck((x, values))],
+            _ => x.par_chunks(SHARE).zip(values.par_chunks(SHARE)).map(struck).collect(),
+        };
+        for cells in shares {
+            page.iter_mut()
+                .flatten()
+                .zip(cells)
+                .filter(|(_, is_struck)| *is_struck)
+                .for_each(|(own, _)| *own = mark);
         }
     }
     let up_digits = digits_for_range(up.0, up.1, 4);

@@ -47,10 +47,10 @@ impl History {
         let at_node = |node: usize| &self.values[(step * NODES.len() + node) * self.before.len() + first..];
         out.copy_from_slice(&at_node(0)[..out.len()]);
         // Lagrange's form, about the first node so that a constant stays one.
-        for node in 1..NODES.len() {
-            let others = || NODES.iter().filter(|&&other| other != NODES[node]);
+        for (node, &share_at_node) in NODES.iter().enumerate().skip(1) {
+            let others = || NODES.iter().filter(|&&other| other != share_at_node);
             let product = |x: f64| others().map(|other| x - other).product::<f64>();
-            let weight = product(share) / product(NODES[node]);
+            let weight = product(share) / product(share_at_node);
             let changes = at_node(node).iter().zip(at_node(0)).map(|(value, start)| value - start);
             out.iter_mut().zip(changes).for_each(|(out, change)| *out += weight * change);
         }
