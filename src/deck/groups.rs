@@ -1,10 +1,10 @@
 //! Divides a deck of NAMELIST groups and sections into cases, each of which keeps what it does not change.
 
-use super::values::Values;
+use super::values::{Values, Variable};
 use crate::card::format::ReadError;
 use crate::card::namelist::{self, Group};
 use crate::card::{Card, Feed, Hopper};
-use crate::diagnostic::{Log, Result, suggestion};
+use crate::diagnostic::{Log, Result, in_full, suggestion};
 use crate::report::Engine;
 use std::collections::BTreeMap;
 
@@ -47,6 +47,17 @@ impl CaseDeck {
     pub fn group(&self, name: &str) -> &Values {
         const NONE: &Values = &Values { place: None, variables: Vec::new() };
         self.groups.get(name).unwrap_or(NONE)
+    }
+
+    /// The model's statements and then its constants, as a report shows them.
+    pub fn equations(&self) -> Vec<String> {
+        let statements = self.model.iter().flat_map(|model| &model.cards).filter(|card| !card.is_blank());
+        let constant = |variable: &Variable| {
+            let values: Vec<String> = variable.reals().ok()?.into_iter().map(in_full).collect();
+            Some(format!("{} = {}", variable.name, values.join(", ")))
+        };
+        let constants = self.group("CONST").variables.iter().filter_map(constant);
+        statements.map(|card| card.text().trim().into()).chain(constants).collect()
     }
 
     /// Whether this case gives the group itself, and does not just keep it.

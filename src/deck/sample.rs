@@ -7,7 +7,7 @@ use super::{selection, sigmas};
 use crate::diagnostic::{Log, Result, brief, count};
 use crate::numeric::vector::dot;
 use crate::report::{Series, Weighting};
-use crate::table::{Extent, Intake, Readings, Table};
+use crate::table::{Depiction, Extent, Intake, Readings, Table};
 
 #[derive(Clone, Debug, Default)]
 pub struct Observed {
@@ -42,6 +42,20 @@ fn take_logarithms(values: &mut [f64], name: &str, table: &Table, rows: &[u32]) 
     }
     values.iter_mut().for_each(|value| *value = value.ln());
     Ok(())
+}
+
+fn depiction(table: &Table, quantity: &Quantity, left_out: Vec<[f64; 2]>) -> Depiction {
+    let caption = table.extent(quantity.column, &[]).caption();
+    if !quantity.is_logarithm {
+        return Depiction { name: quantity.name.clone(), caption, is_logarithm: false, left_out };
+    }
+    let left_out = left_out.into_iter().map(|[x, y]| [x, y.ln()]).collect();
+    Depiction { name: format!("LN({})", quantity.name), caption, is_logarithm: true, left_out }
+}
+
+/// These rows of a column; none, if it is empty.
+pub fn pick<T: Copy>(column: &[T], rows: &[usize]) -> Vec<T> {
+    rows.iter().filter_map(|&row| column.get(row).copied()).collect()
 }
 
 impl Observed {
@@ -124,7 +138,9 @@ impl Sample {
         }
         let mut readings = table.read(&wanted, log)?;
         let quantities = inputs.len()..inputs.len() + observed.len();
-        selection::omit(&mut readings, quantities.clone(), first_dose + doses.len()..wanted.len());
+        let marks = first_dose + doses.len()..wanted.len();
+        let left_out = selection::left_out(&readings, quantities.clone(), marks.clone(), values)?;
+        selection::omit(&mut readings, quantities.clone(), marks);
         if let Some(&first) = doses.first() {
             selection::excuse_doses(
                 &mut readings,
@@ -137,15 +153,23 @@ impl Sample {
         readings.columns.truncate(first_dose);
         wanted.truncate(first_dose);
         selection::select(&mut readings, inputs.len(), observed.len(), &table.name, values, log)?;
-        let Readings { mut columns, rows, all_rows, omissions } = readings;
+        let Readings { mut columns, rows, all_rows, omissions, origins } = readings;
         let distinct = (0..wanted.len()).filter(|&index| !wanted[..index].contains(&wanted[index]));
-        let extents = distinct.map(|index| Extent::of(table.label(wanted[index]), &columns[index])).collect();
+        let extent = |index: usize| Extent {
+            origin: origins.get(index).copied().flatten(),
+            ..table.extent(wanted[index], &columns[index])
+        };
         let intake = Some(Intake {
             file: table.name.to_string(),
             rows: all_rows,
             used_rows: rows.len(),
             omissions,
-            extents,
+            extents: distinct.map(extent).collect(),
+            observed: observed
+                .iter()
+                .zip(left_out)
+                .map(|(own, points)| depiction(table, own, points))
+                .collect(),
         });
         let mut all = Vec::new();
         for (index, (Quantity { name, has_modelled_sigma, is_logarithm, .. }, sigma)) in
@@ -232,10 +256,13 @@ impl Sample {
         Series {
             name: observed.label(),
             x_name: self.x_name.clone(),
-            rows: present.iter().copied().map(|row| self.rows[row]).collect(),
-            x: present.iter().copied().map(|row| self.x()[row]).collect(),
-            observed: present.iter().copied().map(|row| observed.values[row]).collect(),
+            rows: pick(&self.rows, &present),
+            x: pick(self.x(), &present),
+            observed: pick(&observed.values, &present),
             calculated: present.iter().copied().map(calculated).collect(),
+            weights: pick(&observed.weights, &present),
+            x_sigmas: self.input_sigmas.first().map_or(Vec::new(), |sigmas| pick(sigmas, &present)),
+            membership: pick(&self.membership, &present),
             ..Series::default()
         }
     }
@@ -253,6 +280,9 @@ impl Sample {
                 x,
                 observed,
                 calculated: calculated.swap_remove(0),
+                weights: std::mem::take(&mut only.weights),
+                x_sigmas: self.input_sigmas.into_iter().next().unwrap_or_default(),
+                membership: self.membership,
                 ..Series::default()
             }];
         }
@@ -263,15 +293,21 @@ impl Sample {
             .collect()
     }
 
-    /// Close, even points across the readings, for drawing a curve.
+    /// Close points across the readings, for drawing a curve.
     pub fn grid(&self) -> Vec<f64> {
-        const POINTS: u32 = 300;
+        const POINTS: u32 = 600;
         let first = self.x()[0];
         let last = self.x()[self.rows.len() - 1];
         let even = (0..POINTS).map(|k| first + (last - first) * f64::from(k) / f64::from(POINTS));
         // Readings that crowd at one end keep their detail.
         let crowded = self.x().iter().copied().step_by(self.rows.len().div_ceil(100));
-        let mut grid: Vec<f64> = even.chain(crowded).chain([last]).collect();
+        // A logarithmic axis needs points at even ratios.
+        let least = self.x().iter().copied().find(|&x| x > 0.0).filter(|least| last > 20.0 * least);
+        let geometric = least
+            .into_iter()
+            .flat_map(|least| (0..200).map(move |k| least * (last / least).powf(f64::from(k) / 200.0)));
+        let mut grid: Vec<f64> =
+            even.chain(crowded).chain(geometric.filter(|x| x.is_finite())).chain([last]).collect();
         grid.sort_by(f64::total_cmp);
         grid.dedup();
         grid

@@ -4,7 +4,7 @@ use super::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result};
 use crate::table::{LEFT_OUT, Omission, Readings, is_left_out};
 use std::cmp::Ordering;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// Whether a cell marks its row.
 pub fn is_entry(cell: f64) -> bool {
@@ -62,6 +62,33 @@ pub fn excuse_doses(
     }
 }
 
+fn window(values: &Values) -> Result<RangeInclusive<f64>> {
+    let from = values.real("FROM")?.unwrap_or(f64::NEG_INFINITY);
+    let to = values.real("TO")?.unwrap_or(f64::INFINITY);
+    if from > to {
+        return Err(values.error("TO", "TO is less than FROM", "give the window's lower end as FROM"));
+    }
+    Ok(from..=to)
+}
+
+/// For each `observed` column, the points that FROM, TO and the `marks` of OMIT are to leave out.
+pub fn left_out(
+    readings: &Readings,
+    observed: Range<usize>,
+    marks: Range<usize>,
+    values: &Values,
+) -> Result<Vec<Vec<[f64; 2]>>> {
+    let window = window(values)?;
+    let x = &readings.columns[0];
+    let marks = &readings.columns[marks];
+    let is_out = |&row: &usize| !window.contains(&x[row]) || marks.iter().any(|column| is_entry(column[row]));
+    let points = |column: &Vec<f64>| {
+        let all = (0..x.len()).filter(is_out).map(|row| [x[row], column[row]]);
+        all.filter(|[x, y]| !x.is_nan() && !y.is_nan()).collect()
+    };
+    Ok(readings.columns[observed].iter().map(points).collect())
+}
+
 /// Keeps the rows within FROM and TO that have every input and some observation, and sorts them, so
 /// that their order in the file cannot matter.
 pub fn select(
@@ -72,11 +99,7 @@ pub fn select(
     values: &Values,
     log: &mut Log,
 ) -> Result<()> {
-    let from = values.real("FROM")?.unwrap_or(f64::NEG_INFINITY);
-    let to = values.real("TO")?.unwrap_or(f64::INFINITY);
-    if from > to {
-        return Err(values.error("TO", "TO is less than FROM", "give the window's lower end as FROM"));
-    }
+    let (from, to) = window(values)?.into_inner();
     let Readings { columns, rows, omissions, .. } = readings;
     let x = &columns[0];
     let is_inside = x.first().is_some_and(|&x| x >= from) && x.last().is_some_and(|&x| x <= to);

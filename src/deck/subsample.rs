@@ -1,6 +1,6 @@
 //! Samples that are made of other samples' rows.
 
-use super::sample::{Experiment, Observed, Sample};
+use super::sample::{Experiment, Observed, Sample, pick};
 use std::borrow::Cow;
 use std::collections::HashMap;
 
@@ -17,23 +17,20 @@ impl Sample {
     }
 
     fn rows_alone(&self, kept: &[usize]) -> Self {
-        fn part<T: Copy>(column: &[T], kept: &[usize]) -> Vec<T> {
-            kept.iter().filter_map(|&row| column.get(row).copied()).collect()
-        }
         let observed = |all: &Observed| Observed {
             name: all.name.clone(),
-            values: part(&all.values, kept),
-            weights: part(&all.weights, kept),
+            values: pick(&all.values, kept),
+            weights: pick(&all.weights, kept),
             has_modelled_sigma: all.has_modelled_sigma,
             is_logarithm: all.is_logarithm,
         };
         Self {
             x_name: self.x_name.clone(),
-            inputs: self.inputs.iter().map(|input| part(input, kept)).collect(),
-            input_sigmas: self.input_sigmas.iter().map(|sigmas| part(sigmas, kept)).collect(),
+            inputs: self.inputs.iter().map(|input| pick(input, kept)).collect(),
+            input_sigmas: self.input_sigmas.iter().map(|sigmas| pick(sigmas, kept)).collect(),
             observed: self.observed.iter().map(observed).collect(),
-            rows: part(&self.rows, kept),
-            membership: part(&self.membership, kept),
+            rows: pick(&self.rows, kept),
+            membership: pick(&self.membership, kept),
             weighting: self.weighting,
             ..Self::default()
         }

@@ -9,6 +9,7 @@ mod clock;
 mod data;
 mod fixed;
 mod header;
+mod intake;
 mod labels;
 mod layout;
 mod lines;
@@ -28,10 +29,12 @@ mod text;
 mod timebase;
 mod workbook;
 
+pub use clock::Origin;
 pub use data::Data;
+pub use intake::{Depiction, Extent, Intake};
 pub use layout::{ClockForm, DateOrder, Fields, Layout};
 pub use names::means;
-pub use readings::{Extent, Intake, Omission, Readings};
+pub use readings::{Omission, Readings};
 pub use sentinel::{LEFT_OUT, is_left_out};
 
 use crate::card::Card;
@@ -148,6 +151,21 @@ impl Table {
         self.labels.get(column).filter(|l| !l.is_empty()).cloned().unwrap_or(format!("column {}", column + 1))
     }
 
+    /// A column's unit: from a row that is plainly of units, or else from a row of short words under the header.
+    fn unit(&self, column: usize) -> Option<String> {
+        let Body::Text(Text { headers, .. }) = &self.body else { return None };
+        let others = || headers.iter().filter(|row| **row != self.labels);
+        let below = headers.iter().position(|row| *row == self.labels).and_then(|own| headers.get(own + 1));
+        let is_short = |row: &&Vec<String>| row.iter().all(|cell| cell.chars().count() <= 12);
+        let row = others().find(|row| header::is_units(row)).or(below.filter(is_short))?;
+        let unit = row.get(column)?.trim_matches(['(', ')', '[', ']']);
+        (!matches!(unit, "" | "-") && unit != self.label(column)).then(|| unit.into())
+    }
+
+    pub fn extent(&self, column: usize, values: &[f64]) -> Extent {
+        Extent { unit: self.unit(column), ..Extent::of(self.label(column), values) }
+    }
+
     /// The labels as a model would write them.
     pub fn names(&self) -> Vec<String> {
         self.labels.iter().map(|label| names::of(label)).collect()
@@ -233,7 +251,7 @@ impl Table {
                     .collect(),
                 rows: (1..=records.len() as u32).collect(),
                 all_rows: records.len(),
-                omissions: Vec::new(),
+                ..Readings::default()
             }),
         }
     }

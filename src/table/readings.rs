@@ -1,5 +1,6 @@
 //! The numbers that were read from a table, and the account of what was not.
 
+use super::clock::Origin;
 use crate::diagnostic::{Diagnostic, Result, count};
 
 /// The most numbers that are kept from one table.
@@ -36,6 +37,8 @@ pub struct Readings {
     /// The rows that the table has, with any that are left out.
     pub all_rows: usize,
     pub omissions: Vec<Omission>,
+    /// For each column that held times. It may be shorter than the columns.
+    pub origins: Vec<Option<Origin>>,
 }
 
 impl Readings {
@@ -81,52 +84,5 @@ impl Readings {
         }
         without(&mut self.rows, indices);
         self.columns.iter_mut().for_each(|column| without(column, indices));
-    }
-}
-
-/// A used column's least and greatest value.
-#[derive(Clone, Debug)]
-pub struct Extent {
-    pub name: String,
-    pub least: f64,
-    pub greatest: f64,
-}
-
-impl Extent {
-    pub fn of(name: String, values: &[f64]) -> Self {
-        let mut extent = Self { name, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
-        for &value in values {
-            extent.least = if value < extent.least { value } else { extent.least };
-            extent.greatest = if value > extent.greatest { value } else { extent.greatest };
-        }
-        extent
-    }
-}
-
-/// What a listing says of the table behind a case.
-#[derive(Clone, Debug)]
-pub struct Intake {
-    pub file: String,
-    pub rows: usize,
-    pub used_rows: usize,
-    pub omissions: Vec<Omission>,
-    pub extents: Vec<Extent>,
-}
-
-impl Intake {
-    /// Adds that of another file with the same columns.
-    pub fn append(&mut self, other: Self) {
-        let named = |omission: Omission| Omission {
-            what: format!("{} of {}", omission.what, other.file),
-            ..omission
-        };
-        self.omissions.extend(other.omissions.into_iter().map(named));
-        self.file += &format!(", {}", other.file);
-        self.rows += other.rows;
-        self.used_rows += other.used_rows;
-        for (own, more) in self.extents.iter_mut().zip(other.extents) {
-            own.least = own.least.min(more.least);
-            own.greatest = own.greatest.max(more.greatest);
-        }
     }
 }

@@ -282,10 +282,11 @@ impl Reader<'_> {
 
     /// Turns each column of times into seconds, and says how.
     fn settle_clocks(&mut self, layout: &Layout) -> Result<()> {
-        let Readings { columns, rows, .. } = &mut self.readings;
-        for (clock, seconds) in self.clocks.iter_mut().zip(columns) {
+        let Readings { columns, rows, origins, .. } = &mut self.readings;
+        origins.resize(columns.len(), None);
+        for ((clock, seconds), origin) in self.clocks.iter_mut().zip(columns).zip(origins) {
             let Some(clock) = clock.take() else { continue };
-            for remark in clock.settle(layout, seconds) {
+            for remark in clock.settle(layout, seconds, origin) {
                 self.log.push(remark.at(self.text.place(rows[remark.row] as usize, remark.column)));
             }
         }

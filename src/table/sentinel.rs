@@ -1,6 +1,7 @@
 //! The values that instruments write where they have no reading.
 
-use super::readings::{Extent, Omission};
+use super::intake::Extent;
+use super::readings::Omission;
 use crate::diagnostic::brief;
 
 /// Stands where a sentinel was: a missing reading that has been accounted for.

@@ -107,11 +107,10 @@ impl Control {
             ));
             intake.used_rows = kept;
             let used = [&sample.inputs[0], &sample.observed[0].values].map(|column| &column[..kept]);
-            intake
-                .extents
-                .iter_mut()
-                .zip(used)
-                .for_each(|(extent, values)| *extent = Extent::of(extent.name.clone(), values));
+            intake.extents.iter_mut().zip(used).for_each(|(extent, values)| {
+                let Extent { least, greatest, .. } = Extent::of(String::new(), values);
+                *extent = Extent { least, greatest, ..extent.clone() };
+            });
         }
         sample.rows.truncate(kept);
         sample.inputs[0].truncate(kept);

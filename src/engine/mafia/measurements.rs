@@ -3,7 +3,7 @@
 use super::atad::Atad;
 use super::sizes::Sizes;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, count};
-use crate::table::{Extent, Intake, Omission, Table, is_left_out};
+use crate::table::{Intake, Omission, Table, is_left_out};
 
 /// Times this close are the same (equation 1.4-55).
 pub const SAME_TIME: f64 = 1e-4;
@@ -115,14 +115,14 @@ pub fn read(
         );
     }
     let all_used = [&all[used.clone()]].into_iter().chain(columns.iter().map(Vec::as_slice));
-    let extents =
-        all_used.enumerate().map(|(column, values)| Extent::of(table.label(column), values)).collect();
+    let extents = all_used.enumerate().map(|(column, values)| table.extent(column, values)).collect();
     let intake = Intake {
         file: table.name.to_string(),
         rows: readings.all_rows,
         used_rows: times.len(),
         omissions,
         extents,
+        observed: Vec::new(),
     };
     Ok(Measurements { times, origin, columns, rows: rows[used].to_vec(), intake })
 }

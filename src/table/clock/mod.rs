@@ -1,8 +1,11 @@
 //! Clock times and dates in a column, as seconds since the earliest of them.
 
 mod order;
+mod origin;
 mod stamp;
 mod unfold;
+
+pub use origin::Origin;
 
 use super::cell;
 use super::layout::{ClockForm, Layout};
@@ -155,8 +158,7 @@ impl Clock {
             }
             let hours =
                 time.is_afternoon.map_or(hours, |is_afternoon| hours % 12 + 12 * i64::from(is_afternoon));
-            let ahead = if let Some(Zone::Ahead(minutes)) = time.zone { i64::from(minutes) * 60 } else { 0 };
-            Ok((hours * HOUR + minutes * 60 + seconds) * if time.is_negative { -1 } else { 1 } - ahead)
+            Ok((hours * HOUR + minutes * 60 + seconds) * if time.is_negative { -1 } else { 1 } - ahead(time))
         };
         self.stamps.iter().enumerate().map(seconds).collect()
     }
@@ -242,15 +244,21 @@ impl Clock {
     }
 
     /// Sets `elapsed` at each row that has a time. Gives the errors, or what the user should know.
-    pub fn settle(self, layout: &Layout, elapsed: &mut [f64]) -> Vec<Remark> {
-        self.try_settle(layout, elapsed).unwrap_or_else(|error| vec![error])
+    pub fn settle(self, layout: &Layout, elapsed: &mut [f64], origin: &mut Option<Origin>) -> Vec<Remark> {
+        self.try_settle(layout, elapsed, origin).unwrap_or_else(|error| vec![error])
     }
 
-    fn try_settle(&self, layout: &Layout, elapsed: &mut [f64]) -> Result<Vec<Remark>, Remark> {
+    fn try_settle(
+        &self,
+        layout: &Layout,
+        elapsed: &mut [f64],
+        origin: &mut Option<Origin>,
+    ) -> Result<Vec<Remark>, Remark> {
         if self.stamps.is_empty() {
             return Ok(Vec::new());
         }
-        let mut moments = self.seconds(layout.clock)?;
+        let seconds = self.seconds(layout.clock)?;
+        let mut moments = seconds.clone();
         let calendar = self.calendar(&moments, layout)?;
         moments
             .iter_mut()
@@ -268,6 +276,11 @@ impl Clock {
         let earliest = (1..moments.len())
             .fold(0, |earliest, index| if since(index, earliest) < 0.0 { index } else { earliest });
         self.rows.iter().enumerate().for_each(|(index, &row)| elapsed[row as usize] = since(index, earliest));
+        *origin = Some(Origin {
+            day: calendar.as_ref().map(|calendar| calendar.first + calendar.days[earliest]),
+            second: (seconds[earliest] + self.stamps[earliest].time.map_or(0, ahead)) as f64
+                + fraction(earliest),
+        });
         let with = self
             .partner
             .filter(|_| calendar.is_some())
@@ -284,6 +297,11 @@ impl Clock {
         );
         Ok([self.remark(earliest, Diagnostic::warning(cause, remedy))].into_iter().chain(unfolded).collect())
     }
+}
+
+/// The seconds by which a time's zone is ahead of UTC.
+fn ahead(time: Time) -> i64 {
+    if let Some(Zone::Ahead(minutes)) = time.zone { i64::from(minutes) * 60 } else { 0 }
 }
 
 /// What the stamp itself shows of a time that has two parts.

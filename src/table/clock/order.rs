@@ -21,6 +21,8 @@ impl DateOrder {
 pub struct Calendar {
     /// Nothing where it makes no difference.
     pub order: Option<DateOrder>,
+    /// The first stamp's Julian day.
+    pub first: i32,
     /// Each stamp's, from the first's.
     pub days: Vec<i32>,
 }
@@ -64,7 +66,7 @@ impl Calendar {
             last = Some((date, day));
             days.push((day - *origin.get_or_insert(day)) as i32);
         }
-        Ok(Self { order: Some(order), days })
+        Ok(Self { order: Some(order), first: origin.unwrap_or(0) as i32, days })
     }
 
     fn span(&self) -> i32 {
