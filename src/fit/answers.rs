@@ -6,7 +6,7 @@ use crate::deck::questions::{Asked, Level};
 use crate::deck::sample::Sample;
 use crate::deck::subsample::Part;
 use crate::diagnostic::{Diagnostic, in_full};
-use crate::report::{Case, CurvePoint, Estimate, Prediction, Quantity};
+use crate::report::{Case, CurvePoint, Estimate, Label, Prediction, Quantity};
 
 /// With more experiments than this, their readings are listed and drawn together.
 const MOST_SERIES: usize = 12;
@@ -209,7 +209,10 @@ pub fn add_series(
             let experiment = sample.experiments[0].clone();
             let own = calculated.iter().map(|all| rows.iter().map(|&row| all[row]).collect()).collect();
             let mut series = sample.into_series(own);
-            series.iter_mut().for_each(|series| series.name = experiment.own(&series.name));
+            for series in &mut series {
+                series.name = experiment.own(&series.name);
+                series.experiment = Some(Label { index: experiment.index, label: experiment.label.clone() });
+            }
             fit.series.extend(series);
         }
     }

@@ -1,13 +1,15 @@
 //! The one value that every run builds. Its serialised form is the JSON, where NaN is null.
 
 use super::Trajectory;
-use crate::card::Printout;
+use super::series::{Estimate, Series};
+use crate::card::{Printout, Source};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::residuals::{Spread, Tests};
 use crate::table::Intake;
 use serde::{Serialize, Serializer};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 const JSON_FORMAT: u32 = 1;
 
@@ -15,6 +17,7 @@ const JSON_FORMAT: u32 = 1;
 pub struct Outcome {
     pub cases: Vec<Case>,
     pub printout: Printout,
+    pub deck: Option<Arc<Source>>,
     /// Messages that belong to no case.
     pub messages: Vec<Diagnostic>,
     /// Files that the deck named and that were read, which no output may overwrite.
@@ -56,12 +59,17 @@ fn one_line_each<S: Serializer>(messages: &[Diagnostic], serializer: S) -> Resul
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
 pub enum Engine {
+    /// Fit a formula
     Barieau,
+    /// Fit differential equations
     Chloe,
+    /// Find a sensor's time constant
     Exp,
+    /// Estimate a system's state from noisy measurements
     Mafia,
+    /// Simulate a linear system
     Matexp,
-    /// A whole FORTRAN job
+    /// Run a FORTRAN program
     Fortran,
 }
 
@@ -109,6 +117,9 @@ pub struct Case {
     /// Every message about the case, among them the reason for a status other than `Ok`.
     #[serde(serialize_with = "one_line_each")]
     pub warnings: Vec<Diagnostic>,
+    /// The model and its constants, as a report shows them.
+    #[serde(skip)]
+    pub equations: Vec<String>,
     /// What was read from its table.
     #[serde(skip)]
     pub intake: Option<Intake>,
@@ -139,6 +150,7 @@ impl Case {
             title: title.into(),
             status: Status::Ok,
             warnings: Vec::new(),
+            equations: Vec::new(),
             intake: None,
             fit: None,
             trajectory: None,
@@ -348,21 +360,6 @@ impl Parameter {
     }
 }
 
-/// A calculated value and its standard error.
-#[derive(Clone, Copy, Debug)]
-pub struct Estimate {
-    pub value: f64,
-    pub std_error: f64,
-}
-
-impl Estimate {
-    pub const NONE: Self = Self { value: f64::NAN, std_error: f64::NAN };
-
-    pub fn exp(self) -> Self {
-        Self { value: self.value.exp(), std_error: self.value.exp() * self.std_error }
-    }
-}
-
 #[derive(Clone, Debug, Serialize)]
 pub struct Prediction {
     pub name: String,
@@ -375,45 +372,6 @@ pub struct Prediction {
 impl Prediction {
     pub fn new(name: String, at: String, Estimate { value, std_error }: Estimate) -> Self {
         Self { name, at, value, std_error }
-    }
-}
-
-/// The readings of one observed quantity, in order of x.
-#[derive(Clone, Debug, Default)]
-pub struct Series {
-    pub name: String,
-    pub x_name: String,
-    /// Each reading's card or record number.
-    pub rows: Vec<u32>,
-    pub x: Vec<f64>,
-    pub observed: Vec<f64>,
-    pub calculated: Vec<f64>,
-    /// The fit and its standard error at close points, where a picture is wanted.
-    pub curve: Vec<CurvePoint>,
-    /// Whether the fit depends on more than x, so that the points of `curve` are not to be joined.
-    pub scattered: bool,
-}
-
-impl Series {
-    pub fn residuals(&self) -> Vec<f64> {
-        self.observed
-            .iter()
-            .zip(&self.calculated)
-            .map(|(observed, calculated)| observed - calculated)
-            .collect()
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct CurvePoint {
-    pub x: f64,
-    pub y: f64,
-    pub std_error: f64,
-}
-
-impl CurvePoint {
-    pub fn new(x: f64, Estimate { value, std_error }: Estimate) -> Self {
-        Self { x, y: value, std_error }
     }
 }
 

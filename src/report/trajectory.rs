@@ -21,6 +21,16 @@ pub struct Trajectory {
     /// MAFIA's estimate of it, where there is a record.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub noise: Vec<Option<Vec<f64>>>,
+    /// The time and X at closer times than the printed ones, where a picture is wanted.
+    #[serde(skip)]
+    pub close: Vec<(f64, Vec<f64>)>,
+}
+
+impl Trajectory {
+    /// The steps from one close time to the next, in a run of so many.
+    pub fn close_stride(steps: usize) -> usize {
+        steps.div_ceil(1000).max(1)
+    }
 }
 
 /// The derivatives of X by one element of A.

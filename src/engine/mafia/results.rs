@@ -7,6 +7,7 @@ use crate::diagnostic::{Diagnostic, brief, count};
 use crate::fit::{self, Design, Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate};
 use crate::report::{Case, Edited, Series, Status, Trajectory, Weighting};
+use crate::table::{Depiction, Extent};
 
 pub fn conclude(plan: &Plan, case: &mut Case, record: &Record, end: &End) {
     judge_editing(case, &end.closing);
@@ -118,7 +119,17 @@ fn series(plan: &Plan, history: &[Moment], edited: &[Reading], measurement: usiz
             series.calculated.push(moment.calculated[measurement]);
         }
     }
+    series.weights = vec![plan.sigmas[measurement].recip(); series.x.len()];
     series
+}
+
+fn depiction(plan: &Plan, edited: &[Reading], measurement: usize) -> Depiction {
+    let data = &plan.data;
+    let name = plan.measurement_labels[measurement].clone();
+    let column = Extent { name: name.clone(), ..data.intake.extents[1 + measurement].clone() };
+    let own = edited.iter().filter(|reading| reading.measurement == measurement);
+    let left_out = own.map(|own| [data.times[own.record], data.columns[measurement][own.record]]).collect();
+    Depiction { name, caption: column.caption(), is_logarithm: false, left_out }
 }
 
 /// A row of [`Case::history`], if the moment is at a record.
@@ -134,16 +145,21 @@ fn give_histories(plan: &Plan, case: &mut Case, Record { history, .. }: &Record,
     if let Some(fit) = &mut case.fit {
         fit.series = (0..plan.sizes.measurements).map(|k| series(plan, history, edited, k)).collect();
     }
+    if let Some(intake) = &mut case.intake {
+        intake.observed = (0..plan.sizes.measurements).map(|k| depiction(plan, edited, k)).collect();
+    }
     let named = |reading: &Reading| {
         let time = plan.data.times[reading.record];
         Edited { time, range_time: plan.data.origin + time, measurement: reading.measurement + 1 }
     };
     case.edited = Some(edited.iter().map(named).collect());
     let printed = || history.iter().filter(|moment| moment.point.is_printed);
+    let close = history.iter().step_by(Trajectory::close_stride(history.len()));
     case.trajectory = Some(Trajectory {
         time: printed().map(|moment| moment.point.time).collect(),
         x: printed().map(|moment| moment.states.clone()).collect(),
         noise: printed().map(|moment| moment.point.record.map(|_| moment.noise.clone())).collect(),
+        close: close.map(|moment| (moment.point.time, moment.states.clone())).collect(),
         ..Trajectory::default()
     });
     case.history = Some(history.iter().filter_map(|moment| row(plan, moment)).collect());

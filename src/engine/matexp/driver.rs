@@ -4,12 +4,12 @@ use super::common::{Common, Integer, Matrix, Real, Shared, Vector};
 use super::deck::{self, Control};
 use super::routines::Routines;
 use super::{listing, series};
-use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result, brief};
+use crate::engine::steps::Conditions;
 use crate::fit::TRY_MODERN;
 use crate::fortran;
 use crate::numeric::{expm, vector};
-use crate::report::{Case, Engine, Method, Status};
+use crate::report::{Case, Engine, Method, Status, Trajectory, plot};
 
 pub const MOST_STEPS: f64 = 1e9;
 const MOST_CASES: usize = 10_000;
@@ -45,7 +45,7 @@ struct Computed {
 struct Driver<'a> {
     routines: &'a mut dyn Routines,
     method: Method,
-    deadline: Deadline,
+    conditions: Conditions,
     computed: Option<Computed>,
 }
 
@@ -69,9 +69,9 @@ pub fn check(routines: &mut dyn Routines) -> Result<()> {
 }
 
 /// Runs every case. Wrong cards end the run, with an error in the log.
-pub fn run(routines: &mut dyn Routines, method: Method, deadline: Deadline) -> Vec<Case> {
+pub fn run(routines: &mut dyn Routines, method: Method, conditions: Conditions) -> Vec<Case> {
     let mut cases = Vec::new();
-    let ended = Driver { routines, method, deadline, computed: None }.all_cases(&mut cases);
+    let ended = Driver { routines, method, conditions, computed: None }.all_cases(&mut cases);
     routines.shared().log.keep(ended);
     cases
 }
@@ -164,7 +164,7 @@ impl Driver<'_> {
         if entry >= 0 {
             self.set_up(number, control)?;
         }
-        self.march(control)
+        self.march(control, self.conditions.curves && number <= plot::MOST_PANELS)
     }
 
     fn flag(&mut self, name: Integer) -> i64 {
@@ -198,7 +198,7 @@ impl Driver<'_> {
         Ok(())
     }
 
-    fn march(&mut self, control: &Control) -> Result<(), Halt> {
+    fn march(&mut self, control: &Control, is_drawn: bool) -> Result<(), Halt> {
         self.routines.output()?;
         let varies = self.routines.has_distrb();
         let mut forced = Vec::new();
@@ -226,7 +226,14 @@ impl Driver<'_> {
             let prints = common.real(Real::Plt) >= common.real(Real::Pltinc).abs();
             if prints || ended || step % 256 == 0 {
                 check_finite(common.vector(Vector::X), time).map_err(Halt::Case)?;
-                self.deadline.check().map_err(Halt::Job)?;
+                self.conditions.deadline.check().map_err(Halt::Job)?;
+            }
+            let steps = || ((common.real(Real::Tmax) - common.real(Real::Tzero)) / interval) as usize;
+            // A DISTRB that holds TIME back could make a run of any length.
+            if is_drawn
+                && (step as usize).is_multiple_of(Trajectory::close_stride(steps().max(step as usize)))
+            {
+                shared.trajectory.close.push((time, common.vector(Vector::X).to_vec()));
             }
             if prints {
                 self.routines.output()?;

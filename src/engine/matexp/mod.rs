@@ -51,7 +51,7 @@ pub fn plan(cards: Vec<Card>, setting: &Setting, log: &mut Log) -> Result<Box<dy
 impl steps::Plan for Cards {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut plain = Plain::new(self.cards, log);
-        let cases = driver::run(&mut plain, self.method, conditions.deadline);
+        let cases = driver::run(&mut plain, self.method, conditions);
         Ok(Box::new(Outcome { cases, printout: plain.printout, ..Outcome::default() }))
     }
 }
@@ -102,7 +102,7 @@ impl steps::Plan for Subroutined {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let method = self.method;
         let (cases, outcome) =
-            self.operate(conditions, log, |routines| driver::run(routines, method, conditions.deadline));
+            self.operate(conditions, log, |routines| driver::run(routines, method, conditions));
         Ok(Box::new(Outcome { cases, ..outcome }))
     }
 

@@ -39,6 +39,7 @@ impl Rule {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Times {
     pub start: f64,
     pub interval: f64,

@@ -10,8 +10,8 @@ use crate::card::Printout;
 use crate::deck::groups::Grammar;
 use crate::diagnostic::{Log, Result};
 use crate::engine::steps::{self, Conditions, Reader, Solution};
-use crate::report::{Case, Engine, Outcome, Status};
-use deck::{Plan, Rule};
+use crate::report::{Case, Engine, Outcome, Status, Trajectory};
+use deck::{Plan, Rule, Times};
 use march::March;
 use nalgebra::DMatrix;
 
@@ -29,15 +29,35 @@ struct Solved {
 }
 
 impl steps::Plan for Plan {
-    fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
+    fn solve(mut self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut case = self.heading.open_case(log);
         let mut march = March::new(&self, conditions.deadline);
         if let Err(error) = march.run() {
             case.fail(Status::Failed, error);
         }
-        let March { trajectory, working, matrices, .. } = march;
+        let March { mut trajectory, working, matrices, .. } = march;
+        if conditions.curves && case.status == Status::Ok {
+            trajectory.close = self.close_history(conditions);
+        }
         case.trajectory = Some(trajectory);
         Ok(Box::new(Solved { plan: *self, case, working, matrices }))
+    }
+}
+
+impl Plan {
+    /// The run once more, with closer prints.
+    fn close_history(&mut self, conditions: Conditions) -> Vec<(f64, Vec<f64>)> {
+        let printed = self.times;
+        let all = printed.steps * printed.prints;
+        let steps = Trajectory::close_stride(all);
+        if steps >= printed.steps {
+            return Vec::new();
+        }
+        self.times = Times { steps, prints: all / steps, ..printed };
+        let mut march = March::new(self, conditions.deadline);
+        let history = march.run().map_or(Trajectory::default(), |()| march.trajectory);
+        self.times = printed;
+        history.time.into_iter().zip(history.x).collect()
     }
 }
 
