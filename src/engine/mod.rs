@@ -13,6 +13,7 @@ use crate::deadline::Deadline;
 use crate::deck::recognise::{self, Kind};
 use crate::deck::{Options, Setting, groups};
 use crate::diagnostic::{Diagnostic, Inference, Log, Reading, Result};
+use crate::progress;
 use crate::report::Outcome;
 use crate::table::Data;
 use std::path::{Path, PathBuf};
@@ -33,13 +34,13 @@ impl Deck {
         Ok(Self { source: job::cards(&input, &options.tape, log)?, folder })
     }
 
-    /// The first step. Each plan is handed on before the next is read, so only one table is held at a time.
+    /// The first step. Each plan is handed on, with its equations, before the next is read, so only one table is held at a time.
     fn each_plan(
         &self,
         data: Option<Input>,
         options: &Options,
         log: &mut Log,
-        mut take: impl FnMut(Box<dyn Plan>, &mut Log) -> Result<()>,
+        mut take: impl FnMut(Box<dyn Plan>, Vec<String>, &mut Log) -> Result<()>,
     ) -> Result<()> {
         let data = data.map(|input| Data::new(input, &options.tape, log)).transpose()?;
         let setting = &Setting { options, folder: self.folder.clone(), data };
@@ -49,13 +50,13 @@ impl Deck {
             Kind::Groups(index, cards) => {
                 let Reader { grammar, plan } = &READERS[index];
                 let cases = groups::read(&cards, grammar, log)?;
-                cases.iter().try_for_each(|case| take(plan(case, setting, log)?, log))
+                cases.iter().try_for_each(|case| take(plan(case, setting, log)?, case.equations(), log))
             }
-            Kind::LegacyExp(cards) => {
-                exp::legacy_plans(cards, setting, log)?.into_iter().try_for_each(|plan| take(plan, log))
-            }
-            Kind::Matexp(cards) => take(matexp::plan(cards, setting, log)?, log),
-            Kind::Fortran(cards) => take(job::plan(cards, setting, log)?, log),
+            Kind::LegacyExp(cards) => exp::legacy_plans(cards, setting, log)?
+                .into_iter()
+                .try_for_each(|plan| take(plan, Vec::new(), log)),
+            Kind::Matexp(cards) => take(matexp::plan(cards, setting, log)?, Vec::new(), log),
+            Kind::Fortran(cards) => take(job::plan(cards, setting, log)?, Vec::new(), log),
         }
     }
 }
@@ -68,18 +69,21 @@ fn conditions(options: &Options) -> Conditions {
 pub fn run(deck: Input, data: Option<Input>, options: &Options) -> Result<Outcome, Vec<Diagnostic>> {
     let conditions = conditions(options);
     let mut outcome = Outcome::default();
-    let solve_and_list = |plan: Box<dyn Plan>, log: &mut Log| {
+    let solve_and_list = |plan: Box<dyn Plan>, equations: Vec<String>, log: &mut Log| {
+        progress::tell(|| format!("running case {}", outcome.cases.len() + 1));
         let solution = plan.solve(conditions, log)?;
         if options.listing {
             solution.list(&mut outcome.printout, outcome.cases.len() + 1)?;
         }
         solution.add_to(&mut outcome);
+        outcome.cases.last_mut().into_iter().for_each(|case| case.equations.extend_from_slice(&equations));
         Ok(())
     };
     let mut log = Log::default();
+    progress::tell(|| "reading".into());
     let ended = Deck::open(deck, options, &mut log)
-        .and_then(|deck| deck.each_plan(data, options, &mut log, solve_and_list));
-    log.keep(ended);
+        .and_then(|deck| deck.each_plan(data, options, &mut log, solve_and_list).map(|()| deck.source));
+    outcome.deck = log.keep(ended);
     outcome.messages = log.take();
     outcome.inputs = log.files;
     if outcome.messages.iter().any(Diagnostic::is_error) {
@@ -102,7 +106,7 @@ pub fn check(deck: Input, data: Option<Input>, options: &Options) -> Result<Insp
     log.readings = Some(Vec::new());
     let deck = Deck::open(deck, options, &mut log)?;
     let mut messages = Vec::new();
-    let ended = deck.each_plan(data, options, &mut log, |plan, log| {
+    let ended = deck.each_plan(data, options, &mut log, |plan, _, log| {
         plan.proofread(conditions(options), log)?;
         messages.extend(log.take());
         Ok(())

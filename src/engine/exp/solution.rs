@@ -4,7 +4,7 @@ use super::plan::Plan;
 use super::published::{self, Trace};
 use super::{experiments, listing, modern};
 use crate::card::Printout;
-use crate::diagnostic::{Log, Result};
+use crate::diagnostic::{Log, Result, in_full};
 use crate::engine::steps::{self, Conditions, Solution};
 use crate::report::{Case, Method, Outcome, Status};
 
@@ -18,7 +18,7 @@ pub struct Solved {
 
 impl Solved {
     pub fn new(plan: Plan, conditions: Conditions, log: &mut Log) -> Self {
-        let mut case = plan.heading.open_case(log);
+        let mut case = Case { equations: equations(&plan), ..plan.heading.open_case(log) };
         let Conditions { curves, deadline } = conditions;
         let mut trace = Trace::default();
         let ended = match case.method {
@@ -55,4 +55,16 @@ impl Solution for Solved {
         outcome.cases.push(self.case);
         outcome.simulated = outcome.simulated.take().or(self.simulated);
     }
+}
+
+fn equations(plan: &Plan) -> Vec<String> {
+    let time = plan.sample.x_name.to_uppercase();
+    let terms = (1..=plan.terms.count).map(|k| format!("A{k}*EXP(LAMBDA{k}*({time} - TZERO))"));
+    let terms: Vec<String> = plan.terms.constant.then(|| "A0".into()).into_iter().chain(terms).collect();
+    let is_shared = plan.sample.experiments.is_empty() || plan.given_origin.is_some();
+    let origin = if is_shared { in_full(plan.origin) } else { "each experiment's first time".into() };
+    vec![
+        format!("{} = {}", plan.sample.observed[0].name.to_uppercase(), terms.join(" + ")),
+        format!("TZERO = {origin}"),
+    ]
 }

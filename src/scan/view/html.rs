@@ -1,7 +1,7 @@
 //! A comparison as a page: the spots to be looked at, and then the two sides.
 
 use super::{CLASSES, word};
-use crate::report::html::{self, escape};
+use crate::report::markup::{self, escape};
 use crate::scan::stream::Stream;
 use crate::scan::{Class, Comparison, Finding};
 use base64::Engine;
@@ -121,7 +121,7 @@ impl Comparison<'_> {
             "Read as",
             "Page",
         ];
-        let table = html::table(&head, shown.iter().zip(cutouts).map(row));
+        let table = markup::table(&head, shown.iter().zip(cutouts).map(row));
         match all.len() {
             0 => String::new(),
             1..=MOST_SPOTS => format!("<h2>To be looked at</h2>{table}"),
@@ -142,11 +142,11 @@ impl Comparison<'_> {
         );
         let body = format!(
             "{}<p>{counts}</p><p>{}</p>{}<h2>Side by side</h2><table class=\"sides\">{head}\n{}</table>",
-            html::verdict(self.succeeded(is_strict), &self.verdict()),
+            markup::verdict(self.succeeded(is_strict), &self.verdict()),
             self.conditions().join("<br>"),
             self.spots(),
             self.sides()
         );
-        html::page(&format!("{listing_name} against {scan_name}"), &body)
+        markup::page(&format!("{listing_name} against {scan_name}"), &body)
     }
 }
