@@ -9,12 +9,14 @@ mod summary;
 mod tasks;
 
 use super::how::How;
+use super::outputs::Axes;
 use super::{Exit, files, report};
 use crate::card::Input;
 use crate::deck::Options;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::engine;
-use crate::report::{Outcome, plot};
+use crate::report::Outcome;
+use crate::report::plot::{Logarithms, Picture};
 use crate::tape::Choice;
 use indicatif::{ProgressBar, ProgressStyle};
 use journal::{Entry, Journal};
@@ -58,6 +60,8 @@ pub struct Arguments {
     #[arg(long, alias = "plot")]
     plots: bool,
     #[command(flatten)]
+    axes: Axes,
+    #[command(flatten)]
     how: How,
 }
 
@@ -91,8 +95,9 @@ impl Batch<'_> {
         let tape =
             format!("Choice {{ words: {words:?}, tape_file: {tape_file:?}, skip_words: {skip_words} }}");
         let record_bytes = record_bytes.map(|bytes| bytes.to_string()).unwrap_or_default();
+        let axes = self.arguments.axes.log.as_deref().unwrap_or_default();
         let settings = format!(
-            "{} {method:?} {engine:?} {tape} {units:?} {time_limit:?} {:?}{fortran}{record_bytes}",
+            "{} {method:?} {engine:?} {tape} {units:?} {time_limit:?} {:?}{fortran}{record_bytes}{axes}",
             env!("CARGO_PKG_VERSION"),
             inputs.as_ref().err()
         );
@@ -125,9 +130,8 @@ impl Batch<'_> {
         for product in self.products() {
             let path = self.arguments.out.join(task.product(product));
             match &result {
-                Ok(outcome) => {
-                    write_product(&path, product, outcome).map(|()| entry.products.push(product.into()))?
-                }
+                Ok(outcome) => write_product(&path, product, outcome, self.arguments.axes.logarithms())
+                    .map(|()| entry.products.push(product.into()))?,
                 // What an earlier run left would pass for this one's.
                 Err(_) => drop(std::fs::remove_file(path)),
             }
@@ -136,16 +140,17 @@ impl Batch<'_> {
     }
 }
 
-fn write_product(path: &Path, product: &str, outcome: &Outcome) -> Result<()> {
+fn write_product(path: &Path, product: &str, outcome: &Outcome, logarithms: Logarithms) -> Result<()> {
     path.parent().map_or(Ok(()), files::make_folder)?;
     match product {
         "lst" => files::write(path, outcome.printout.printed()),
         "json" => files::write(path, outcome.json()),
-        _ => files::write(path, plot::svg(&outcome.cases)),
+        _ => files::write(path, Picture::of(&outcome.cases, logarithms).svg()),
     }
 }
 
 pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
+    arguments.axes.check(arguments.plots, "--plots")?;
     let tasks = tasks::list(&arguments.decks, &arguments.data, &arguments.out)?;
     files::make_folder(&arguments.out)?;
     let (first, stride) = arguments.shard.unwrap_or((1, 1));

@@ -1,0 +1,46 @@
+//! `index.html`: the records, with the failed and the unusual first, and then each estimate across them.
+
+mod records;
+mod spread;
+
+use super::journal::{Entry, Row};
+use super::summary::names;
+use super::tasks::Task;
+use crate::diagnostic::count;
+use crate::report::markup;
+use records::{Kind, Line};
+use spread::Spread;
+
+fn verdict(done: &[(&Task, &Entry)], total: usize, lines: &[Line]) -> String {
+    let failed = done.iter().filter(|(_, entry)| !entry.succeeded()).count();
+    let mut text = format!("{}: {} succeeded, {failed} failed", count(total, "record"), done.len() - failed);
+    if done.len() < total {
+        text += &format!(", {} left to other shards", total - done.len());
+    }
+    let unusual = lines.iter().filter(|line| line.kind() == Kind::Unusual).count();
+    if unusual > 0 {
+        text += &format!("; {}", count(unusual, "unusual result"));
+    }
+    markup::verdict(failed == 0, &text)
+}
+
+pub fn page(done: &[(&Task, &Entry)], total: usize) -> String {
+    let numbered =
+        || (1..).zip(done).flat_map(|(number, &own)| own.1.rows.iter().map(move |row| (number, own, row)));
+    let rows: Vec<(usize, &Row)> = numbered().map(|(number, _, row)| (number, row)).collect();
+    let time_constant = rows.iter().find_map(|(_, row)| row.time_constant.as_ref());
+    let names: Vec<&str> =
+        time_constant.map(|own| own.name.as_str()).into_iter().chain(names(done)).collect();
+    let spreads = Spread::all(&rows, &names);
+    let lines: Vec<Line> = numbered()
+        .map(|(number, (task, entry), row)| Line {
+            number,
+            task,
+            entry,
+            row,
+            oddities: records::oddities(row, &spreads),
+        })
+        .collect();
+    let body = verdict(done, total, &lines) + &records::section(lines, &names) + &spread::section(&spreads);
+    markup::page_with_script("deckfit batch", &body, include_str!("records.js"))
+}

@@ -1,0 +1,119 @@
+//! The table of every record. Its first page is laid out at once; the rest waits in a template for `records.js`.
+
+use super::super::journal::{Entry, Row};
+use super::super::tasks::Task;
+use super::spread::{Spread, estimate};
+use crate::report::markup::{element, escape, note};
+use crate::report::rounding::with_error;
+
+const PAGE: usize = 20;
+/// The summary has them all.
+const MOST_ROWS: usize = 50_000;
+const MOST_COLUMNS: usize = 12;
+
+/// In the order in which they are listed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Failed,
+    Unusual,
+    Warned,
+    Plain,
+}
+
+pub struct Line<'a> {
+    /// The record's, from 1.
+    pub number: usize,
+    pub task: &'a Task,
+    pub entry: &'a Entry,
+    pub row: &'a Row,
+    pub oddities: Vec<String>,
+}
+
+pub fn oddities(row: &Row, spreads: &[Spread]) -> Vec<String> {
+    let oddity = |spread: &Spread| {
+        let own = estimate(row, spread.name)?;
+        spread.oddity(own.value?, own.std_error.unwrap_or(0.0))
+    };
+    spreads.iter().filter(|spread| row.is_ok() && row.case == Some(spread.case)).filter_map(oddity).collect()
+}
+
+impl Line<'_> {
+    pub fn kind(&self) -> Kind {
+        match self.row {
+            row if !row.is_ok() => Kind::Failed,
+            _ if !self.oddities.is_empty() => Kind::Unusual,
+            row if !row.message.is_empty() => Kind::Warned,
+            _ => Kind::Plain,
+        }
+    }
+
+    /// The record's name, with links to its own files.
+    fn links(&self) -> String {
+        let task = self.task;
+        let encode = |byte: u8| {
+            if byte.is_ascii_alphanumeric() || b"/._-".contains(&byte) {
+                char::from(byte).into()
+            } else {
+                format!("%{byte:02X}")
+            }
+        };
+        let link = |product: &String| {
+            let address: String = task.product(product).to_string_lossy().bytes().map(encode).collect();
+            format!(" <a href=\"{address}\">{}</a>", escape(product))
+        };
+        escape(&task.other_deck().map_or(task.file(), |deck| format!("{deck}: {}", task.file())))
+            + &self.entry.products.iter().map(link).collect::<String>()
+    }
+
+    fn html(&self, names: &[&str]) -> String {
+        let Self { number, row, .. } = self;
+        let (class, status) = match self.kind() {
+            Kind::Failed => ("failed", row.status.replace('_', " ")),
+            Kind::Unusual => ("unusual", "ok, unusual".into()),
+            Kind::Warned => ("warned", "ok, warned".into()),
+            Kind::Plain => ("plain", "ok".into()),
+        };
+        let cell = |name: &&str| match estimate(row, name).and_then(|own| Some((own.value?, own.std_error))) {
+            Some((value, error)) => {
+                format!("<td data-v=\"{value:e}\">{}</td>", with_error(value, error.unwrap_or(f64::NAN)))
+            }
+            None => "<td></td>".into(),
+        };
+        let remarks: Vec<&str> = self
+            .oddities
+            .iter()
+            .chain([&row.message])
+            .map(String::as_str)
+            .filter(|own| !own.is_empty())
+            .collect();
+        format!(
+            "<tr class=\"{class}\"><td>{number}</td><td>{}</td><td>{}</td><td data-v=\"{}\">{}</td>{}<td>{}</td></tr>\n",
+            self.links(),
+            row.case.map_or(String::new(), |case| case.to_string()),
+            self.kind() as u8,
+            escape(&status),
+            names.iter().map(cell).collect::<String>(),
+            escape(&remarks.join("; "))
+        )
+    }
+}
+
+pub fn section(mut lines: Vec<Line>, names: &[&str]) -> String {
+    lines.sort_by_key(Line::kind);
+    let shown = &names[..names.len().min(MOST_COLUMNS)];
+    let headings = [&["No.", "Record", "Case", "Status"], shown, &["Remarks"]].concat();
+    let head: String =
+        headings.iter().map(|name| format!("<th><button>{}</button></th>", escape(name))).collect();
+    let mut rows = lines.iter().take(MOST_ROWS).map(|line| line.html(shown));
+    let first: String = rows.by_ref().take(PAGE).collect();
+    let rest: String = rows.collect();
+    let is_cut = lines.len() > MOST_ROWS || names.len() > MOST_COLUMNS;
+    let limits = is_cut
+        .then(|| note(&format!("This page holds at most {MOST_ROWS} rows and {MOST_COLUMNS} estimates.")));
+    format!(
+        "{}{}<table id=\"records\"><thead><tr>{head}</tr></thead>\n<tbody>{first}</tbody></table>\n<template>{rest}</template>\n{}",
+        element("h2", "Records"),
+        include_str!("controls.html"),
+        limits.unwrap_or_default()
+    )
+}
