@@ -16,6 +16,7 @@ mod engine;
 mod fit;
 mod fortran;
 mod numeric;
+mod progress;
 mod report;
 mod scan;
 mod table;

@@ -5,8 +5,8 @@ use super::outputs::{self, Outputs};
 use super::{Exit, files};
 use crate::deck::{Options, Units};
 use crate::diagnostic::Diagnostic;
-use crate::engine;
 use crate::report::Outcome;
+use crate::{engine, progress};
 use std::path::{Path, PathBuf};
 
 /// Run a deck and print its listing
@@ -84,7 +84,8 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     let deck = files::read(&arguments.deck)?;
     let data = arguments.data.as_deref().map(files::read).transpose()?;
     let name = deck.name();
-    let ran = engine::run(deck, data, &arguments.options()?);
+    let options = arguments.options()?;
+    let ran = progress::watch(|| engine::run(deck, data, &options));
     Ok(outputs::finish(ran, |outcome| write(&arguments, &name, outcome)))
 }
 

@@ -8,6 +8,7 @@ use crate::deck::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief, list};
 use crate::numeric::least_squares::{Problem, Settings, Stop};
 use crate::numeric::search::{Dip, Findings, Ground, Role, Source, are_level};
+use crate::progress;
 use crate::report::Search;
 use nalgebra::DVector;
 
@@ -108,6 +109,7 @@ fn look(
     doubt: Doubt,
     descent: usize,
 ) -> Others {
+    progress::tell(|| "trying other starts".into());
     let Task { unknowns, sample, .. } = task;
     let effort = doubt.effort(descent);
     let renewed = Doubt::Total.effort(descent);

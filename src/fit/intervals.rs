@@ -7,13 +7,12 @@ use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Settings;
 use crate::numeric::statistics::{NORMAL_95, mean, root_mean_square};
+use crate::progress;
 use crate::report::{Case, Fit, Intervals, Status, Weighting};
-use indicatif::{ProgressBar, ProgressStyle};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, Uniform};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
 
 const RESAMPLES: usize = 1000;
 /// A profile that has not risen enough within so many of the usual half-widths has no end.
@@ -34,24 +33,16 @@ struct Rung {
     height: f64,
 }
 
-/// Does the jobs on all cores, in order, with a bar on a terminal once they have taken a second.
+/// Does the jobs on all cores, and gives their results in order.
 fn in_parallel<T: Send>(count: usize, what: &str, job: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    let style = ProgressStyle::with_template(&format!("{{wide_bar}} {{pos}}/{{len}} {what}"));
-    let bar = ProgressBar::new(count as u64).with_style(style.unwrap_or(ProgressStyle::default_bar()));
-    // A batch has its own bar, and runs its fits on the pool's threads.
-    let is_alone = rayon::current_thread_index().is_none();
     let done = AtomicU64::new(1);
     let counted = |index: usize| {
         let result = job(index);
         let position = done.fetch_add(1, Ordering::Relaxed);
-        if is_alone && bar.elapsed() > Duration::from_secs(1) {
-            bar.set_position(position);
-        }
+        progress::tell(|| format!("{position} of {count} {what}"));
         result
     };
-    let results = (0..count).into_par_iter().map(counted).collect();
-    bar.finish_and_clear();
-    results
+    (0..count).into_par_iter().map(counted).collect()
 }
 
 impl Refitting<'_> {

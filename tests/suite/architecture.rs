@@ -6,9 +6,10 @@ use std::fs;
 use std::path::Path;
 
 /// A module uses only those before it.
-const ORDER: [&str; 14] = [
+const ORDER: [&str; 15] = [
     "diagnostic",
     "deadline",
+    "progress",
     "temporary",
     "numeric",
     "card",

@@ -5,6 +5,7 @@ use super::pass::{self, Editing, Moment, Pass, Reading, Request};
 use crate::deadline::Deadline;
 use crate::diagnostic::Result;
 use crate::numeric::least_squares::Analysis;
+use crate::progress;
 use crate::report::Method;
 use nalgebra::{DMatrix, DVector};
 
@@ -124,6 +125,7 @@ pub fn iterate(plan: &Plan, record: &mut Record, deadline: Deadline) -> Result<E
     let mut estimates = Estimates { error_model: 0, x0: plan.prior.clone(), noise, range: 0.0 };
     let mut iterations = 0;
     let converged = loop {
+        progress::step(|| format!("iteration {}", record.steps.len() + 1));
         estimates.range = plan.ranges[usize::from(!record.steps.is_empty())];
         let pass = pass::run(plan, estimates.request(method, Editing::BeyondRange), deadline)
             .map_err(|error| error.note(format!("in iteration {}", record.steps.len() + 1)))?;

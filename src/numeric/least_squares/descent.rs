@@ -3,6 +3,7 @@
 use super::secants::Secants;
 use super::{Analysis, Iterate, Metric, Problem, Settings, Stop, Summary, corner, step};
 use crate::numeric::triangle::Triangle;
+use crate::progress;
 use nalgebra::DVector;
 
 /// An offset below this share of the residuals counts as converged.
@@ -106,6 +107,9 @@ pub fn run(
             break stop;
         }
         descent.rescale();
+        progress::step(|| {
+            format!("iteration {}, sum of squares {:.5E}", history.len(), descent.point.squares())
+        });
         history.push(descent.point.iterate());
     };
     descent.summary(stop, history)
