@@ -6,9 +6,9 @@ use crate::card::Input;
 use crate::deck::Options;
 use crate::deck::line::{Assignment, Line, quoted};
 use crate::diagnostic::{Diagnostic, Log};
-use crate::engine;
 use crate::report::Method;
 use crate::table::Data;
+use crate::{engine, progress};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -43,7 +43,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME=VALUE", value_parser = list)]
     set: Vec<Assignment>,
     /// Print the deck that the line stands for, to edit and run, and fit nothing
-    #[arg(long, conflicts_with = "Outputs")]
+    #[arg(long, conflicts_with_all = ["output", "json", "csv", "tape", "plot", "log", "html", "carriage_control"])]
     print_deck: bool,
     /// The method; published needs every guess
     #[arg(long)]
@@ -126,6 +126,6 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
         return Ok(Exit::Success);
     }
     let name = data.name();
-    let ran = engine::run(Input::held("<fit>", deck.into_bytes()), Some(data), &options);
+    let ran = progress::watch(|| engine::run(Input::held("<fit>", deck.into_bytes()), Some(data), &options));
     Ok(outputs::finish(ran, |outcome| outputs.write(&name, outcome, &[])))
 }

@@ -32,25 +32,36 @@ impl Exit {
     }
 }
 
-/// Runs the card decks of five estimation programs of the 1960s and 70s, and fits formulas and
-/// differential equations to tables.
+/// Fits formulas and differential equations to tables, and runs the card decks of the 1960s and 70s.
 #[derive(Parser)]
-#[command(name = "deckfit", version, after_help = AFTER_HELP)]
+#[command(name = "deckfit", version, help_template = HELP)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
 }
 
-const AFTER_HELP: &str = "\
+const HELP: &str = "\
+{about-with-newline}
 Examples:
-  deckfit fit 'temp = room + drop*exp(-minutes/tau)' cooling.csv
-  deckfit new barieau > fit.deck
-  deckfit run fit.deck --data readings.csv --plot fit.svg
-  deckfit run sensor.TST --data sensor.RAD --json out.json
-  deckfit batch lcsr.deck --data archive/ --out results
-  deckfit diff ours.lst report.pdf
+  Fit a formula to a table, whose header names the columns
+    deckfit fit 'temp = room + drop*exp(-minutes/tau)' cooling.csv --plot fit.png
+  Fit a differential equation
+    deckfit fit 'd(n) = r*n*(1 - n/cap)' growth.csv --html report.html
+  Run an old deck or FORTRAN program, unchanged
+    deckfit run sensor.TST --data sensor.RAD
+  Fit every record of an archive
+    deckfit batch fit.deck --data archive/ --out results
+  Compare a listing with a scanned report
+    deckfit diff ours.lst report.pdf
+  Find a sensor's time constant, estimate a state or simulate: choose a deck to start from
+    deckfit new
 
-Exit status: 0 all went well; 1 a case failed or a difference was found; 2 the input is wrong.";
+{usage-heading} {usage}
+
+{all-args}
+
+Exit status: 0 all went well; 1 a case failed or a difference was found; 2 the input is wrong.
+";
 
 #[derive(Subcommand)]
 enum Command {
