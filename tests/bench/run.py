@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
-"""Time deckfit beside its peers, and at two sizes. Needs NumPy and SciPy, and gfortran for two rows.
+"""Time deckfit beside its peers, and at two sizes. Needs NumPy and SciPy.
 
+The compiled peers need gfortran, a C++ compiler, and Debian's libcminpack-dev and libsundials-dev.
 Whole processes are timed in turn, and the median of the runs is taken. The answers must agree.
 """
 
@@ -68,6 +69,13 @@ def main() -> None:
         "2,000 EXP records": works.records,
         "8 rate equations": works.rates,
     }
+    if shutil.which("gfortran") and Path("/usr/include/cminpack-1").is_dir() and Path("/usr/include/cvodes").is_dir():
+        races["The rows, against MINPACK"] = works.compiled_rows
+        races["The records, against MINPACK"] = works.compiled_records
+        races["A stiff fit of 8 states"] = works.stiff
+        races["A long FORTRAN job"] = works.long_job
+    else:
+        print("The compiled peers are left out: they need gfortran, libcminpack-dev and libsundials-dev.\n")
     if arguments.reference and shutil.which("gfortran"):
         races["MATEXP, 160,000 steps"] = lambda folder: works.matexp(folder, arguments.reference.resolve())
         races["A CHLOE job of 2,000 points"] = lambda folder: works.job(folder, arguments.reference.resolve())
@@ -76,6 +84,9 @@ def main() -> None:
     growths: dict[str, tuple[int, Callable[[Path, int], list[str]]]] = {
         "CSV rows": (100_000, lambda folder, size: works.rows(folder, size).ours),
         "Batch records": (500, lambda folder, size: works.records(folder, size).ours),
+        "Stiff times": (16, lambda folder, size: works.stiff(folder, size).ours),
+        "FORTRAN passes": (10, lambda folder, size: works.long_job(folder, size).ours),
+        "CHLOE job points": (2000, lambda folder, size: works.job(folder, Path(), size).ours),
         "MAFIA time points": (10_000, works.time_points),
         "Diff lines": (10_000, works.diff_lines),
     }
@@ -94,7 +105,7 @@ def main() -> None:
         for name in filter(is_wanted, races):
             folder = new_folder(name)
             print(f"| {name} | {race(binary, races[name](folder), folder, arguments.runs)} |", flush=True)
-        print("\n| Size | Time | At ten times the size | Ratio |\n" + "| --- " * 4 + "|")
+        print("\n| Size | Time | At ten times the size | Ratio | Memory at each |\n" + "| --- " * 5 + "|")
         for name in filter(is_wanted, growths):
             size, make = growths[name]
             folders = [new_folder(f"{name} {factor}") for factor in (1, 10)]
@@ -104,7 +115,8 @@ def main() -> None:
             ]
             times = [[timed(*job)[0] for job in jobs] for _ in range(arguments.runs)]
             short, long = (statistics.median(column) for column in zip(*times, strict=True))
-            print(f"| {name}, {size:,} | {short:.3g} s | {long:.3g} s | {long / short:.1f} |", flush=True)
+            memory = " and ".join(f"{megabytes(commands[0], folder):.0f}" for commands, folder in jobs)
+            print(f"| {name}, {size:,} | {short:.3g} s | {long:.3g} s | {long / short:.1f} | {memory} MB |", flush=True)
 
 
 if __name__ == "__main__":

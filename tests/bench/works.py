@@ -4,7 +4,7 @@ import csv
 import json
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,21 @@ from peers import Array
 
 HERE = Path(__file__).resolve().parent
 FORTRAN = ["gfortran", "-O2", "-std=legacy", "-fdefault-real-8", "-fdefault-integer-8", "-fno-automatic"]
+
+# Two monomers pair, and the dimers enter a nucleus, two of them very fast. It is after the STAT5 model of Boehm and
+# others, "Identification of isoform-specific dynamics in phosphorylation-dependent STAT5 dimerization", 2014.
+DIMERS = [
+    "K = 1.E-7*10**LBIND*EXP(-10**LFADE*T)",
+    "D(A) = 1.E-5*NAB - K*A*B + 2*(10**LOUT*NAA - K*A*A)",
+    "D(B) = 1.E-5*NAB - K*A*B + 2*(10**LOUT*NBB - K*B*B)",
+    "D(AB) = K*A*B - 10**LIN*AB",
+    "D(AA) = K*A*A - 1.E5*AA",
+    "D(BB) = K*B*B - 1.E5*BB",
+    "D(NAB) = 10**LIN*AB - 1.E-5*NAB",
+    "D(NAA) = 1.E5*AA - 10**LOUT*NAA",
+    "D(NBB) = 1.E5*BB - 10**LOUT*NBB",
+]
+NATIVE = ["-O3", "-march=native", "-I/usr/include/cminpack-1", "-o", "peer"]
 
 
 @dataclass
@@ -94,6 +109,45 @@ def rates(folder: Path) -> Work:
     return fit(folder, "stages", "CHLOE", start, model)
 
 
+def against_minpack(work: Work, model: str, files: list[str]) -> Work:
+    build = ["c++", "-std=c++17", "-fopenmp", *NATIVE, str(HERE / "compiled/minpack.cc"), "-lcminpack"]
+    return replace(work, peer=[["./peer", model, *files]], prepare=[build])
+
+
+def compiled_rows(folder: Path) -> Work:
+    return against_minpack(rows(folder), "peaks", ["data.csv"])
+
+
+def compiled_records(folder: Path) -> Work:
+    work = records(folder)
+    return against_minpack(work, "decay", [f"records/{file.name}" for file in sorted(folder.glob("records/*"))])
+
+
+def stiff(folder: Path, size: int = 16) -> Work:
+    from scipy.integrate import solve_ivp
+
+    def slopes(time: float, y: Array) -> Array:
+        formed = 1.6e-3 * np.exp(-0.027 * time) * y[[0, 0, 1]] * y[[1, 0, 1]]
+        entering = np.array([0.016, 1e5, 1e5]) * y[2:5]
+        leaving = np.array([1e-5, 0.006, 0.006]) * y[5:]
+        freed = leaving - formed
+        return np.concatenate([freed[0] + 2 * freed[1:], formed - entering, entering - leaving])
+
+    t = 240 * np.linspace(0, 1, size) ** 2
+    states = solve_ivp(slopes, (0, 240), [140, 60, 0, 0, 0, 0, 0, 0], "Radau", t, rtol=1e-8).y[[0, 2, 5]]
+    table(folder / "data.csv", ["T", "A", "AB", "NAB"], t, states.T + noise((size, 3)))
+    known = " $CONST A=140., B=60., AB=0., AA=0., BB=0., NAB=0., NAA=0., NBB=0. $END"
+    work = fit(folder, "", "CHLOE", {"LFADE": -1.4, "LOUT": -2.0, "LIN": -2.0, "LBIND": 4.0}, [*DIMERS, known])
+    build = ["cc", *NATIVE, str(HERE / "compiled/cvodes.c"), "-lcminpack", "-lsundials_cvodes", "-lm"]
+    return replace(work, peer=[["./peer", "data.csv"]], prepare=[build])
+
+
+def long_job(folder: Path, size: int = 30) -> Work:
+    (folder / "long.f").write_text((HERE / "compiled/long.f").read_text().replace("NPASS = 30", f"NPASS = {size}"))
+    build = [*FORTRAN, "long.f", "-o", "peer"]
+    return Work(["run", "long.f"], [["./peer"]], lambda a, b: same_numbers(a, b, 3), [build])
+
+
 def same_numbers(ours: str, theirs: str, last: int) -> bool:
     pairs = zip(ours.split()[-last:], theirs.split()[-last:], strict=True)
     return all(abs(float(a) - float(b)) <= 2e-3 * abs(float(b)) for a, b in pairs)
@@ -110,19 +164,19 @@ def matexp(folder: Path, reference: Path) -> Work:
     return Work(["run", "deck"], [["./peer"]], lambda a, b: same_numbers(a, b, 59), [build], "deck")
 
 
-def job(folder: Path, reference: Path) -> Work:
-    """The example job, on 2,000 timings."""
+def job(folder: Path, reference: Path, size: int = 2000) -> Work:
+    """The example job, on so many timings."""
     from scipy.integrate import solve_ivp
 
     def slopes(z: float, y: Array) -> list[float]:
         return [1 / y[1], -0.003 * (0.27 + 2.4 * (0.011 + 0.009 * np.cos(0.5 + 0.13 * z))) * y[1]]
 
-    z = np.linspace(5, 95, 2000)
-    times = solve_ivp(slopes, (5, 95), [0.004, 820], t_eval=z, rtol=1e-12, atol=1e-14).y[0] + 1e-7 * noise(2000)
+    z = np.linspace(5, 95, size)
+    times = solve_ivp(slopes, (5, 95), [0.004, 820], t_eval=z, rtol=1e-12, atol=1e-14).y[0] + 1e-7 * noise(size)
     cards = (HERE.parents[1] / "decks/drag-job.deck").read_text().split("$DATA")[0].split("\n")
-    cards = [card.replace("30)", "2000)") if "DIMENSION" in card else card for card in cards if card[:1] != "$"]
-    source = "\n".join(cards).replace("I3/", "I4/")
-    data = "2000\n" + "".join(f"{a:12.6f}{b:12.9f}\n" for a, b in zip(z, times, strict=True))
+    cards = [card.replace("30)", f"{size})") if "DIMENSION" in card else card for card in cards if card[:1] != "$"]
+    source = "\n".join(cards).replace("I3/", "I5/")
+    data = f"{size:5}\n" + "".join(f"{a:12.6f}{b:12.9f}\n" for a, b in zip(z, times, strict=True))
     for name, text in [("job.f", source), ("cards", data), ("deck", f"{source}$DATA\n{data}")]:
         (folder / name).write_text(text)
     build = [*FORTRAN, str(reference / "chloe.f90"), "job.f", "-o", "peer"]
