@@ -154,3 +154,14 @@ fn native_code_keeps_every_guard_and_names_the_card_and_the_calls() {
         assert!(parts.iter().all(|part| said.contains(part)), "{said}");
     }
 }
+
+#[test]
+fn a_recurrence_is_right_in_either_direction_and_through_an_alias() {
+    let text = "      DIMENSION A(9), M(9)\n      DO 30 N = 1, 3\n      A(1) = N\n      M(9) = N\n      DO 10 I = 2, 9\n\
+                \x20  10 A(I) = A(I-1) + 1.\n      DO 20 I = 8, 1, -1\n   20 M(I) = 2*M(I+1)\n   30 CALL S (A, A(2))\n\
+                \x20     WRITE (6,40) A(9), M(1)\n   40 FORMAT (F6.0, I6)\n      END\n\
+                \x20     SUBROUTINE S (U, V)\n      DIMENSION U(9), V(8)\n      DO 10 I = 2, 9\n\
+                \x20  10 U(I) = U(I-1) + V(I-1)\n      END\n";
+    // A is 3 to 11 before the last call, which sums it; M(1) is 3 times 2**8.
+    (0..3).for_each(|coolness| assert_eq!(run(text, coolness, 600.0).1.trim(), "63.   768"));
+}

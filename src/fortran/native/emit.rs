@@ -3,9 +3,9 @@
 //! A brief word lives in a register. Any other result is stored at once, and the instruction after it is a checkpoint:
 //! a guard that fails leaves at the last one, from where the interpreter does again what has had no effect yet.
 
-use super::arithmetic;
 use super::region::{Callee, Duty, Region, Request, takes_reals};
 use super::usage::{self, Life};
+use super::{arithmetic, recurrence};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
 use crate::fortran::pointer::Pointer;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -44,6 +44,9 @@ pub struct Emitter<'a, 'b, 'c> {
     blocks: BTreeMap<usize, Block>,
     exits: BTreeMap<i64, Block>,
     checkpoint: usize,
+    /// In a recurrence: its loads; and the address and the value of its last store, with an address of zero at first.
+    recurrent: Vec<usize>,
+    last_store: [Variable; 2],
     /// Within a block: the brief words, the comparisons behind some, and the reals not yet seen to be finite.
     brief: HashMap<Slot, Value>,
     truths: HashMap<Value, Value>,
@@ -68,6 +71,8 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
             blocks: region.blocks.keys().map(|&first| (first, builder.create_block())).collect(),
             exits: BTreeMap::new(),
             checkpoint: request.start,
+            recurrent: Vec::new(),
+            last_store: [I64, F64].map(|kind| builder.declare_var(kind)),
             brief: HashMap::new(),
             truths: HashMap::new(),
             unchecked: Vec::new(),
@@ -76,6 +81,7 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
             region,
         };
         emitter.refresh(|_| true);
+        emitter.forget_store();
         emitter.go_to(request.start);
         region.blocks.values().for_each(|block| emitter.block(block.clone()));
         emitter.finish_exits();
@@ -215,10 +221,39 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
         self.leave_unless(IntCC::SignedGreaterThanOrEqual, less, 0);
     }
 
+    fn forget_store(&mut self) {
+        let nothing = [self.builder.ins().iconst(I64, 0), self.builder.ins().f64const(0.0)];
+        self.last_store
+            .into_iter()
+            .zip(nothing)
+            .for_each(|(variable, value)| self.builder.def_var(variable, value));
+    }
+
+    /// Takes the value from a register if it was the last stored. It is a branch, so that the load is not waited for.
+    fn load_or_recall(&mut self, address: Value) -> Value {
+        let [last_address, last_value] = self.last_store.map(|variable| self.builder.use_var(variable));
+        let [loading, after] = [(); 2].map(|()| self.builder.create_block());
+        let result = self.builder.append_block_param(after, F64);
+        let is_same = self.builder.ins().icmp(IntCC::Equal, address, last_address);
+        self.builder.ins().brif(is_same, after, &[last_value.into()], loading, &[]);
+        self.builder.seal_block(loading);
+        self.builder.switch_to_block(loading);
+        let value = self.builder.ins().load(F64, PLAIN, address, 0);
+        self.builder.ins().jump(after, &[value.into()]);
+        self.builder.seal_block(after);
+        self.builder.switch_to_block(after);
+        result
+    }
+
     fn block(&mut self, range: std::ops::Range<usize>) {
         self.builder.switch_to_block(self.blocks[&range.start]);
         self.checkpoint = range.start;
         self.brief.clear();
+        self.recurrent = recurrence::loads(self.request, self.region, range.clone());
+        // One that follows straight on from another recurrence finds that one's store, which memory still holds.
+        if self.recurrent.is_empty() {
+            self.forget_store();
+        }
         if self.region.heads.contains(&range.start) {
             self.burn_fuel();
         }
@@ -363,12 +398,20 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
         let address = self.builder.ins().iadd(first, within);
         let kind = self.kind(to);
         if matches!(op, Op::Load | Op::LoadVia) {
-            let value = self.builder.ins().load(kind, PLAIN, address, 0);
+            let value = match self.recurrent.contains(&at) {
+                true => self.load_or_recall(address),
+                false => self.builder.ins().load(kind, PLAIN, address, 0),
+            };
             return self.write(at, to, value);
         }
         let value = self.read(to, kind);
         self.check_reals();
         self.builder.ins().store(PLAIN, value, address, 0);
+        if !self.recurrent.is_empty() {
+            let real = self.cast(value, F64);
+            self.builder.def_var(self.last_store[0], address);
+            self.builder.def_var(self.last_store[1], real);
+        }
         self.checkpoint = at + 1;
     }
 
