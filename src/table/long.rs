@@ -34,6 +34,15 @@ impl Spread {
     }
 }
 
+/// A name's letters and digits alone, with East Asian type's wide ones as the usual ones.
+fn bare(label: &str) -> String {
+    let narrow = |mark: char| match mark {
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(mark) - 0xfee0) as u8),
+        _ => mark,
+    };
+    label.to_uppercase().chars().map(narrow).filter(|mark| mark.is_alphanumeric()).collect()
+}
+
 impl Table {
     /// Adds a column for each name in the column `names`. A number, which a model could not write, follows the name
     /// of the `values`.
@@ -42,6 +51,7 @@ impl Table {
         let mut cells = self.cells(names, log)?;
         let first = self.width();
         let mut indices: HashMap<String, usize> = HashMap::new();
+        let mut spellings = HashMap::new();
         let mut columns = HashMap::new();
         for (&row, value) in stored.rows.iter().zip(&stored.columns[0]) {
             let mut label = match cells.remove(&row).filter(|cell| !cell.is_empty()) {
@@ -59,7 +69,14 @@ impl Table {
                 label = format!("{}_{label}", names::of(&self.label(values)));
             }
             let column = *indices.entry(label.to_uppercase()).or_insert(self.labels.len());
-            self.labels.extend((column == self.labels.len()).then_some(label));
+            if column == self.labels.len() {
+                if let Some(alike) = spellings.insert(bare(&label), label.clone()) {
+                    let cause =
+                        format!("{}: '{label}' is taken for another name than '{alike}'", self.locate(row));
+                    log.push(Diagnostic::warning(cause, "if they are one, spell them alike"));
+                }
+                self.labels.push(label);
+            }
             columns.insert(row, column);
             if indices.len() > MOST_NAMES {
                 let cause = format!("{} passes the limit of {MOST_NAMES} names", self.label(names));
