@@ -154,3 +154,12 @@ fn a_history_is_drawn_between_its_printed_times() {
         );
     }
 }
+
+#[test]
+fn a_fast_wave_is_drawn_to_its_full_height_all_along() {
+    let data =
+        table("x,y", (0..=12_000).map(|k| vec![k.into(), (f64::from(k) * std::f64::consts::PI / 5.0).cos()]));
+    let svg = plot(" $BARIEAU $END\n $START A=2. $END\n$MODEL\n Y = A*COS(X*PI/5)\n", &data, "");
+    let heights: Vec<f64> = strokes(&svg, "stroke=\"#d62728\"")[0].chunks(2).map(|point| point[1]).collect();
+    assert!(heights.iter().filter(|&&height| height > heights[0] + 300.0).count() > 600);
+}

@@ -148,10 +148,13 @@ impl Panel<'_> {
         let pen = line_pen(self.fit_colour(layer));
         let at_readings = layer.readings.iter().map(|own| [own.at[0], own.calculated]);
         if !layer.series.scattered {
-            let close = layer.series.curve.iter().map(|point| [point.x, point.y]);
-            let lines =
-                if layer.series.curve.is_empty() { frame.curve(at_readings) } else { frame.curve(close) };
-            return scene.lines(lines, pen);
+            // A long record can follow a wave that is too fast for the close points.
+            let mut points: Vec<Point> = layer.series.curve.iter().map(|point| [point.x, point.y]).collect();
+            if layer.readings.len() > points.len() {
+                points.extend(at_readings);
+                points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            }
+            return scene.lines(frame.curve(points.into_iter()), pen);
         }
         let places = cloud::spaced(frame.places(at_readings), self.allowance / 4);
         let reach = if self.size <= 4 * FEW { 4.0 } else { 1.0 };
