@@ -6,6 +6,7 @@ use crate::card::Input;
 use crate::cli::files;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::{Case, Fit, Goodness, Intervals, Outcome, Status};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::{self, File, OpenOptions};
@@ -15,6 +16,7 @@ use std::sync::Mutex;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 const FORMAT: u32 = 1;
+const LINES_AT_ONCE: usize = 4096;
 
 #[derive(Serialize, Deserialize)]
 pub struct Entry {
@@ -186,13 +188,15 @@ pub fn read_all(out: &Path) -> Result<HashMap<String, Entry>> {
     let mut latest: HashMap<String, Entry> = HashMap::new();
     let mut read = || -> std::io::Result<()> {
         for journal in fs::read_dir(out.join("journal"))? {
-            for line in BufReader::new(File::open(journal?.path())?).split(b'\n') {
-                let entry =
-                    serde_json::from_slice::<Entry>(&line?).ok().filter(|entry| entry.format == FORMAT);
-                if let Some(entry) =
-                    entry.filter(|entry| latest.get(&entry.key).is_none_or(|other| other.made <= entry.made))
-                {
-                    latest.insert(entry.key.clone(), entry);
+            let mut lines = BufReader::new(File::open(journal?.path())?).split(b'\n').peekable();
+            while lines.peek().is_some() {
+                let some = lines.by_ref().take(LINES_AT_ONCE).collect::<Result<Vec<_>, _>>()?;
+                let entries: Vec<Entry> =
+                    some.par_iter().filter_map(|line| serde_json::from_slice(line).ok()).collect();
+                for entry in entries.into_iter().filter(|entry| entry.format == FORMAT) {
+                    if latest.get(&entry.key).is_none_or(|other| other.made <= entry.made) {
+                        latest.insert(entry.key.clone(), entry);
+                    }
                 }
             }
         }

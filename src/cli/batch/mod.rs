@@ -176,7 +176,7 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     drop(earlier);
 
     let _lock = journal::lock(&arguments.out)?;
-    let entries = journal::read_all(&arguments.out)?;
+    let entries = pool.install(|| journal::read_all(&arguments.out))?;
     // Another shard's record counts only if it is the result of the present deck, data and options.
     let finished = |(position, task): (usize, &Task)| {
         let entry = entries.get(&task.key())?;
@@ -188,11 +188,15 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
         .zip(tasks.iter().enumerate().map(finished))
         .filter_map(|(task, entry)| Some((task, entry?)))
         .collect();
-    files::write_with(&arguments.out.join("summary.csv"), |out| summary::write(&done, out))?;
-    files::write(&arguments.out.join("index.html"), index::page(&done, tasks.len()))?;
+    let summary = arguments.out.join("summary.csv");
+    let (written, index) = pool.join(
+        || files::write_with(&summary, |out| summary::write(&done, out)),
+        || index::page(&done, tasks.len()),
+    );
+    written?;
+    files::write(&arguments.out.join("index.html"), index)?;
     let failed =
         own.iter().filter(|task| entries.get(&task.key()).is_none_or(|entry| !entry.succeeded())).count();
-    let summary = arguments.out.join("summary.csv");
     if failed > 0 {
         report([&Diagnostic::error(
             format!("{failed} of {} failed", count(own.len(), "record")),

@@ -12,7 +12,6 @@ const HEIGHT: f64 = 330.0;
 const RESIDUALS_HEIGHT: f64 = 120.0;
 const FEW: usize = 150;
 const MOST_BARS: usize = 500;
-const MOST_RINGS: usize = 1500;
 const OUTLIER: Pen = Pen::new(ORANGE, 1.5);
 const OUTLIER_RADIUS: f64 = 6.5;
 const LEFT_OUT: Pen = Pen::new(GREY, 1.0);
@@ -137,11 +136,7 @@ impl Panel<'_> {
             scene.lines(cloud::dots(&places, self.allowance), Pen::new(*colour, diameter));
         }
         let outliers = frame.places(self.readings().filter(|own| own.is_outlier).map(place));
-        scene.rings(
-            cloud::spaced(outliers, MOST_RINGS.min(self.allowance / 20 + 50)),
-            OUTLIER_RADIUS,
-            OUTLIER,
-        );
+        scene.rings(outliers, OUTLIER_RADIUS, OUTLIER);
     }
 
     fn draw_calculated(&self, scene: &mut Scene, frame: &Frame, layer: &Layer) {

@@ -5,6 +5,7 @@ use super::super::tasks::Task;
 use super::spread::{Spread, estimate};
 use crate::report::markup::{element, escape, note};
 use crate::report::rounding::with_error;
+use rayon::prelude::*;
 
 const PAGE: usize = 20;
 /// The summary has them all.
@@ -104,9 +105,9 @@ pub fn section(mut lines: Vec<Line>, names: &[&str]) -> String {
     let headings = [&["No.", "Record", "Case", "Status"], shown, &["Remarks"]].concat();
     let head: String =
         headings.iter().map(|name| format!("<th><button>{}</button></th>", escape(name))).collect();
-    let mut rows = lines.iter().take(MOST_ROWS).map(|line| line.html(shown));
-    let first: String = rows.by_ref().take(PAGE).collect();
-    let rest: String = rows.collect();
+    let rows: Vec<String> = lines.par_iter().take(MOST_ROWS).map(|line| line.html(shown)).collect();
+    let first = rows[..rows.len().min(PAGE)].concat();
+    let rest = rows[rows.len().min(PAGE)..].concat();
     let is_cut = lines.len() > MOST_ROWS || names.len() > MOST_COLUMNS;
     let limits = is_cut
         .then(|| note(&format!("This page holds at most {MOST_ROWS} rows and {MOST_COLUMNS} estimates.")));
