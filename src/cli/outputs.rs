@@ -91,14 +91,14 @@ impl Outputs {
         let printout = &outcome.printout;
         let listing = || if self.carriage_control { printout.raw().into() } else { printout.printed() };
         let logarithms = self.axes.logarithms();
-        let request = html::Request { name, command: &command(), logarithms };
+        let page = || html::results(&html::Request { name, command: &command(), logarithms }, outcome);
         let results = [
             self.listing(more).map(|path| files::write(path, listing())),
             self.json.as_ref().map(|path| files::write(path, outcome.json())),
             self.csv.as_ref().map(|path| files::write_with(path, |out| csv::write(outcome, out))),
             self.tape.as_ref().map(|path| files::write_with(path, |out| tape::write(outcome, out))),
             self.plot.as_ref().map(|path| write_plot(path, &Picture::of(&outcome.cases, logarithms))),
-            self.html.as_ref().map(|path| files::write(path, html::results(&request, outcome))),
+            self.html.as_ref().map(|path| files::write(path, page())),
         ];
         results.into_iter().flatten().filter_map(Result::err).collect()
     }

@@ -17,7 +17,7 @@ pub struct Options {
     pub fortran: Fortran,
     /// Whether the listing of a fit is wanted.
     pub listing: bool,
-    /// Whether a picture is wanted, which needs the fit at close points.
+    /// Whether a picture or a report is wanted, which need the fit at close points and its equations.
     pub curves: bool,
 }
 

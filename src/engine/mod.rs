@@ -10,6 +10,7 @@ mod steps;
 
 use crate::card::{Input, Source, control};
 use crate::deadline::Deadline;
+use crate::deck::groups::CaseDeck;
 use crate::deck::recognise::{self, Kind};
 use crate::deck::{Options, Setting, groups};
 use crate::diagnostic::{Diagnostic, Inference, Log, Reading, Result};
@@ -50,7 +51,8 @@ impl Deck {
             Kind::Groups(index, cards) => {
                 let Reader { grammar, plan } = &READERS[index];
                 let cases = groups::read(&cards, grammar, log)?;
-                cases.iter().try_for_each(|case| take(plan(case, setting, log)?, case.equations(), log))
+                let equations = |case: &CaseDeck| if options.curves { case.equations() } else { Vec::new() };
+                cases.iter().try_for_each(|case| take(plan(case, setting, log)?, equations(case), log))
             }
             Kind::LegacyExp(cards) => exp::legacy_plans(cards, setting, log)?
                 .into_iter()

@@ -18,7 +18,7 @@ pub struct Reader {
 #[derive(Clone, Copy)]
 pub struct Conditions {
     pub deadline: Deadline,
-    /// Whether a picture is wanted, which needs the fit at close points.
+    /// Whether a picture or a report is wanted, which need the fit at close points and its equations.
     pub curves: bool,
 }
 

@@ -18,8 +18,9 @@ pub struct Solved {
 
 impl Solved {
     pub fn new(plan: Plan, conditions: Conditions, log: &mut Log) -> Self {
-        let mut case = Case { equations: equations(&plan), ..plan.heading.open_case(log) };
         let Conditions { curves, deadline } = conditions;
+        let equations = if curves { equations(&plan) } else { Vec::new() };
+        let mut case = Case { equations, ..plan.heading.open_case(log) };
         let mut trace = Trace::default();
         let ended = match case.method {
             Method::Modern if !plan.sample.experiments.is_empty() => {
