@@ -54,7 +54,10 @@ pub struct Spread {
 pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Spread> {
     let count = Some(calculated.len()).filter(|&count| count >= FEWEST)? as f64;
     let middle = mean(calculated);
-    let [mut squares, mut fourths, mut products, mut variation] = [0.0; 4];
+    let mut squares = 0.0;
+    let mut fourths = 0.0;
+    let mut products = 0.0;
+    let mut variation = 0.0;
     for (square, value) in residuals.iter().map(|residual| residual * residual).zip(calculated) {
         squares += square;
         fourths += square * square;

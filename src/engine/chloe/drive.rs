@@ -58,7 +58,8 @@ impl Circumstances {
     /// The `sheet` has x and then the `inputs`. `flags` are those of them that GIVEN names, each of which adds a
     /// forced word.
     pub fn read(sheet: &Sheet, x_name: &str, inputs: &[Input], flags: &[usize], from: f64) -> Result<Self> {
-        let (times, columns) = (&sheet.readings.columns[0], &sheet.readings.columns[1..]);
+        let times = &sheet.readings.columns[0];
+        let columns = &sheet.readings.columns[1..];
         let none = Forcing { times: vec![0.0], values: vec![0.0] };
         let mut drive = Drive::default();
         for (index, (input, values)) in inputs.iter().zip(columns).enumerate() {

@@ -3,7 +3,7 @@
 use super::deck::Plan;
 use super::measurements::SAME_TIME;
 use crate::fit::simulation::{Course, Route};
-use crate::numeric::ode::{Failure, Shape, System, Trouble};
+use crate::numeric::ode::{Failure, Shape, System};
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 
@@ -73,9 +73,7 @@ pub fn modern(
     }
     all.iter_mut().rev().take(1).for_each(|last| last.is_printed = true);
     if plan.sizes.moving == 0 {
-        return all.iter().try_for_each(|&point| {
-            visit(point, &[]).ok_or(Failure { t: point.time, trouble: Trouble::Undefined })
-        });
+        return all.iter().try_for_each(|&point| visit(point, &[]).ok_or(Failure::undefined(point.time)));
     }
     let times: Vec<f64> = all.iter().map(|point| point.time).collect();
     let route = Route {
@@ -97,8 +95,7 @@ fn linearise(
     time: f64,
     x: &DVector<f64>,
 ) -> Result<(DVector<f64>, DMatrix<f64>), Failure> {
-    let evaluated =
-        system.evaluate(time, x.as_slice()).ok_or(Failure { t: time, trouble: Trouble::Undefined })?.to_vec();
+    let evaluated = system.evaluate(time, x.as_slice()).ok_or(Failure::undefined(time))?.to_vec();
     let mut slopes = DMatrix::zeros(shape.columns, shape.columns);
     for (&(row, variable), &slope) in system.pattern().iter().zip(&evaluated[shape.states..]) {
         slopes[(row, variable.checked_sub(shape.states).unwrap_or(variable))] = slope;
@@ -151,7 +148,7 @@ pub fn published(
                 let z: Vec<f64> =
                     x.iter().chain(phi.rows(0, shape.states).transpose().iter()).copied().collect();
                 visit(Point { time, record: point.record.filter(|_| is_last), is_printed }, &z)
-                    .ok_or(Failure { t: time, trouble: Trouble::Undefined })?;
+                    .ok_or(Failure::undefined(time))?;
             }
             if *readings.borrow() != held {
                 held.clone_from(&readings.borrow());

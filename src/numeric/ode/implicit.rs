@@ -162,7 +162,8 @@ impl Implicit {
 
     /// The weighted lengths of these vectors' states, and of their sensitivities.
     fn sizes(&self, vectors: &[f64]) -> [f64; 2] {
-        let [mut states, mut sensitivities] = [0.0; 2];
+        let mut states = 0.0;
+        let mut sensitivities = 0.0;
         for (row, weights) in vectors.chunks(self.width).zip(self.weights.chunks(self.width).cycle()) {
             states += (row[0] * weights[0]).powi(2);
             sensitivities +=

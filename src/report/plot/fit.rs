@@ -89,7 +89,8 @@ impl Panel<'_> {
     fn legend(&self) -> Legend {
         let mut legend = Legend::default();
         let first = &self.layers[0];
-        let [colour, fit_colour] = if self.layers.len() == 1 { [first.colour, RED] } else { [BLACK; 2] };
+        let colour = if self.layers.len() == 1 { first.colour } else { BLACK };
+        let fit_colour = if self.layers.len() == 1 { RED } else { BLACK };
         if first.series.experiment.is_none() {
             let meaning =
                 if self.layers.len() == 1 { "observed" } else { "observed, coloured by experiment" };

@@ -149,7 +149,8 @@ fn rows(values: &Values, name: &str, equations: usize) -> Result<Vec<Option<usiz
 }
 
 fn elements(values: &Values, equations: usize) -> Result<Vec<(usize, usize)>> {
-    let [is, js] = [rows(values, "IS", equations)?, rows(values, "JS", equations)?];
+    let is = rows(values, "IS", equations)?;
+    let js = rows(values, "JS", equations)?;
     if is.len() != js.len() {
         return Err(values.error(
             "IS",
