@@ -3,13 +3,15 @@
 //! A brief word lives in a register. Any other result is stored at once, and the instruction after it is a checkpoint:
 //! a guard that fails leaves at the last one, from where the interpreter does again what has had no effect yet.
 
-use super::region::{Callee, Duty, Region, Request, takes_reals};
+mod access;
+mod call;
+
+use super::region::{Region, Request, takes_reals};
 use super::usage::{self, Life};
 use super::{arithmetic, recurrence};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
-use crate::fortran::pointer::Pointer;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I8, I32, I64};
+use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Type, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use std::collections::{BTreeMap, HashMap};
@@ -344,127 +346,5 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
             self.unchecked.push(result);
         }
         self.write(at, to, result);
-    }
-
-    /// The first word and the length of the array that holds `base`. The length is zero if there is none, or if it
-    /// is a kept variable. There is no branch, so that all this can be moved out of a loop.
-    fn extent(&mut self, base: Value) -> [Value; 2] {
-        let [owners, owned, extents] = [
-            offset_of!(Surroundings, owners),
-            offset_of!(Surroundings, owned),
-            offset_of!(Surroundings, extents),
-        ]
-        .map(|offset| self.field(STEADY, offset));
-        let builder = &mut *self.builder;
-        let place = builder.ins().umin(base, owned);
-        let offset = builder.ins().ishl_imm_s(place, 2);
-        let address = builder.ins().iadd(owners, offset);
-        let owner = builder.ins().load(I32, STEADY, address, 0);
-        let owner = builder.ins().uextend(I64, owner);
-        let offset = builder.ins().ishl_imm_s(owner, 3);
-        let address = builder.ins().iadd(extents, offset);
-        let [start, length] = [0, 4].map(|offset| {
-            let part = builder.ins().load(I32, STEADY, address, offset);
-            builder.ins().uextend(I64, part)
-        });
-        let private = &self.region.private;
-        if private.is_empty() {
-            return [start, length];
-        }
-        let into = builder.ins().iadd_imm_s(base, -i64::from(private.start));
-        let is_private = builder.ins().icmp_imm_s(IntCC::UnsignedLessThan, into, private.len() as i64);
-        let none = builder.ins().iconst(I64, 0);
-        [start, builder.ins().select(is_private, none, length)]
-    }
-
-    fn access(&mut self, at: usize, Instruction { op, to, a, b, .. }: Instruction) {
-        let [base, start, length] = if matches!(op, Op::Load | Op::Store) {
-            let array = self.request.code.variable(a).unwrap_or(0..0);
-            [a.into(), array.start.into(), array.len() as i64]
-                .map(|number| self.builder.ins().iconst(I64, number))
-        } else {
-            let pointer = self.read(a, I64);
-            let base = self.builder.ins().band_imm_s(pointer, Pointer::ADDRESS);
-            let [start, length] = self.extent(base);
-            [base, start, length]
-        };
-        let index = self.read(b, I64);
-        let lead = self.builder.ins().isub(base, start);
-        let within = self.builder.ins().iadd(lead, index);
-        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, within, length);
-        self.leave_if(is_outside);
-        let [start, within] = [start, within].map(|words| self.builder.ins().ishl_imm_s(words, 3));
-        let first = self.builder.ins().iadd(self.words, start);
-        let address = self.builder.ins().iadd(first, within);
-        let kind = self.kind(to);
-        if matches!(op, Op::Load | Op::LoadVia) {
-            let value = match self.recurrent.contains(&at) {
-                true => self.load_or_recall(address),
-                false => self.builder.ins().load(kind, PLAIN, address, 0),
-            };
-            return self.write(at, to, value);
-        }
-        let value = self.read(to, kind);
-        self.check_reals();
-        self.builder.ins().store(PLAIN, value, address, 0);
-        if !self.recurrent.is_empty() {
-            let real = self.cast(value, F64);
-            self.builder.def_var(self.last_store[0], address);
-            self.builder.def_var(self.last_store[1], real);
-        }
-        self.checkpoint = at + 1;
-    }
-
-    fn act(&mut self, at: usize, action: u32) {
-        self.check_reals();
-        self.checkpoint = at;
-        let code = match (self.request.duty)(action) {
-            Duty::Call(callee) => return self.call(at, &callee),
-            Duty::Return => at as i64 | RETURNS,
-            Duty::Leave => at as i64,
-        };
-        let exit = self.exit(code);
-        self.builder.ins().jump(exit, &[]);
-    }
-
-    /// Calls a routine that is native too. If that leaves before its RETURN, this notes the call and leaves likewise.
-    fn call(&mut self, at: usize, callee: &Callee) {
-        self.burn_fuel();
-        let name = self.read(callee.name, I64);
-        self.leave_unless(IntCC::Equal, name, callee.expected);
-        let addresses = self.field(STEADY, offset_of!(Surroundings, addresses));
-        let address = self.builder.ins().load(I64, PLAIN, addresses, 8 * callee.routine as i32);
-        self.leave_unless(IntCC::NotEqual, address, 0);
-        let units = self.field(STEADY, offset_of!(Surroundings, units));
-        let unit = 16 * callee.unit as i32;
-        let is_running = self.builder.ins().load(I64, PLAIN, units, unit);
-        self.leave_if(is_running);
-        self.builder.ins().store(PLAIN, address, units, unit);
-        for (&parameter, &argument) in callee.parameters.iter().zip(callee.arguments) {
-            let pointer = self.read(argument, I64);
-            self.store(parameter, pointer);
-        }
-        self.save_fuel();
-        let signature = self.builder.import_signature(self.builder.func.signature.clone());
-        let call = self.builder.ins().call_indirect(signature, address, &[self.words, self.surroundings]);
-        let code = self.builder.inst_results(call)[0];
-        let zero = self.builder.ins().iconst(I64, 0);
-        self.builder.ins().store(PLAIN, zero, units, unit);
-        let [returned, left] = [(); 2].map(|()| self.builder.create_block());
-        let has_returned = self.builder.ins().ushr_imm_s(code, 32);
-        self.builder.ins().brif(has_returned, returned, &[], left, &[]);
-
-        self.builder.switch_to_block(left);
-        self.builder.set_cold_block(left);
-        let inner = self.field(PLAIN, offset_of!(Surroundings, unfinished));
-        self.builder.ins().store(PLAIN, inner, units, unit + 8);
-        let own = self.builder.ins().iconst(I64, ((callee.routine as i64 + 1) << 32) | at as i64);
-        self.set_field(offset_of!(Surroundings, unfinished), own);
-        self.builder.ins().return_(&[code]);
-
-        self.builder.switch_to_block(returned);
-        let code = self.request.code;
-        self.refresh(|slot| code.variable(slot).is_some());
-        self.go_to(at + 1);
     }
 }
