@@ -105,6 +105,46 @@ fn job() -> impl Strategy<Value = String> {
     })
 }
 
+/// Loops with no branch, long enough for a sweep. Some subscripts leave their array part of the way through, some
+/// sums pass 32 bits, some reals overflow, and some dummies overlap.
+fn sweeps() -> impl Strategy<Value = String> {
+    let subscripts = ["I", "I", "I+1", "I-1", "I+J", "2*I", "K", "N-I", "I*J", "J", "M(I)", "I*I", "L"];
+    let forms = [
+        "A(#) = A(@) + 1.",
+        "V(#) = .5*V(@) + X",
+        "V(#) = U(@) - V(#)",
+        "U(#) = U(@)*1.E60",
+        "X = X + A(#)*V(@)",
+        "P = P + V(#)",
+        "C = C + FLOAT(#)",
+        "M(#) = M(@) + I",
+        "K = K + J",
+        "K = K - 1",
+        "K = #",
+        "L = L + 1",
+        "N = @ + 1",
+        "IW = IW + 200000000",
+        "IW = (#)*150000000",
+    ];
+    let card = (select(forms.to_vec()), select(subscripts.to_vec()), select(subscripts.to_vec()))
+        .prop_map(|(form, a, b)| format!("      {}\n", form.replace('#', a).replace('@', b)));
+    let ranges = select(vec!["2, 12", "12, 2, -1", "1, N", "2, 29, J", "J, 31", "0, 9"]);
+    let looped = (ranges, prop::collection::vec(card, 1..4)).prop_map(|(range, cards)| {
+        format!(
+            "      DO 10 J = 1, 3\n      K = 9\n      DO 10 I = {range}\n{}   10 CONTINUE\n",
+            cards.concat()
+        )
+    });
+    let arguments = select(vec!["X, U, V", "V(5), V, V", "C, V(2), V", "A(3), A, V(4)", "X, V, V(2)"]);
+    (looped.clone(), looped, arguments).prop_map(|(main, routine, arguments)| {
+        let head =
+            "      COMMON C, L, A(30), M(30)\n      DIMENSION U(30), V(30)\n      DATA X, N /.25, 20/\n";
+        let fill = "      DO 5 I = 1, 30\n      M(I) = 31 - I\n      U(I) = I\n    5 V(I) = 1./I\n";
+        let call = format!("      DO 20 L = 1, 2\n   20 CALL S ({arguments})\n      END\n");
+        [head, fill, &main, &call, "      SUBROUTINE S (P, U, V)\n", head, &routine, "      END\n"].concat()
+    })
+}
+
 /// The bits of every variable, and all that was printed and said.
 fn run(text: &str, coolness: u32, seconds: f64) -> (Vec<u64>, String) {
     let log = &mut Log::default();
@@ -124,14 +164,23 @@ fn run(text: &str, coolness: u32, seconds: f64) -> (Vec<u64>, String) {
     (variables.map(|(word, _)| word.to_bits()).collect(), messages + machine.printout.raw())
 }
 
+fn assert_tiers_agree(text: &str, coolness: u32) {
+    let [native, interpreted] = [coolness, u32::MAX].map(|coolness| run(text, coolness, 600.0));
+    assert_eq!(native.1, interpreted.1, "{text}");
+    assert!(native.0 == interpreted.0, "{text}");
+}
+
 proptest! {
     #![proptest_config(Config { cases: 150, max_shrink_iters: 200, rng_seed: RngSeed::Fixed(1972), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn native_code_does_what_the_interpreter_does(text in job(), coolness in 0..4u32) {
-        let [native, interpreted] = [coolness, u32::MAX].map(|coolness| run(&text, coolness, 600.0));
-        prop_assert_eq!(native.1, interpreted.1, "{}", text);
-        prop_assert!(native.0 == interpreted.0, "{}", text);
+        assert_tiers_agree(&text, coolness);
+    }
+
+    #[test]
+    fn so_does_a_sweep(text in sweeps(), coolness in 0..3u32) {
+        assert_tiers_agree(&text, coolness);
     }
 }
 
@@ -164,4 +213,10 @@ fn a_recurrence_is_right_in_either_direction_and_through_an_alias() {
                 \x20  10 U(I) = U(I-1) + V(I-1)\n      END\n";
     // A is 3 to 11 before the last call, which sums it; M(1) is 3 times 2**8.
     (0..3).for_each(|coolness| assert_eq!(run(text, coolness, 600.0).1.trim(), "63.   768"));
+}
+
+#[test]
+fn a_sweep_longer_than_its_fuel_makes_every_pass() {
+    let text = "      DO 10 I = 1, 1000000\n   10 S = S + I\n      WRITE (6,20) S, I\n   20 FORMAT (F15.0, I8)\n      END\n";
+    assert_eq!(run(text, 1, 600.0).1.trim(), "500000500000. 1000001");
 }

@@ -34,6 +34,16 @@ impl Program {
         self.routines[routine].entry.map(|entry| entry.1)
     }
 
+    /// The instructions that are reached otherwise than by a jump or from the one before.
+    fn entries(&self) -> Vec<u32> {
+        let starts = self.routines.iter().filter_map(|routine| Some(routine.entry?.0));
+        let escapes = self.actions.iter().flat_map(|action| match action {
+            Action::Begin(transfer) => [transfer.end, transfer.error],
+            _ => [None; 2],
+        });
+        starts.chain(escapes.flatten()).map(|label| self.targets[label as usize]).collect()
+    }
+
     fn duty(&self, action: u32, words: &[f64]) -> Duty<'_> {
         let Action::Call(name, arguments) = &self.actions[action as usize] else {
             return if matches!(self.actions[action as usize], Action::Return) {
@@ -66,7 +76,7 @@ impl Native {
         let taken: Vec<Slot> = program.actions.iter().flat_map(Action::words).collect();
         Some(Self {
             library: Library::new(program.routines.len(), units)?,
-            usage: Usage::new(&program.code, &given, &taken, &program.targets),
+            usage: Usage::new(&program.code, &given, &taken, &program.entries()),
             entries: vec![None; program.code.instructions.len()],
             calls: Calls { units: vec![[0; 2]; units], fuel: FUEL },
         })

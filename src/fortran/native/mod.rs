@@ -5,11 +5,11 @@
 //! instruction and gives that instruction's number. So every guard and every message is the interpreter's.
 //!
 //! `usage` finds how each word is used, `region` what one function is to cover, `emit` translates it with the help of
-//! `arithmetic` and `recurrence`, and `run` owns the result.
+//! `arithmetic` and `counted`, and `run` owns the result.
 
 mod arithmetic;
+mod counted;
 mod emit;
-mod recurrence;
 mod region;
 mod run;
 mod usage;

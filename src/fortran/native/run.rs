@@ -5,7 +5,8 @@
 //! - Words at constant places, and the arrays of its `Code`. All lie within that code's words, and [`Library::run`]
 //!   demands at least so many.
 //! - Words reached through a pointer, each only after a test that it lies within an extent of the [`Bounds`]. Those
-//!   can only be added to, and `run` demands a word for each that they cover.
+//!   can only be added to, and `run` demands a word for each that they cover. A sweep tests a subscript in its
+//!   first pass and its last: its stride fits in 32 bits and so does the fuel, so it cannot wrap between them.
 //! - The bounds themselves: an owner at an index clamped to the last, and an extent for an owner, which always exists.
 //! - An address for each routine and two words for each unit, whose numbers [`Library::compile`] checks.
 //!
@@ -179,6 +180,7 @@ impl Library {
 
     pub fn run(&self, entry: Entry, words: &mut [f64], bounds: &Bounds, calls: &mut Calls) -> Exit {
         assert!(words.len() >= self.words.max(bounds.len()) && calls.units.len() >= self.units);
+        assert!(calls.fuel <= i32::MAX.into());
         let mut surroundings = Surroundings {
             owners: bounds.owners.as_ptr(),
             owned: bounds.len(),

@@ -1,12 +1,20 @@
 //! Loads and stores by a subscript.
 
 use super::{Emitter, PLAIN, STEADY, Surroundings};
-use crate::fortran::ir::{Instruction, Op};
+use crate::fortran::ir::{Instruction, Op, Slot};
 use crate::fortran::pointer::Pointer;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use std::mem::offset_of;
+
+/// The array that a subscript must stay within.
+pub struct Array {
+    pub address: Value,
+    pub length: Value,
+    /// The words before the one from which subscripts count.
+    pub lead: Value,
+}
 
 impl Emitter<'_, '_, '_> {
     /// The first word and the length of the array that holds `base`. The length is zero if there is none, or if it
@@ -40,7 +48,7 @@ impl Emitter<'_, '_, '_> {
         [start, builder.ins().select(is_private, none, length)]
     }
 
-    pub(super) fn access(&mut self, at: usize, Instruction { op, to, a, b, .. }: Instruction) {
+    pub(super) fn array(&mut self, op: Op, a: Slot) -> Array {
         let [base, start, length] = if matches!(op, Op::Load | Op::Store) {
             let array = self.request.code.variable(a).unwrap_or(0..0);
             [a.into(), array.start.into(), array.len() as i64]
@@ -51,30 +59,43 @@ impl Emitter<'_, '_, '_> {
             let [start, length] = self.extent(base);
             [base, start, length]
         };
+        Array {
+            address: self.displace(self.words, start),
+            length,
+            lead: self.builder.ins().isub(base, start),
+        }
+    }
+
+    pub(super) fn displace(&mut self, address: Value, words: Value) -> Value {
+        let bytes = self.builder.ins().ishl_imm_s(words, 3);
+        self.builder.ins().iadd(address, bytes)
+    }
+
+    fn guarded_address(&mut self, Instruction { op, a, b, .. }: Instruction) -> Value {
+        let array = self.array(op, a);
         let index = self.read(b, I64);
-        let lead = self.builder.ins().isub(base, start);
-        let within = self.builder.ins().iadd(lead, index);
-        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, within, length);
+        let within = self.builder.ins().iadd(array.lead, index);
+        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, within, array.length);
         self.leave_if(is_outside);
-        let [start, within] = [start, within].map(|words| self.builder.ins().ishl_imm_s(words, 3));
-        let first = self.builder.ins().iadd(self.words, start);
-        let address = self.builder.ins().iadd(first, within);
+        self.displace(array.address, within)
+    }
+
+    pub(super) fn access(&mut self, at: usize, instruction: Instruction) {
+        let Instruction { op, to, .. } = instruction;
+        let address = self.foreseen(at).unwrap_or_else(|| self.guarded_address(instruction));
+        let register = self.sweep.as_ref().and_then(|sweep| sweep.register(at));
         let kind = self.kind(to);
         if matches!(op, Op::Load | Op::LoadVia) {
-            let value = match self.recurrent.contains(&at) {
-                true => self.load_or_recall(address),
-                false => self.builder.ins().load(kind, PLAIN, address, 0),
+            let value = match register {
+                Some(register) => self.builder.use_var(register),
+                None => self.builder.ins().load(kind, PLAIN, address, 0),
             };
             return self.write(at, to, value);
         }
         let value = self.read(to, kind);
         self.check_reals();
         self.builder.ins().store(PLAIN, value, address, 0);
-        if !self.recurrent.is_empty() {
-            let real = self.cast(value, F64);
-            self.builder.def_var(self.last_store[0], address);
-            self.builder.def_var(self.last_store[1], real);
-        }
+        register.into_iter().for_each(|register| self.builder.def_var(register, value));
         self.checkpoint = at + 1;
     }
 }

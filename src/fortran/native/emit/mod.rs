@@ -1,14 +1,16 @@
 //! Translates a region for Cranelift.
 //!
-//! A brief word lives in a register. Any other result is stored at once, and the instruction after it is a checkpoint:
+//! A brief word lives in a register. Any other result is stored, and the instruction after it is a checkpoint:
 //! a guard that fails leaves at the last one, from where the interpreter does again what has had no effect yet.
 
 mod access;
 mod call;
+mod sweep;
 
+use super::arithmetic;
+use super::counted::Counted;
 use super::region::{Region, Request, takes_reals};
 use super::usage::{self, Life};
-use super::{arithmetic, recurrence};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I8, I64};
@@ -16,6 +18,8 @@ use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signatur
 use cranelift_frontend::{FunctionBuilder, Variable};
 use std::collections::{BTreeMap, HashMap};
 use std::mem::offset_of;
+use std::ops::Range;
+use sweep::Sweep;
 
 /// Marks an exit at a RETURN, after which a native caller goes on.
 pub const RETURNS: i64 = 1 << 32;
@@ -46,9 +50,7 @@ pub struct Emitter<'a, 'b, 'c> {
     blocks: BTreeMap<usize, Block>,
     exits: BTreeMap<i64, Block>,
     checkpoint: usize,
-    /// In a recurrence: its loads; and the address and the value of its last store, with an address of zero at first.
-    recurrent: Vec<usize>,
-    last_store: [Variable; 2],
+    sweep: Option<Sweep>,
     /// Within a block: the brief words, the comparisons behind some, and the reals not yet seen to be finite.
     brief: HashMap<Slot, Value>,
     truths: HashMap<Value, Value>,
@@ -73,8 +75,7 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
             blocks: region.blocks.keys().map(|&first| (first, builder.create_block())).collect(),
             exits: BTreeMap::new(),
             checkpoint: request.start,
-            recurrent: Vec::new(),
-            last_store: [I64, F64].map(|kind| builder.declare_var(kind)),
+            sweep: None,
             brief: HashMap::new(),
             truths: HashMap::new(),
             unchecked: Vec::new(),
@@ -83,7 +84,6 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
             region,
         };
         emitter.refresh(|_| true);
-        emitter.forget_store();
         emitter.go_to(request.start);
         region.blocks.values().for_each(|block| emitter.block(block.clone()));
         emitter.finish_exits();
@@ -161,12 +161,19 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
             return;
         }
         self.check_reals();
-        self.store(slot, value);
+        if self.sweep.is_none() || !self.kept.contains_key(&slot) {
+            self.store(slot, value);
+        }
+        self.keep(slot, value);
+        self.checkpoint = at + 1;
+    }
+
+    /// Sets a word's register, if it has one.
+    fn keep(&mut self, slot: Slot, value: Value) {
         if let Some(&variable) = self.kept.get(&slot) {
             let value = self.cast(value, self.kind(slot));
             self.builder.def_var(variable, value);
         }
-        self.checkpoint = at + 1;
     }
 
     fn exit(&mut self, code: i64) -> Block {
@@ -194,12 +201,16 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
         self.builder.ins().jump(block, &[]);
     }
 
-    fn leave_if(&mut self, condition: Value) {
-        let exit = self.exit(self.checkpoint as i64);
+    fn branch_if(&mut self, condition: Value, target: Block) {
         let rest = self.builder.create_block();
-        self.builder.ins().brif(condition, exit, &[], rest, &[]);
+        self.builder.ins().brif(condition, target, &[], rest, &[]);
         self.builder.seal_block(rest);
         self.builder.switch_to_block(rest);
+    }
+
+    fn leave_if(&mut self, condition: Value) {
+        let exit = self.exit(self.checkpoint as i64);
+        self.branch_if(condition, exit);
     }
 
     fn leave_unless(&mut self, relation: IntCC, value: Value, limit: i64) {
@@ -223,53 +234,42 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
         self.leave_unless(IntCC::SignedGreaterThanOrEqual, less, 0);
     }
 
-    fn forget_store(&mut self) {
-        let nothing = [self.builder.ins().iconst(I64, 0), self.builder.ins().f64const(0.0)];
-        self.last_store
-            .into_iter()
-            .zip(nothing)
-            .for_each(|(variable, value)| self.builder.def_var(variable, value));
-    }
-
-    /// Takes the value from a register if it was the last stored. It is a branch, so that the load is not waited for.
-    fn load_or_recall(&mut self, address: Value) -> Value {
-        let [last_address, last_value] = self.last_store.map(|variable| self.builder.use_var(variable));
-        let [loading, after] = [(); 2].map(|()| self.builder.create_block());
-        let result = self.builder.append_block_param(after, F64);
-        let is_same = self.builder.ins().icmp(IntCC::Equal, address, last_address);
-        self.builder.ins().brif(is_same, after, &[last_value.into()], loading, &[]);
-        self.builder.seal_block(loading);
-        self.builder.switch_to_block(loading);
-        let value = self.builder.ins().load(F64, PLAIN, address, 0);
-        self.builder.ins().jump(after, &[value.into()]);
-        self.builder.seal_block(after);
-        self.builder.switch_to_block(after);
-        result
-    }
-
-    fn block(&mut self, range: std::ops::Range<usize>) {
-        self.builder.switch_to_block(self.blocks[&range.start]);
-        self.checkpoint = range.start;
-        self.brief.clear();
-        self.recurrent = recurrence::loads(self.request, self.region, range.clone());
-        // One that follows straight on from another recurrence finds that one's store, which memory still holds.
-        if self.recurrent.is_empty() {
-            self.forget_store();
+    fn block(&mut self, range: Range<usize>) {
+        let head = self.blocks[&range.start];
+        self.begin(head, range.start);
+        if let Some(counted) = Counted::of(self.request, self.region, range.clone()) {
+            let plain = self.builder.create_block();
+            self.sweep(&counted, plain);
+            self.step(range.end - 1);
+            self.blocks.insert(range.start, plain);
+            self.begin(plain, range.start);
         }
         if self.region.heads.contains(&range.start) {
             self.burn_fuel();
         }
-        for at in range.clone() {
-            let instruction = self.request.code.instructions[at];
-            match instruction.op {
-                Op::Jump | Op::JumpIf | Op::JumpUnless => return self.jump(at, instruction),
-                Op::Action => return self.act(at, instruction.to),
-                Op::Load | Op::Store | Op::LoadVia | Op::StoreVia => self.access(at, instruction),
-                _ => self.calculate(at, instruction),
-            }
+        range.clone().for_each(|at| self.step(at));
+        let last = self.request.code.instructions[range.end - 1].op;
+        if !last.is_jump() && last != Op::Action {
+            self.check_reals();
+            self.go_to(range.end);
         }
-        self.check_reals();
-        self.go_to(range.end);
+        self.blocks.insert(range.start, head);
+    }
+
+    fn begin(&mut self, block: Block, at: usize) {
+        self.builder.switch_to_block(block);
+        self.checkpoint = at;
+        self.brief.clear();
+    }
+
+    fn step(&mut self, at: usize) {
+        let instruction = self.request.code.instructions[at];
+        match instruction.op {
+            Op::Jump | Op::JumpIf | Op::JumpUnless => self.jump(at, instruction),
+            Op::Action => self.act(at, instruction.to),
+            Op::Load | Op::Store | Op::LoadVia | Op::StoreVia => self.access(at, instruction),
+            _ => self.calculate(at, instruction),
+        }
     }
 
     fn jump(&mut self, at: usize, Instruction { op, to, a, .. }: Instruction) {
@@ -285,13 +285,14 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
         self.builder.ins().brif(truth, if_true, &[], if_false, &[]);
     }
 
-    /// Leaves unless all of these fit in 32 bits, as every machine's integers then behave alike.
-    fn check_width(&mut self, integers: [Value; 3]) {
-        let [a, b, c] = integers.map(|integer| self.builder.ins().iadd_imm_s(integer, 1 << 31));
-        let both = self.builder.ins().bor(a, b);
-        let all = self.builder.ins().bor(both, c);
-        let beyond = self.builder.ins().ushr_imm_s(all, 32);
-        self.leave_if(beyond);
+    /// Zero if all of these fit in 32 bits, as every machine's integers then behave alike.
+    fn is_wide(&mut self, integers: &[Value]) -> Value {
+        let mut all = self.builder.ins().iconst(I64, 0);
+        for &integer in integers {
+            let unsigned = self.builder.ins().iadd_imm_s(integer, 1 << 31);
+            all = self.builder.ins().bor(all, unsigned);
+        }
+        self.builder.ins().ushr_imm_s(all, 32)
     }
 
     fn call_out(&mut self, op: Op, a: Slot, b: Slot) -> Value {
@@ -337,8 +338,10 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
         } else {
             arithmetic::calculate(self.builder, op, a, b).unwrap_or_else(|| self.call_out(op, first, second))
         };
-        if op.is_of_words() && op != Op::WordPower {
-            self.check_width([a, b, result]);
+        let is_narrow = self.sweep.as_ref().is_some_and(|sweep| sweep.is_narrow(at));
+        if op.is_of_words() && op != Op::WordPower && !is_narrow {
+            let is_wide = self.is_wide(&[a, b, result]);
+            self.leave_if(is_wide);
         }
         if is_job && op.gives_real() && op != Op::Float {
             let [passes_a, passes_b] = arithmetic::passes_on(op);
