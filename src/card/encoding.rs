@@ -68,10 +68,8 @@ impl Code {
     pub fn decode(self, name: &str, bytes: Vec<u8>) -> Result<String> {
         let mut text = self.characters(bytes);
         // The usual file needs nothing done, which one pass without branches shows.
-        if text
-            .bytes()
-            .fold(true, |is_plain, byte| is_plain & ((b' '..=b'~').contains(&byte) | (byte == b'\n')))
-        {
+        let is_odd = |byte: u8| u8::from(!(b' '..=b'~').contains(&byte)) & u8::from(byte != b'\n');
+        if text.as_bytes().iter().fold(0, |any, &byte| any | is_odd(byte)) == 0 {
             return Ok(text);
         }
         text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
@@ -121,8 +119,8 @@ pub fn refuse_foreign(name: &str, bytes: &[u8]) -> Result<()> {
 
 /// Archived text has stray NULs. They stay in it, so that a number which holds one is still refused.
 fn is_binary(text: &str) -> bool {
-    let odd = text.chars().filter(|&c| c.is_control() && !c.is_whitespace() || !c.is_ascii()).count();
-    text.contains('\0') && (odd * 50 > text.len() || !text.contains(['\n', '\r']))
+    let odd = || text.chars().filter(|&c| c.is_control() && !c.is_whitespace() || !c.is_ascii()).count();
+    text.contains('\0') && (odd() * 50 > text.len() || !text.contains(['\n', '\r']))
 }
 
 /// The encoding that a byte-order mark declares, or UTF-16 where every other byte is zero.
@@ -141,8 +139,11 @@ pub fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 /// EBCDIC's blank is ASCII's `@`, its letters and digits lie above 0x80, and it prints nothing below 0x40.
 pub fn is_ebcdic(bytes: &[u8]) -> bool {
     let head = &bytes[..bytes.len().min(4000)];
-    let low = head.iter().filter(|b| (0x20..0x40).contains(*b) && **b != 0x25).count();
-    head.iter().any(|&b| b > 0x80) && head.iter().any(|&b| b == 0x40 || b == 0x6B) && low * 100 <= head.len()
+    let low = || head.iter().filter(|b| (0x20..0x40).contains(*b) && **b != 0x25).count();
+    !head.is_ascii()
+        && head.iter().any(|&b| b > 0x80)
+        && head.iter().any(|&b| b == 0x40 || b == 0x6B)
+        && low() * 100 <= head.len()
 }
 
 pub fn from_ebcdic(bytes: &[u8]) -> String {

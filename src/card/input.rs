@@ -120,7 +120,11 @@ impl Input {
 
     /// The contents, or the first `length` bytes of them.
     pub fn head(&self, length: usize) -> Result<Vec<u8>> {
-        let mut head = Vec::new();
+        let likely_length = match &self.stored {
+            Stored::Memory(bytes) => bytes.len(),
+            Stored::Disk(_) => SHORT,
+        };
+        let mut head = Vec::with_capacity(likely_length.min(length) + 1);
         self.contents().take(length as u64).read_to_end(&mut head).map_err(|error| self.fault(&error))?;
         Ok(head)
     }

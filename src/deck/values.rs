@@ -254,6 +254,9 @@ impl Values {
 
     /// The meaning of a quoted word that must be one of `choices`.
     pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+        if self.get(name).is_none() {
+            return Ok(None);
+        }
         let words: Vec<String> = choices.iter().map(|(word, _)| format!("'{word}'")).collect();
         self.scalar(name, &words.join(" or "), |constant| match constant {
             Constant::Text(text) => {

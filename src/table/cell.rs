@@ -89,9 +89,9 @@ fn is_grouped(whole: &str, mark: char) -> bool {
 
 /// The cell's value with a decimal point, and with a decimal comma.
 pub fn both_ways(cell: &str) -> [Option<f64>; 2] {
-    let points = cell.find('.');
-    let commas = cell.find(',');
-    let is_mixed_up = points.is_some() && cell.rfind('.') > commas && cell.rfind(',') > points;
+    let first = |mark: u8| cell.bytes().position(|byte| byte == mark);
+    let last = |mark: u8| cell.bytes().rposition(|byte| byte == mark);
+    let is_mixed_up = last(b',') > first(b'.') && last(b'.') > first(b',');
     if is_mixed_up || !cell.starts_with(|c: char| c.is_ascii_digit() || "+-.,&".contains(c)) {
         return [None, None];
     }

@@ -8,29 +8,35 @@ const SHARE: usize = 1 << 16;
 
 /// The number at the head of `text` and its length, if it has at most 15 digits and no exponent. The digits
 /// and their power of ten are then both exact, so one division rounds correctly (Clinger, 1990).
-#[inline]
+/// Nothing, too, near the end of the text: a window of fixed length lets the loop be unrolled.
+#[inline(always)]
 fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     const POWERS: [f64; 16] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let sign = usize::from(*text.first()? == b'-');
-    let mut at = sign;
-    let mut digits = 0i64;
-    let mut take_digits = |at: &mut usize| {
-        let start = *at;
-        while let Some(digit @ 0..=9) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
-            digits = digits.wrapping_mul(10).wrapping_add(digit.into());
-            *at += 1;
+    let window: &[u8; 18] = text.first_chunk()?;
+    let mut digits = 0;
+    let mut first_decimal = None;
+    let mut is_negative = false;
+    for (at, &byte) in window.iter().enumerate() {
+        let digit = u64::from(byte).wrapping_sub(b'0'.into());
+        match byte {
+            _ if digit <= 9 => digits = 10 * digits + digit as i64,
+            b'.' if first_decimal.is_none() => first_decimal = Some(at + 1),
+            b'-' if at == 0 => is_negative = true,
+            _ => {
+                let count = at - usize::from(is_negative) - usize::from(first_decimal.is_some());
+                let size = digits as f64 / POWERS.get(at - first_decimal.unwrap_or(at))?;
+                let is_short = (1..=15).contains(&count) && !byte.eq_ignore_ascii_case(&b'e');
+                return is_short.then_some((if is_negative { -size } else { size }, at));
+            }
         }
-        *at - start
-    };
-    let whole = take_digits(&mut at);
-    let mut decimals = 0;
-    if text.get(at) == Some(&b'.') {
-        at += 1;
-        decimals = take_digits(&mut at);
     }
-    let is_short = (1..=15).contains(&(whole + decimals)) && !matches!(text.get(at), Some(b'e' | b'E'));
-    is_short.then(|| (digits as f64 / POWERS[decimals] * if sign == 1 { -1.0 } else { 1.0 }, at))
+    None
+}
+
+#[inline(never)]
+fn any_number(text: &[u8]) -> Option<(f64, usize)> {
+    fast_float2::parse_partial(text).ok().filter(|found: &(f64, usize)| found.0.is_finite())
 }
 
 /// The length of a cell that is not wanted, if it is no word and has no quotes.
@@ -41,10 +47,10 @@ fn passed_over(text: &[u8], separator: Separator) -> Option<usize> {
     (length > 0 || separator != Separator::Blanks).then_some(length)
 }
 
-/// Fills the cells of `row` that are `Some` from the line that heads `text`, and gives the line's length with
-/// its end. Nothing if the line is in any way unusual, which leaves it to the careful reader.
-#[inline]
-fn read(text: &[u8], separator: Separator, row: &mut [Option<f64>]) -> Option<usize> {
+/// Adds to the `columns` that are `Some` from the line that heads `text`, and gives the line's length with its end.
+/// Nothing if the line is in any way unusual, which leaves it to the careful reader; some cells may have been added.
+#[inline(always)]
+fn read(text: &[u8], separator: Separator, columns: &mut [Option<Vec<f64>>]) -> Option<usize> {
     let skip_blanks = |mut at: usize| {
         while text.get(at) == Some(&b' ') {
             at += 1;
@@ -52,16 +58,12 @@ fn read(text: &[u8], separator: Separator, row: &mut [Option<f64>]) -> Option<us
         at
     };
     let mut at = skip_blanks(0);
-    let last = row.len().checked_sub(1)?;
-    for (column, cell) in row.iter_mut().enumerate() {
-        let length = match cell {
-            Some(cell) => {
-                let (value, length) = short_decimal(&text[at..]).or_else(|| {
-                    fast_float2::parse_partial(&text[at..])
-                        .ok()
-                        .filter(|found: &(f64, usize)| found.0.is_finite())
-                })?;
-                *cell = value;
+    let last = columns.len().checked_sub(1)?;
+    for (column, values) in columns.iter_mut().enumerate() {
+        let length = match values {
+            Some(values) => {
+                let (value, length) = short_decimal(&text[at..]).or_else(|| any_number(&text[at..]))?;
+                values.push(value);
                 length
             }
             None => passed_over(&text[at..], separator)?,
@@ -97,26 +99,25 @@ pub struct Form<'a> {
 
 impl Form<'_> {
     fn stretch(&self, text: &[u8]) -> Stretch {
-        let mut row: Vec<Option<f64>> =
-            (0..self.width).map(|column| self.wanted.contains(&column).then_some(0.0)).collect();
-        let mut columns = vec![Vec::new(); self.wanted.len()];
+        let mut all: Vec<Option<Vec<f64>>> =
+            (0..self.width).map(|column| self.wanted.contains(&column).then(Vec::new)).collect();
         let mut rows = 0;
         let mut bytes = 0;
-        while let Some(length) = text
-            .get(bytes..)
-            .filter(|rest| !rest.is_empty())
-            .and_then(|rest| read(rest, self.separator, &mut row))
+        while bytes < text.len()
+            && let Some(length) = read(&text[bytes..], self.separator, &mut all)
         {
-            if rows == 16 {
-                columns.iter_mut().for_each(|values| values.reserve(17 * text.len() / bytes));
-            }
-            columns
-                .iter_mut()
-                .zip(self.wanted)
-                .for_each(|(values, &column)| values.push(row[column].unwrap_or(f64::NAN)));
             rows += 1;
             bytes += length;
+            if rows == 4 {
+                all.iter_mut().flatten().for_each(|values| values.reserve(5 * text.len() / bytes));
+            }
         }
+        all.iter_mut().flatten().for_each(|values| values.truncate(rows));
+        let take = |(index, column): (usize, &usize)| match self.wanted[index + 1..].contains(column) {
+            true => all[*column].clone(),
+            false => all[*column].take(),
+        };
+        let columns = self.wanted.iter().enumerate().filter_map(take).collect();
         Stretch { columns, rows, bytes, is_whole: bytes >= text.len() }
     }
 
@@ -149,10 +150,16 @@ mod tests {
         #![proptest_config(Config { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
         #[test]
-        fn the_quick_way_reads_what_the_careful_one_does(cell in "[-+]?[0-9]{0,9}[.]?[0-9]{0,12}([eE.-][0-9]{0,3})?") {
-            let mut row = [Some(0.0)];
-            if super::read(cell.as_bytes(), super::Separator::Blanks, &mut row).is_some() {
-                prop_assert_eq!(row[0].map(f64::to_bits), crate::card::number::parse(&cell).map(f64::to_bits));
+        fn the_quick_way_reads_what_the_careful_one_does(cell in "[-+]?[0-9]{0,18}[.]?[0-9]{0,18}([eE.:/é-][0-9]{0,3})?") {
+            let careful = crate::card::number::parse(&cell);
+            let is_plain = careful.is_some() && cell.bytes().all(|byte| byte == b'.' || byte.is_ascii_digit());
+            for text in [cell.clone(), format!("{cell}\n{}", "7".repeat(18))] {
+                let mut columns = [Some(Vec::new())];
+                let length = super::read(text.as_bytes(), super::Separator::Blanks, &mut columns);
+                let quick = length.and(columns[0].as_ref()).map(|values| values[0]);
+                if quick.is_some() || is_plain {
+                    prop_assert_eq!(quick.map(f64::to_bits), careful.map(f64::to_bits));
+                }
             }
         }
     }

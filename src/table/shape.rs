@@ -6,6 +6,8 @@ use super::header::{above_units, is_units, labels, labels_after_row_names};
 use super::split::{Line, SEPARATORS, Separator, cells};
 use std::collections::BTreeMap;
 
+const TAB: Separator = Separator::Mark(b'\t');
+
 pub struct Shape<'a> {
     pub separator: Separator,
     pub first_row: Line<'a>,
@@ -40,11 +42,23 @@ fn tally(line: &Line, separator: Separator) -> Tally {
     Tally { numbers, words, width: cells.iter().rposition(|c| !c.is_empty()).map_or(0, |last| last + 1) }
 }
 
+/// A separator, and what it makes of each line.
+struct Trial {
+    separator: Separator,
+    tallies: Vec<Tally>,
+}
+
+impl Trial {
+    fn new(lines: &[Line], separator: Separator) -> Self {
+        Self { separator, tallies: lines.iter().map(|line| tally(line, separator)).collect() }
+    }
+}
+
 /// The separator that leaves most lines with two numbers, and then the fewest cells that are not numbers.
-fn separator(lines: &[Line]) -> Separator {
-    let tail = &lines[lines.len().saturating_sub(24)..];
-    let merit = |separator: &Separator| {
-        let tallies = tail.iter().map(|line| tally(line, *separator)).filter(|tally| tally.numbers > 0);
+fn best_trial(lines: &[Line]) -> Trial {
+    let (head, tail) = lines.split_at(lines.len().saturating_sub(24));
+    let merit = |trial: &Trial| {
+        let tallies = trial.tallies.iter().filter(|tally| tally.numbers > 0);
         let (numbers, words) =
             tallies.fold((0, 0), |(n, w), tally| (n + tally.numbers.min(2), w + tally.words));
         (std::cmp::Reverse(numbers), words)
@@ -53,20 +67,29 @@ fn separator(lines: &[Line]) -> Separator {
         Separator::Mark(mark) => tail.iter().any(|line| line.text.as_bytes().contains(&mark)),
         Separator::Blanks => true,
     };
-    let candidates = || SEPARATORS.into_iter().filter(present);
+    let mut trials = SEPARATORS.into_iter().filter(present).map(|separator| Trial::new(tail, separator));
+    let first = trials.next().unwrap_or_else(|| Trial::new(tail, Separator::Blanks));
     // Usually the first is perfect, and the others need no trial.
-    let perfect = candidates().next().filter(|first| merit(first) == (std::cmp::Reverse(2 * tail.len()), 0));
-    let best = perfect.or_else(|| candidates().min_by_key(merit)).unwrap_or(Separator::Blanks);
+    let is_perfect = merit(&first) == (std::cmp::Reverse(2 * tail.len()), 0);
+    let mut best = if is_perfect {
+        first
+    } else {
+        trials.fold(first, |one, other| std::cmp::min_by_key(one, other, merit))
+    };
+    if best.separator == TAB && do_tabs_only_align(lines) {
+        return Trial::new(lines, Separator::Blanks);
+    }
+    best.tallies.splice(..0, Trial::new(head, best.separator).tallies);
+    best
+}
+
+/// Tabs that only line the columns up leave empty cells, though no reading is missing.
+fn do_tabs_only_align(lines: &[Line]) -> bool {
     let rows = || lines.iter().filter(|line| tally(line, Separator::Blanks).numbers > 1);
     let same = |count: &dyn Fn(&Line) -> usize| rows().zip(rows().skip(1)).all(|(a, b)| count(a) == count(b));
-    let empty_cells = |line: &Line| cells(line.text, best).contains(&"");
-    // Tabs that only line the columns up leave empty cells, though no reading is missing.
-    let aligning = best == Separator::Mark(b'\t')
-        && rows().next().is_some()
-        && rows().any(empty_cells)
+    rows().any(|line| cells(line.text, TAB).contains(&""))
         && same(&|line| cells(line.text, Separator::Blanks).len())
-        && (!same(&|line| cells(line.text, best).len()) || rows().all(|line| line.text.starts_with('\t')));
-    if aligning { Separator::Blanks } else { best }
+        && (!same(&|line| cells(line.text, TAB).len()) || rows().all(|line| line.text.starts_with('\t')))
 }
 
 /// The commonest kind of row, with weight given to numbers so that a long preamble does not win.
@@ -99,8 +122,7 @@ pub fn find<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
 }
 
 fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
-    let separator = separator(lines);
-    let tallies: Vec<Tally> = lines.iter().map(|line| tally(line, separator)).collect();
+    let Trial { separator, tallies } = best_trial(lines);
     let typical = typical_row(&tallies)?;
     let solid = tallies.iter().position(|tally| *tally == typical)?;
     let row = cells(lines[solid].text, separator);

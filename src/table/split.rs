@@ -31,9 +31,9 @@ impl<'a> Line<'a> {
     /// The text after the mark, if the line is a comment.
     pub fn comment(&self) -> Option<&'a str> {
         let text = self.text.trim_start();
-        let spreadsheet_error =
-            ["#N/A", "#DIV/0", "#VALUE", "#REF", "#NUM", "#NAME"].iter().any(|e| text.starts_with(e));
-        let marked = text.starts_with(['#', '!', '%']) && !spreadsheet_error || text.starts_with("//");
+        let is_spreadsheet_error =
+            || ["#N/A", "#DIV/0", "#VALUE", "#REF", "#NUM", "#NAME"].iter().any(|e| text.starts_with(e));
+        let marked = text.starts_with(['#', '!', '%']) && !is_spreadsheet_error() || text.starts_with("//");
         marked.then(|| text.trim_start_matches(['#', '!', '%', '/']))
     }
 
