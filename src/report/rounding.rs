@@ -19,6 +19,11 @@ pub fn decimal(value: f64, decimals: i32) -> String {
 
 /// The power of ten of a number's first digit, once it is rounded to so many.
 fn first_place(value: f64, digits: i32) -> i32 {
+    let logarithm = value.abs().log10();
+    // Only beside a power of ten can rounding matter.
+    if (1e-9..0.97).contains(&(logarithm - logarithm.floor())) {
+        return logarithm.floor() as i32;
+    }
     let text = format!("{value:.*e}", digits as usize - 1);
     text.split_once('e').and_then(|(_, power)| power.parse().ok()).unwrap_or(0)
 }

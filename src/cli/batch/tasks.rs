@@ -74,7 +74,7 @@ fn gather(path: &Path, own: &[PathBuf], depth: usize, found: &mut Vec<PathBuf>) 
     };
     let mut entries =
         std::fs::read_dir(path).and_then(Iterator::collect::<std::io::Result<Vec<_>>>).map_err(unreadable)?;
-    entries.sort_by_key(std::fs::DirEntry::file_name);
+    entries.sort_by_cached_key(std::fs::DirEntry::file_name);
     let folder = files::resolve(path);
     for entry in entries.iter().filter(|entry| {
         !entry.file_name().to_string_lossy().starts_with('.')

@@ -2,9 +2,26 @@
 
 use super::scene::{Anchor, Colour, Mark, Pen, Point, Scene, WIDTH};
 use crate::report::markup::escape;
+use std::fmt::{self, Display, Formatter};
 
-fn number(value: f64) -> f64 {
-    (value * 100.0).round() / 100.0 + 0.0
+/// A length to a hundredth of a pixel. Whole numbers are written several times as fast as reals.
+#[derive(Clone, Copy)]
+struct Hundredths(i64);
+
+impl Display for Hundredths {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let sign = if self.0 < 0 { "-" } else { "" };
+        let whole = self.0.unsigned_abs() / 100;
+        match self.0.unsigned_abs() % 100 {
+            0 => write!(out, "{sign}{whole}"),
+            part if part % 10 == 0 => write!(out, "{sign}{whole}.{}", part / 10),
+            part => write!(out, "{sign}{whole}.{}{}", part / 10, part % 10),
+        }
+    }
+}
+
+fn number(value: f64) -> Hundredths {
+    Hundredths((value * 100.0).round() as i64)
 }
 
 fn hex([red, green, blue]: Colour) -> String {
@@ -15,24 +32,23 @@ fn stroke(Pen { colour, width, opacity }: Pen) -> String {
     format!("stroke=\"{}\" stroke-width=\"{}\" opacity=\"{opacity}\"", hex(colour), number(width))
 }
 
-fn path(points: &[Point]) -> String {
-    let pair = |&[x, y]: &Point| format!("{} {}", number(x), number(y));
-    match points {
-        [] => String::new(),
-        [only] => format!("M{}h0", pair(only)),
-        [first, last] if first[0] == last[0] => format!("M{}V{}", pair(first), number(last[1])),
-        _ => format!("M{}", points.iter().map(pair).collect::<Vec<_>>().join(" ")),
-    }
+fn path(points: &[Point]) -> impl Display {
+    fmt::from_fn(move |out| {
+        let Some((&[x, y], rest)) = points.split_first() else { return Ok(()) };
+        write!(out, "M{} {}", number(x), number(y))?;
+        match *rest {
+            [] => out.write_str("h0"),
+            [[same, y]] if same == x => write!(out, "V{}", number(y)),
+            _ => rest.iter().try_for_each(|&[x, y]| write!(out, " {} {}", number(x), number(y))),
+        }
+    })
 }
 
 fn element(mark: &Mark) -> String {
     match mark {
         Mark::Lines(lines, pen) => {
-            format!(
-                "<path {} d=\"{}\"/>",
-                stroke(*pen),
-                lines.iter().map(|line| path(line)).collect::<String>()
-            )
+            let paths = fmt::from_fn(|out| lines.iter().try_for_each(|line| path(line).fmt(out)));
+            format!("<path {} d=\"{paths}\"/>", stroke(*pen))
         }
         Mark::Rings { centres, radius, pen } => {
             let ring = |&[x, y]: &Point| {
