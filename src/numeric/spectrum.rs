@@ -1,11 +1,11 @@
 //! The periodogram of readings at even or uneven times.
 
 use super::statistics::mean;
-use rustfft::{FftPlanner, num_complex::Complex};
+use realfft::{RealFftPlanner, num_complex::Complex};
 use std::cell::RefCell;
 
 thread_local! {
-    static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
+    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
 }
 
 /// The step between readings, if no time is further than a hundredth of it from an even grid.
@@ -32,14 +32,20 @@ impl Spectrum {
         // Uneven times are moved to the nearest point of a grid four times as fine.
         let fineness = if even_step(times).is_some() { 1 } else { 4 };
         let step = span / ((n - 1) * fineness) as f64;
-        let mut grid = vec![Complex::ZERO; (n * fineness * padding).next_power_of_two()];
+        let mut grid = vec![0.0; (n * fineness * padding).next_power_of_two()];
         let centre = mean(values);
-        for (t, value) in times.iter().zip(values) {
-            grid.get_mut(((t - times[0]) / step + 0.5) as usize)?.re += value - centre;
+        if fineness == 1 {
+            grid.iter_mut().zip(values).for_each(|(point, value)| *point = value - centre);
+        } else {
+            for (t, value) in times.iter().zip(values) {
+                *grid.get_mut(((t - times[0]) / step + 0.5) as usize)? += value - centre;
+            }
         }
-        PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(grid.len())).process(&mut grid);
+        let transform = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(grid.len()));
+        let mut waves = transform.make_output_vec();
+        transform.process(&mut grid, &mut waves).ok()?;
         Some(Self {
-            power: grid[..=grid.len() / 2 / fineness].iter().map(Complex::norm_sqr).collect(),
+            power: waves[..=grid.len() / 2 / fineness].iter().map(Complex::norm_sqr).collect(),
             resolution: 1.0 / (step * grid.len() as f64),
             padded_length: grid.len() / fineness,
         })
