@@ -23,6 +23,14 @@ pub struct Entry {
     pub second: Option<usize>,
 }
 
+/// The highest derivatives that are wanted.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Order {
+    Values,
+    First,
+    Second,
+}
+
 struct Stage {
     kernel: Kernel,
     /// For an implicit model these are F's, and variable 0 is y.
@@ -38,8 +46,8 @@ struct Implicit {
 
 pub struct Curve {
     function: Function,
-    /// With first derivatives, and with second too.
-    stages: [Stage; 2],
+    /// One for each order.
+    stages: [Stage; 3],
     implicit: Option<Implicit>,
     known: Vec<f64>,
     unknowns: usize,
@@ -99,13 +107,17 @@ impl Curve {
         })
     }
 
+    fn stage(&self, order: Order) -> &Stage {
+        &self.stages[order as usize]
+    }
+
     pub fn is_implicit(&self) -> bool {
         self.implicit.is_some()
     }
 
     /// Roughly, the nanoseconds that a row takes.
     pub fn cost(&self) -> usize {
-        self.stages[0].kernel.size() * if self.is_implicit() { 30 } else { 1 }
+        self.stage(Order::First).kernel.size() * if self.is_implicit() { 30 } else { 1 }
     }
 
     /// The part that each unknown plays, given the values at some rows of all that varies.
@@ -125,24 +137,24 @@ impl Curve {
 
     /// Whether at one point some operation is outside its domain.
     pub fn is_undefined(&self, x: &[f64], inputs: &[f64], reading: f64) -> bool {
-        self.stages[0].kernel.is_undefined(&self.all_inputs(x, inputs, reading))
+        self.stage(Order::First).kernel.is_undefined(&self.all_inputs(x, inputs, reading))
     }
 
-    pub fn entries(&self, with_seconds: bool) -> &[Entry] {
-        &self.stages[usize::from(with_seconds)].entries
+    pub fn entries(&self, order: Order) -> &[Entry] {
+        &self.stage(order).entries
     }
 
     /// Evaluates these rows at `x`, until `is_late`. Nothing if the model stops at any of them.
     pub fn sweep(
         &self,
         x: &[f64],
-        with_seconds: bool,
+        order: Order,
         points: Points,
         rows: Range<usize>,
         is_late: &dyn Fn() -> bool,
         visit: &mut Visitor,
     ) -> Option<()> {
-        let stage = &self.stages[usize::from(with_seconds)];
+        let stage = self.stage(order);
         let fixed = [x, &self.known].concat();
         let is_narrow = stage.kernel.size() > LARGE || rows.len() <= 2;
         let mut run =
@@ -230,8 +242,8 @@ impl Curve {
     pub fn tangents(&self, x: &[f64], inputs: &[f64], reading: f64) -> Vec<Tangent> {
         let mut all = vec![Tangent { value: f64::NAN, gradient: vec![0.0; self.unknowns] }; self.quantities];
         let points = Points { inputs: &inputs.chunks(1).collect::<Vec<_>>(), readings: &[reading] };
-        self.sweep(x, false, points, 0..1, &|| false, &mut |_, values| {
-            for (entry, &value) in self.entries(false).iter().zip(values) {
+        self.sweep(x, Order::First, points, 0..1, &|| false, &mut |_, values| {
+            for (entry, &value) in self.entries(Order::First).iter().zip(values) {
                 let Tangent { value: calculated, gradient } = &mut all[entry.quantity];
                 *entry.first.map_or(calculated, |j| &mut gradient[j]) = value;
             }
@@ -248,7 +260,7 @@ impl Curve {
         quantities: &[&str],
         unknowns: &[String],
     ) -> Option<Diagnostic> {
-        let stage = &self.stages[0];
+        let stage = self.stage(Order::First);
         let is_implicit = self.is_implicit();
         let describe = |output: usize| {
             let Entry { quantity, first, .. } = stage.raw[output];
@@ -267,7 +279,7 @@ impl Curve {
     }
 }
 
-/// The function with its first derivatives `by` these inputs, and with its second too. `implicit_unknowns`
+/// The function alone, with its first derivatives `by` these inputs, and with its second too. `implicit_unknowns`
 /// counts the unknowns of an implicit model.
 fn stages(
     function: &Function,
@@ -275,12 +287,13 @@ fn stages(
     outputs: usize,
     implicit_unknowns: Option<usize>,
     varying: usize,
-) -> Result<[Stage; 2]> {
+) -> Result<[Stage; 3]> {
     let (once, firsts) = function.with_derivatives(by, |_, _| true)?;
     let (twice, seconds) =
         once.with_derivatives(by, |output, input| output >= outputs && firsts[output - outputs].1 <= input)?;
-    let mut raw: Vec<Entry> =
+    let values: Vec<Entry> =
         (0..outputs).map(|quantity| Entry { quantity, first: None, second: None }).collect();
+    let mut raw = values.clone();
     raw.extend(firsts.iter().map(|&(quantity, input)| Entry {
         quantity,
         first: Some(input - by[0]),
@@ -288,22 +301,26 @@ fn stages(
     }));
     let seconds = seconds.iter().map(|&(output, input)| Entry { second: Some(input - by[0]), ..raw[output] });
     let all = raw.iter().copied().chain(seconds).collect();
-    let stage = |function, raw: Vec<Entry>, has_seconds| Stage {
+    let stage = |function, raw: Vec<Entry>, order| Stage {
         kernel: Kernel::new(function, varying),
-        entries: implicit_unknowns.map_or(raw.clone(), |unknowns| dense_entries(unknowns, has_seconds)),
+        entries: implicit_unknowns.map_or(raw.clone(), |unknowns| dense_entries(unknowns, order)),
         raw,
     };
-    Ok([stage(once, raw, false), stage(twice, all, true)])
+    Ok([
+        stage(function.clone(), values, Order::Values),
+        stage(once, raw, Order::First),
+        stage(twice, all, Order::Second),
+    ])
 }
 
-fn dense_entries(unknowns: usize, has_seconds: bool) -> Vec<Entry> {
+fn dense_entries(unknowns: usize, order: Order) -> Vec<Entry> {
     let entry = |first, second| Entry { quantity: 0, first, second };
     let seconds = (0..unknowns)
-        .filter(|_| has_seconds)
+        .filter(|_| order == Order::Second)
         .flat_map(|j| (j..unknowns).map(move |k| entry(Some(j), Some(k))));
     [entry(None, None)]
         .into_iter()
-        .chain((0..unknowns).map(|j| entry(Some(j), None)))
+        .chain((0..unknowns).filter(|_| order >= Order::First).map(|j| entry(Some(j), None)))
         .chain(seconds)
         .collect()
 }

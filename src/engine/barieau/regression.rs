@@ -1,6 +1,6 @@
 //! The weighted residuals of a curve as a least-squares problem.
 
-use super::curve::{Curve, Entry, Points};
+use super::curve::{Curve, Entry, Order, Points};
 use super::deck::Plan;
 use super::published;
 use crate::deadline::Deadline;
@@ -54,7 +54,7 @@ impl<'a> Regression<'a> {
     fn fold<T: Send>(
         &self,
         x: &[f64],
-        with_seconds: bool,
+        order: Order,
         new: impl Fn() -> T + Sync,
         add: impl Fn(&mut T, Range<usize>, &[f64]) + Sync,
     ) -> Option<Vec<T>> {
@@ -65,7 +65,7 @@ impl<'a> Regression<'a> {
             let rows = index * SHARE..length.min((index + 1) * SHARE);
             self.plan.curve.sweep(
                 x,
-                with_seconds,
+                order,
                 points,
                 rows,
                 &|| self.deadline.has_passed(),
@@ -91,12 +91,19 @@ impl<'a> Regression<'a> {
         }
         let fill = |(index, share): (usize, &mut Vec<&mut [f64]>)| {
             let first = index * SHARE;
-            curve.sweep(x, false, points, first..first + share[0].len(), &|| false, &mut |rows, columns| {
-                let pairs = share.iter_mut().zip(columns.chunks(rows.len()));
-                pairs.for_each(|(part, column)| {
-                    part[rows.start - first..rows.end - first].copy_from_slice(column)
-                });
-            });
+            curve.sweep(
+                x,
+                Order::Values,
+                points,
+                first..first + share[0].len(),
+                &|| false,
+                &mut |rows, columns| {
+                    let pairs = share.iter_mut().zip(columns.chunks(rows.len()));
+                    pairs.for_each(|(part, column)| {
+                        part[rows.start - first..rows.end - first].copy_from_slice(column)
+                    });
+                },
+            );
         };
         match &mut shares[..] {
             [only] => fill((0, only)),
@@ -207,24 +214,31 @@ impl Problem for Regression<'_> {
         let p = x.len();
         let all = &self.sample.observed;
         self.work += 5000 + self.sample.rows.len() * (self.plan.curve.cost() + all.len() * p * p / 2);
-        let entries = self.plan.curve.entries(false);
+        // For each quantity and unknown, the column of results that is the derivative, unless that is zero.
+        let mut sources = vec![vec![None; p]; all.len()];
+        for (index, entry) in self.plan.curve.entries(Order::First).iter().enumerate() {
+            entry.first.into_iter().for_each(|j| sources[entry.quantity][j] = Some(index));
+        }
         let add = |(triangle, block): &mut (Triangle, Vec<f64>), rows: Range<usize>, columns: &[f64]| {
             let n = rows.len();
             for (quantity, observed) in all.iter().enumerate() {
-                block.clear();
                 block.resize((p + 1) * n, 0.0);
-                for (entry, column) in entries.iter().zip(columns.chunks(n)) {
-                    if let Some(j) = entry.first.filter(|_| entry.quantity == quantity) {
-                        block[j * n..][..n].copy_from_slice(column);
-                        weigh(observed, &rows, &mut block[j * n..][..n], all.len() > 1);
-                    }
+                for (column, source) in block.chunks_mut(n).zip(&sources[quantity]) {
+                    let Some(index) = source else {
+                        column.fill(0.0);
+                        continue;
+                    };
+                    column.copy_from_slice(&columns[index * n..][..n]);
+                    weigh(observed, &rows, column, all.len() > 1);
                 }
                 self.residuals(quantity, &rows, columns, &mut block[p * n..]);
                 triangle.absorb(block);
             }
         };
-        let mut shares =
-            self.fold(x, false, || (Triangle::new(p), Vec::new()), add)?.into_iter().map(|share| share.0);
+        let mut shares = self
+            .fold(x, Order::First, || (Triangle::new(p), Vec::new()), add)?
+            .into_iter()
+            .map(|share| share.0);
         let mut whole = shares.next()?;
         shares.for_each(|share| whole.merge(share));
         whole.finite()
@@ -234,7 +248,7 @@ impl Problem for Regression<'_> {
     fn curvature(&mut self, x: &[f64]) -> Option<DMatrix<f64>> {
         let p = x.len();
         let all = &self.sample.observed;
-        let entries = self.plan.curve.entries(true);
+        let entries = self.plan.curve.entries(Order::Second);
         let add = |sums: &mut DMatrix<f64>, rows: Range<usize>, columns: &[f64]| {
             for (index, observed) in all.iter().enumerate() {
                 let mut residuals = vec![0.0; rows.len()];
@@ -250,7 +264,9 @@ impl Problem for Regression<'_> {
                 }
             }
         };
-        self.fold(x, true, || DMatrix::zeros(p, p), add)?.into_iter().reduce(|sum, share| sum + share)
+        self.fold(x, Order::Second, || DMatrix::zeros(p, p), add)?
+            .into_iter()
+            .reduce(|sum, share| sum + share)
     }
 
     fn magnitude(&self) -> f64 {
