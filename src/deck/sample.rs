@@ -5,7 +5,7 @@ pub use super::sigmas::Quantity;
 use super::values::Values;
 use super::{selection, sigmas};
 use crate::diagnostic::{Log, Result, brief, count};
-use crate::numeric::vector::dot;
+use crate::numeric::vector::{dot, has_nan};
 use crate::report::{Series, Weighting};
 use crate::table::{Depiction, Extent, Intake, Readings, Table};
 
@@ -55,7 +55,11 @@ fn depiction(table: &Table, quantity: &Quantity, left_out: Vec<[f64; 2]>) -> Dep
 
 /// These rows of a column; none, if it is empty.
 pub fn pick<T: Copy>(column: &[T], rows: &[usize]) -> Vec<T> {
-    rows.iter().filter_map(|&row| column.get(row).copied()).collect()
+    if column.is_empty() { Vec::new() } else { rows.iter().map(|&row| column[row]).collect() }
+}
+
+fn pick_or_all<T: Copy>(column: &[T], rows: Option<&[usize]>) -> Vec<T> {
+    rows.map_or_else(|| column.to_vec(), |rows| pick(column, rows))
 }
 
 impl Observed {
@@ -77,7 +81,7 @@ impl Observed {
 
     /// Whether every row has a reading.
     pub fn is_whole(&self) -> bool {
-        self.values.iter().fold(true, |is_whole, value| is_whole & !value.is_nan())
+        !has_nan(&self.values)
     }
 
     /// The rows that have a reading.
@@ -233,7 +237,7 @@ impl Sample {
     }
 
     pub fn observations(&self) -> usize {
-        self.observed.iter().map(|observed| observed.present().count()).sum()
+        self.observed.iter().flat_map(|observed| &observed.values).filter(|value| !value.is_nan()).count()
     }
 
     /// The length of the weighted readings.
@@ -246,23 +250,20 @@ impl Sample {
     }
 
     /// One observed quantity beside its calculated value at each row.
-    pub fn series(&self, index: usize, calculated: impl Fn(usize) -> f64) -> Series {
+    pub fn series(&self, index: usize, calculated: &[f64]) -> Series {
         let observed = &self.observed[index];
-        let present: Vec<usize> = if self.observed.len() == 1 {
-            (0..self.rows.len()).collect()
-        } else {
-            observed.present().collect()
-        };
+        let present: Option<Vec<usize>> = (!observed.is_whole()).then(|| observed.present().collect());
+        let present = present.as_deref();
         Series {
             name: observed.label(),
             x_name: self.x_name.clone(),
-            rows: pick(&self.rows, &present),
-            x: pick(self.x(), &present),
-            observed: pick(&observed.values, &present),
-            calculated: present.iter().copied().map(calculated).collect(),
-            weights: pick(&observed.weights, &present),
-            x_sigmas: self.input_sigmas.first().map_or(Vec::new(), |sigmas| pick(sigmas, &present)),
-            membership: pick(&self.membership, &present),
+            rows: pick_or_all(&self.rows, present),
+            x: pick_or_all(self.x(), present),
+            observed: pick_or_all(&observed.values, present),
+            calculated: pick_or_all(calculated, present),
+            weights: pick_or_all(&observed.weights, present),
+            x_sigmas: self.input_sigmas.first().map_or(Vec::new(), |sigmas| pick_or_all(sigmas, present)),
+            membership: pick_or_all(&self.membership, present),
             ..Series::default()
         }
     }
@@ -286,11 +287,7 @@ impl Sample {
                 ..Series::default()
             }];
         }
-        calculated
-            .iter()
-            .enumerate()
-            .map(|(index, calculated)| self.series(index, |row| calculated[row]))
-            .collect()
+        calculated.iter().enumerate().map(|(index, calculated)| self.series(index, calculated)).collect()
     }
 
     /// Close points across the readings, for drawing a curve.

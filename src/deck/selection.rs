@@ -2,6 +2,7 @@
 
 use super::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result};
+use crate::numeric::vector::{ascends, has_nan};
 use crate::table::{LEFT_OUT, Omission, Readings, is_left_out};
 use std::cmp::Ordering;
 use std::ops::{Range, RangeInclusive};
@@ -79,6 +80,9 @@ pub fn left_out(
     values: &Values,
 ) -> Result<Vec<Vec<[f64; 2]>>> {
     let window = window(values)?;
+    if marks.is_empty() && window == (f64::NEG_INFINITY..=f64::INFINITY) {
+        return Ok(vec![Vec::new(); observed.len()]);
+    }
     let x = &readings.columns[0];
     let marks = &readings.columns[marks];
     let is_out = |&row: &usize| !window.contains(&x[row]) || marks.iter().any(|column| is_entry(column[row]));
@@ -103,7 +107,7 @@ pub fn select(
     let Readings { columns, rows, omissions, .. } = readings;
     let x = &columns[0];
     let is_inside = x.first().is_some_and(|&x| x >= from) && x.last().is_some_and(|&x| x <= to);
-    if is_inside && x.is_sorted_by(|a, b| a < b) && columns.iter().flatten().all(|value| !value.is_nan()) {
+    if is_inside && ascends(x) && !columns.iter().any(|column| has_nan(column)) {
         return Ok(());
     }
     let is_outside = |&row: &usize| x[row] < from || x[row] > to;

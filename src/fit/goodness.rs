@@ -5,7 +5,7 @@ use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, brief, count, in_full};
 use crate::numeric::residuals::{self, Tests};
 use crate::numeric::statistics::{chi_square_tail, student_tail};
-use crate::numeric::vector::dot;
+use crate::numeric::vector::{ascends, dot};
 use crate::report::{Case, Fit, Goodness, Outlier, Status, Weighting};
 
 /// The chance that clean normal noise yields an outlier is below this.
@@ -55,7 +55,7 @@ pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[
 /// The tests of one quantity's residuals in order of x, but for that of hum.
 pub fn residual_tests(sample: &Sample, calculated: &[Vec<f64>], unknowns: usize) -> Option<Tests> {
     let [observed] = &sample.observed[..] else { return None };
-    let is_series = sample.experiments.is_empty() && sample.x().is_sorted_by(|a, b| a < b);
+    let is_series = sample.experiments.is_empty() && ascends(sample.x());
     is_series.then(|| residuals::test_order(&observed.residuals(&calculated[0]), unknowns))?
 }
 

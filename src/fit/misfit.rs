@@ -3,8 +3,8 @@
 use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::residuals::{self, Runs};
-use crate::numeric::statistics::variance_ratio_tail;
-use crate::numeric::vector::dot;
+use crate::numeric::statistics::{mean, variance_ratio_tail};
+use crate::numeric::vector::{ascends, dot, sum_of};
 
 /// With fewer values of x than this, the tests of the residuals see too little to be trusted.
 const ENOUGH: usize = 30;
@@ -37,7 +37,7 @@ pub fn is_exact(squares: f64, magnitude: f64) -> bool {
 /// The weighted residuals, those at one x pooled, since their order says nothing.
 fn pooled(x: &[f64], observed: &Observed, calculated: &[f64]) -> Vec<f64> {
     let residuals = observed.residuals(calculated);
-    if x.is_sorted_by(|a, b| a < b) {
+    if ascends(x) {
         return residuals;
     }
     let mut pooled = Vec::new();
@@ -58,6 +58,10 @@ fn pooled(x: &[f64], observed: &Observed, calculated: &[f64]) -> Vec<f64> {
 
 /// The weighted sum of squares of the readings about their mean.
 pub fn variation(observed: &Observed) -> f64 {
+    if observed.weights.is_empty() && observed.is_whole() {
+        let mean = mean(&observed.values);
+        return sum_of(&observed.values, &observed.values, |value, _| (value - mean).powi(2));
+    }
     let weighted = || observed.present().map(|row| (observed.weight(row).powi(2), observed.values[row]));
     let (total, sum) =
         weighted().fold((0.0, 0.0), |(total, sum), (weight, value)| (total + weight, sum + weight * value));

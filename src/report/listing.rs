@@ -7,6 +7,7 @@ use super::{
 };
 use crate::card::Printout;
 use crate::numeric::statistics::root_mean_square;
+use crate::numeric::vector::extremes;
 
 /// Longer lists of iterations and of residuals are abridged.
 const MOST_ITERATIONS: usize = 24;
@@ -275,8 +276,7 @@ fn column_digits(series: &Series, residuals: &[f64]) -> [usize; 2] {
     let first = series.x[0];
     let last = series.x[series.x.len() - 1];
     let step = (last - first) / series.x.len() as f64;
-    let least = series.observed.iter().copied().fold(f64::INFINITY, f64::min);
-    let greatest = series.observed.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let [least, greatest] = extremes(&series.observed);
     let scatter = root_mean_square(residuals).max(1e-5 * (greatest - least));
     [
         digits_for(first.abs().max(last.abs()), step, 7),
@@ -299,8 +299,8 @@ fn residual_table(out: &mut Printout, series: &Series, residuals: &[f64], x_name
     for index in abridged(residuals.len(), MOST_RESIDUALS) {
         out.line(index.map_or("      ...".into(), row));
     }
-    let largest = (0..residuals.len()).max_by(|&a, &b| residuals[a].abs().total_cmp(&residuals[b].abs()));
-    if let Some(index) = largest.filter(|_| residuals.len() > MOST_RESIDUALS) {
+    let largest = residuals.iter().enumerate().max_by_key(|(_, residual)| residual.abs().to_bits());
+    if let Some((index, _)) = largest.filter(|_| residuals.len() > MOST_RESIDUALS) {
         out.line(row(index) + "   THE LARGEST");
     }
 }

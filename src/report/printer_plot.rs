@@ -3,6 +3,7 @@
 use super::figure;
 use super::figure::digits_for_range;
 use crate::card::Printout;
+use crate::numeric::vector::extremes;
 use rayon::prelude::*;
 
 /// The points that one core takes at a time.
@@ -11,7 +12,7 @@ const COLUMNS: usize = 81;
 
 /// Plots each set of values against `x` with its own mark; a later mark covers an earlier one.
 pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize) {
-    let (Some(across), Some(up)) = (range(x.iter()), range(sets.iter().flat_map(|set| set.0))) else {
+    let (Some(across), Some(up)) = (range([x]), range(sets.iter().map(|set| set.0))) else {
         return;
     };
     let cell = |value: f64, (low, high): (f64, f64), cells: usize| {
@@ -62,14 +63,12 @@ pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize
     ));
 }
 
-/// The least and the greatest of the finite values.
-pub fn range<'a>(values: impl Iterator<Item = &'a f64>) -> Option<(f64, f64)> {
-    let widen = |(low, high): (f64, f64), &value: &f64| {
-        if (low..=high).contains(&value) || !value.is_finite() {
-            (low, high)
-        } else {
-            (low.min(value), high.max(value))
-        }
+/// The least and the greatest of the finite values in these sets.
+pub fn range<'a>(sets: impl IntoIterator<Item = &'a [f64]>) -> Option<(f64, f64)> {
+    let ends = |set: &[f64]| match extremes(set) {
+        ends if ends.iter().all(|end| end.is_finite()) => ends,
+        _ => extremes(&set.iter().copied().filter(|value| value.is_finite()).collect::<Vec<_>>()),
     };
-    Some(values.fold((f64::INFINITY, f64::NEG_INFINITY), widen)).filter(|(low, high)| low <= high)
+    let all = sets.into_iter().map(ends).map(<(f64, f64)>::from);
+    all.reduce(|one, other| (one.0.min(other.0), one.1.max(other.1))).filter(|(low, high)| low <= high)
 }

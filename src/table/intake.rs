@@ -2,6 +2,7 @@
 
 use super::clock::Origin;
 use super::readings::Omission;
+use crate::numeric::vector::extremes;
 
 /// A used column's least and greatest value.
 #[derive(Clone, Debug)]
@@ -16,13 +17,8 @@ pub struct Extent {
 
 impl Extent {
     pub fn of(name: String, values: &[f64]) -> Self {
-        let mut extent =
-            Self { name, unit: None, origin: None, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
-        for &value in values {
-            extent.least = if value < extent.least { value } else { extent.least };
-            extent.greatest = if value > extent.greatest { value } else { extent.greatest };
-        }
-        extent
+        let [least, greatest] = extremes(values);
+        Self { name, unit: None, origin: None, least, greatest }
     }
 
     /// Its name and its unit.

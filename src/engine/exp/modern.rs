@@ -50,7 +50,7 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     }
     adequacy::check_terms(case, terms);
     let Some(fit) = &mut case.fit else { return Ok(()) };
-    fit.series = vec![sample.series(0, |row| calculated[0][row])];
+    fit.series = vec![sample.series(0, &calculated[0])];
     fit.robust = robust;
     let mut origin = plan.origin;
     if !move_origin(fit, &mut spread, plan, origin - first) {

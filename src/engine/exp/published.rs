@@ -259,7 +259,7 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool, trace: &mut Trace) -> Res
     };
     let spread = fit::conclude(case, ending, &Design::new(terms.names(), record.t.len(), sample.magnitude()));
     if let Some(fit) = &mut case.fit {
-        fit.series = vec![sample.series(0, |row| calculated[row])];
+        fit.series = vec![sample.series(0, &calculated)];
     }
     adequacy::check_terms(case, *terms);
     results::complete(case, plan, sample, &spread, *origin, curves);

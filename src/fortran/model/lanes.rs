@@ -189,7 +189,10 @@ fn compute<const N: usize>(Instruction { op, to, a, b, .. }: Instruction, words:
         ($($op:ident)*) => {
             match op {
                 $(Op::$op => each!(|a, b| Op::$op.apply(a, b)),)*
-                Op::Exp if N > 1 => each!(|a, _| vector::exp(a)),
+                Op::Exp if N > 1 => {
+                    words[to as usize] = words[a as usize];
+                    vector::exp_each(&mut words[to as usize]);
+                }
                 _ => each!(|a, b| op.apply(a, b)),
             }
         };

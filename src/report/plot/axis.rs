@@ -57,7 +57,7 @@ impl Axis {
         let scale =
             if matches!(scale, Scale::Logarithmic) && !has_logarithm() { Scale::Linear } else { scale };
         let measures: Vec<f64> = values.map(|value| scale.measure(value)).collect();
-        let (low, high) = range(measures.iter()).unwrap_or((0.0, 0.0));
+        let (low, high) = range([&measures[..]]).unwrap_or((0.0, 0.0));
         let margin = if high > low {
             0.04 * (high - low)
         } else if low == 0.0 {

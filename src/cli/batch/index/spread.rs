@@ -6,6 +6,7 @@ use crate::report::markup::{element, escape, note, table};
 use crate::report::plot::{self, Record};
 use crate::report::printer_plot::range;
 use crate::report::rounding::plain;
+use rayon::prelude::*;
 
 /// A record is unusual so many typical deviations from the median, or with an error so many times the median's.
 const UNUSUAL: f64 = 5.0;
@@ -78,7 +79,7 @@ impl<'a> Spread<'a> {
 
     fn summary(&self) -> Vec<String> {
         let values: Vec<f64> = self.records.iter().map(|own| own.value).collect();
-        let (least, greatest) = range(values.iter()).unwrap_or_default();
+        let (least, greatest) = range([&values[..]]).unwrap_or_default();
         let deviation = if values.len() > 1 { standard_deviation(&values) } else { f64::NAN };
         let figures = [self.median, self.median_error, deviation, least, greatest].map(plain);
         [escape(self.name), self.case.to_string(), values.len().to_string()]
@@ -107,5 +108,5 @@ pub fn section(spreads: &[Spread]) -> String {
     element("h2", "The estimates that converged")
         + &table(&head, spreads.iter().map(Spread::summary))
         + &note(&key)
-        + &spreads.iter().take(MOST_PLOTS).map(picture).collect::<String>()
+        + &spreads.par_iter().take(MOST_PLOTS).map(picture).collect::<String>()
 }
