@@ -100,11 +100,6 @@ impl Triangle {
         self.r.column(self.unknowns()).norm_squared()
     }
 
-    /// The sum of squares that is left after the best linear step.
-    pub fn unexplained(&self) -> f64 {
-        self.r[(self.unknowns(), self.unknowns())].powi(2)
-    }
-
     /// J'r.
     pub fn gradient(&self) -> DVector<f64> {
         self.r.columns(0, self.unknowns()).tr_mul(&self.r.column(self.unknowns()))
@@ -159,6 +154,6 @@ mod tests {
         triangle.merge(Triangle::of(DMatrix::from_row_slice(1, 3, &[1.0, 2.0, 1.0])));
         let x = triangle.solve().unwrap();
         assert!((x[0] - 1.0 / 6.0).abs() < 1e-15 && (x[1] - 0.5).abs() < 1e-15);
-        assert!((triangle.unexplained() - 1.0 / 6.0).abs() < 1e-15);
+        assert!((triangle.matrix()[(2, 2)].powi(2) - 1.0 / 6.0).abs() < 1e-15);
     }
 }

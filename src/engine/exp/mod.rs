@@ -16,6 +16,7 @@ mod published;
 mod rad;
 mod refit;
 mod results;
+mod scan;
 mod search;
 mod solution;
 mod time_constant;

@@ -103,7 +103,7 @@ impl Functional<'_> {
 
     /// With the best coefficients for these eigenvalues (subroutine COF).
     fn projected(&self, eigenvalues: &[f64]) -> Option<Point> {
-        let coefficients = self.terms.basis(eigenvalues, false, self.record)?.solve()?;
+        let coefficients = self.terms.basis(eigenvalues, self.record)?.solve()?;
         self.at([coefficients.as_slice(), eigenvalues].concat().into())
     }
 

@@ -4,10 +4,11 @@
 //! Terms are added one at a time, each from the best places on a grid of rates, on a condensed record.
 
 use super::model::{Record, Terms};
+use super::scan::{self, INDEPENDENT};
 use crate::numeric::least_squares::{self, Problem, Settings, Summary};
 use crate::numeric::triangle::Triangle;
-use crate::numeric::vector::norm;
-use nalgebra::DMatrix;
+use crate::numeric::vector::{dot, norm, sum_of};
+use nalgebra::{DMatrix, DVector};
 
 /// The slowest term decays by this much over the record, and the fastest by e to this power in the first step.
 const SLOWEST: f64 = 1e-3;
@@ -41,12 +42,21 @@ impl Scale {
     pub fn eigenvalues(self, logarithms: &[f64]) -> Vec<f64> {
         logarithms.iter().map(|u| -u.exp() / self.span).collect()
     }
+
+    /// Whether a descent has ended soundly, within the bounds.
+    fn holds(self, summary: &Summary) -> bool {
+        summary.is_sound() && summary.x.iter().all(|&u| self.lower < u && u < self.upper)
+    }
+}
+
+fn squares(summary: &Summary) -> f64 {
+    summary.triangle.sum_of_squares()
 }
 
 /// Whether the first `linear` columns are independent enough to give coefficients.
 fn is_independent(triangle: &Triangle, linear: usize) -> bool {
     let r = triangle.matrix();
-    (0..linear).all(|j| r[(j, j)].abs() > 1e-11 * r.column(j).norm())
+    (0..linear).all(|j| r[(j, j)].abs() > INDEPENDENT * r.column(j).norm())
 }
 
 impl<'a> Projection<'a> {
@@ -61,9 +71,11 @@ impl<'a> Projection<'a> {
         }
     }
 
-    fn sum_of_squares(&self, logarithms: &[f64]) -> f64 {
-        let triangle = self.terms.basis(&self.scale.eigenvalues(logarithms), false, self.record);
-        triangle.filter(|t| is_independent(t, self.terms.linear())).map_or(f64::INFINITY, |t| t.unexplained())
+    /// For the rates of `base` with each of the `trials`.
+    fn sums_of_squares(&self, base: &[f64], trials: &[f64]) -> Vec<f64> {
+        let mut base = self.scale.eigenvalues(base);
+        base.splice(..0, self.terms.constant.then_some(0.0));
+        scan::sums_of_squares(self.record, &base, &self.scale.eigenvalues(trials))
     }
 
     fn refine(&mut self, start: &[f64], most_iterations: usize, tolerance: f64) -> Option<Summary> {
@@ -82,11 +94,10 @@ impl Problem for Projection<'_> {
         let eigenvalues = self.scale.eigenvalues(logarithms);
         let linear = self.terms.linear();
         let count = self.terms.count;
-        let all = self.terms.basis(&eigenvalues, true, self.record).filter(|t| is_independent(t, linear))?;
+        let all =
+            self.terms.basis_with_slopes(&eigenvalues, self.record).filter(|t| is_independent(t, linear))?;
         let r = all.matrix();
-        let coefficients = r
-            .view((0, 0), (linear, linear))
-            .solve_upper_triangular(&r.view((0, linear + count), (linear, 1)))?;
+        let coefficients = self.terms.coefficients(&all)?;
         let factor =
             |k: usize| eigenvalues.get(k).map_or(1.0, |lambda| lambda * coefficients[linear - count + k]);
         let projected = Triangle::of_triangular(DMatrix::from_fn(count + 1, count + 1, |i, k| {
@@ -95,6 +106,20 @@ impl Problem for Projection<'_> {
         self.recent.truncate(1);
         self.recent.insert(0, (eigenvalues, all));
         projected.finite()
+    }
+
+    /// Without the terms that vanish with the gradient, which leaves Newton's method as quick.
+    fn curvature(&mut self, logarithms: &[f64]) -> Option<DMatrix<f64>> {
+        let eigenvalues = self.scale.eigenvalues(logarithms);
+        let (_, basis) = self.recent.iter().find(|recent| recent.0 == eigenvalues)?;
+        let parameters = [self.terms.coefficients(basis)?.as_slice(), &eigenvalues].concat();
+        let bends = self.terms.bends(&parameters, self.record);
+        let diagonal = DVector::from_fn(bends.len(), |k, _| bends[k] * eigenvalues[k] * eigenvalues[k]);
+        diagonal.iter().all(|entry| entry.is_finite()).then(|| DMatrix::from_diagonal(&diagonal))
+    }
+
+    fn is_curvature_cheap(&self) -> bool {
+        true
     }
 
     fn magnitude(&self) -> f64 {
@@ -109,18 +134,15 @@ fn condense(record: &Record, share: f64) -> Record {
     let mut first = 0;
     while let Some(&start) = record.t.get(first) {
         let end = first + record.t[first..].partition_point(|&t| t <= start + (share * start).min(longest));
-        let mut total = 0.0;
-        let mut t = 0.0;
-        let mut y = 0.0;
-        for i in first..end {
-            let weight = record.weights.get(i).map_or(1.0, |w| w * w);
-            total += weight;
-            t += weight * record.t[i];
-            y += weight * record.y[i];
-        }
-        short.t.push(t / total);
-        short.y.push(y / total);
-        short.weights.push(f64::sqrt(total));
+        let weights = record.weights.get(first..end);
+        let sum = |values: &[f64]| match weights {
+            Some(weights) => sum_of(weights, &values[first..end], |weight, value| weight * weight * value),
+            None => values[first..end].iter().sum(),
+        };
+        let total = weights.map_or((end - first) as f64, |weights| dot(weights, weights));
+        short.t.push(sum(&record.t) / total);
+        short.y.push(sum(&record.y) / total);
+        short.weights.push(total.sqrt());
         first = end;
     }
     short
@@ -135,10 +157,13 @@ struct Effort {
     /// Solutions carried from one number of terms to the next, and places tried for each new term.
     kept: usize,
     tried: usize,
+    /// No more places are tried once a new term leaves less than this share of the sum of squares. The fit is then
+    /// far nearer the readings than any with fewer terms, and so short a distance leaves no room for a second minimum.
+    decisive: f64,
 }
 
-const QUICK: Effort = Effort { share: 0.15, grid_step: 0.8, kept: 1, tried: 3 };
-const THOROUGH: Effort = Effort { share: 0.01, grid_step: 0.4, kept: 3, tried: 6 };
+const QUICK: Effort = Effort { share: 0.15, grid_step: 0.8, kept: 1, tried: 3, decisive: 0.01 };
+const THOROUGH: Effort = Effort { share: 0.01, grid_step: 0.4, kept: 3, tried: 6, decisive: 0.0 };
 
 /// The best distinct sets of rates on the condensed record, the best first.
 fn candidates(record: &Record, terms: Terms, scale: Scale, effort: Effort) -> Vec<Summary> {
@@ -155,9 +180,16 @@ fn candidates(record: &Record, terms: Terms, scale: Scale, effort: Effort) -> Ve
         let starts: Vec<Vec<f64>> =
             bases.iter().flat_map(|base| additions(&problem, base, &grid, effort.tried)).collect();
         let tolerance = if count < terms.count { 1e-2 } else { 1e-3 };
-        found = starts.iter().filter_map(|start| problem.refine(start, 100, tolerance)).collect();
+        let enough = effort.decisive * found.first().map_or(0.0, squares);
+        found.clear();
+        for start in &starts {
+            found.extend(problem.refine(start, 100, tolerance));
+            if found.last().is_some_and(|last| scale.holds(last) && squares(last) < enough) {
+                break;
+            }
+        }
         found.iter_mut().for_each(|summary| summary.x.sort_by(f64::total_cmp));
-        found.sort_by(|a, b| a.triangle.sum_of_squares().total_cmp(&b.triangle.sum_of_squares()));
+        found.sort_by(|a, b| squares(a).total_cmp(&squares(b)));
         found.dedup_by(|a, b| a.x.iter().zip(&b.x).all(|(a, b)| (a - b).abs() < 0.05));
         bases = found.iter().take(effort.kept).map(|summary| summary.x.clone()).collect();
     }
@@ -173,7 +205,7 @@ fn additions(problem: &Projection, base: &[f64], grid: &[f64], most: usize) -> V
     }
     let with = |u: f64| [&base[..], &[u]].concat();
     let grid: Vec<f64> = grid.iter().copied().filter(|u| base.iter().all(|b| (u - b).abs() > 0.05)).collect();
-    let squares: Vec<f64> = grid.iter().map(|&u| problem.sum_of_squares(&with(u))).collect();
+    let squares = problem.sums_of_squares(&base, &grid);
     let is_dip =
         |&k: &usize| squares[k.saturating_sub(1)..squares.len().min(k + 2)].iter().all(|&s| squares[k] <= s);
     let mut dips: Vec<usize> = (0..grid.len()).filter(is_dip).collect();
@@ -194,9 +226,6 @@ pub struct Found {
 pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<Found> {
     let scale = Scale::of(record);
     let mut problem = Projection::new(record, terms, scale);
-    let squares = |summary: &Summary| summary.triangle.sum_of_squares();
-    let is_sound =
-        |s: &Summary| s.converged() && s.full_rank && s.x.iter().all(|&u| scale.lower < u && u < scale.upper);
     let mut best: Option<Summary> = None;
     for effort in [QUICK, THOROUGH] {
         let candidates = candidates(record, terms, scale, effort);
@@ -208,7 +237,7 @@ pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<Fo
                 .chain(summary)
                 .reduce(|old, new| if squares(&new) < squares(&old) * (1.0 - 1e-9) { new } else { old });
         }
-        if best.as_ref().is_some_and(is_sound) && (terms.count <= 2 || effort.kept > 1) {
+        if best.as_ref().is_some_and(|best| scale.holds(best)) && (terms.count <= 2 || effort.kept > 1) {
             break;
         }
     }
@@ -216,5 +245,5 @@ pub fn solve(record: &Record, terms: Terms, most_iterations: usize) -> Option<Fo
     best.x.sort_by(f64::total_cmp);
     let eigenvalues = scale.eigenvalues(&best.x);
     let known = problem.recent.into_iter().find(|recent| recent.0 == eigenvalues).map(|recent| recent.1);
-    Some(Found { summary: best, basis: known.or_else(|| terms.basis(&eigenvalues, true, record))? })
+    Some(Found { summary: best, basis: known.or_else(|| terms.basis_with_slopes(&eigenvalues, record))? })
 }

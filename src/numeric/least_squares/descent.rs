@@ -25,7 +25,8 @@ impl Point {
     fn new(x: DVector<f64>, triangle: Triangle, settings: &Settings, accuracy: f64) -> Self {
         let downhill = triangle.gradient();
         let free: Vec<usize> = (0..x.len()).filter(|&j| !is_blocked(settings, &x, j, downhill[j])).collect();
-        let analysis = Analysis::new(&triangle.select(&free, &DVector::repeat(x.len(), 1.0)), accuracy);
+        let narrower = (free.len() < x.len()).then(|| triangle.select(&free, &DVector::repeat(x.len(), 1.0)));
+        let analysis = Analysis::new(narrower.as_ref().unwrap_or(&triangle), accuracy);
         Self { x, triangle, free, analysis }
     }
 
@@ -219,7 +220,8 @@ impl Descent<'_> {
     /// changes by less than its own rounding, so it can only veto.
     fn finishing_step(&mut self) -> bool {
         let free = self.point.free.clone();
-        let curvature = self.slow.then(|| self.problem.curvature(self.point.x.as_slice())).flatten();
+        let does_curvature_pay = self.slow || self.problem.is_curvature_cheap();
+        let curvature = does_curvature_pay.then(|| self.problem.curvature(self.point.x.as_slice())).flatten();
         let curvature = curvature.map(|all| all.select_rows(&free).select_columns(&free));
         let analysis = &self.point.analysis;
         let newton = curvature.filter(|s| analysis.is_minimum(s)).and_then(|s| analysis.newton_step(&s));

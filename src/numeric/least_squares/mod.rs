@@ -27,6 +27,11 @@ pub trait Problem {
         None
     }
 
+    /// Whether [`Self::curvature`] costs much less than an evaluation. If not, it is used only where steps converge slowly.
+    fn is_curvature_cheap(&self) -> bool {
+        false
+    }
+
     /// The length of the weighted observations, by which rounding errors are judged.
     fn magnitude(&self) -> f64;
 

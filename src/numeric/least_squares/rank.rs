@@ -18,13 +18,15 @@ impl Analysis {
     pub fn new(triangle: &Triangle, accuracy: f64) -> Self {
         let tolerance = (100.0 * accuracy).max(1e-12);
         let p = triangle.unknowns();
-        let norms = triangle.column_norms().map(|norm| if norm > 0.0 { norm } else { 1.0 });
+        let mut norms = triangle.column_norms();
+        norms.apply(|norm| *norm = if *norm > 0.0 { *norm } else { 1.0 });
         let mut factor = triangle.factor();
         factor.column_iter_mut().zip(&norms).for_each(|(mut column, norm)| column /= *norm);
-        let inverse = factor.solve_upper_triangular(&DMatrix::identity(p, p));
-        let mut analysis = match inverse.filter(|inverse| inverse.norm() * tolerance < 1.0) {
-            Some(root) => Self { root, explained: triangle.explained(), undetermined: Vec::new() },
-            None => Self::truncated(factor, &triangle.explained(), tolerance),
+        let mut root = DMatrix::identity(p, p);
+        let mut analysis = match factor.solve_upper_triangular_mut(&mut root) && root.norm() * tolerance < 1.0
+        {
+            true => Self { root, explained: triangle.explained(), undetermined: Vec::new() },
+            false => Self::truncated(factor, &triangle.explained(), tolerance),
         };
         analysis.root.row_iter_mut().zip(&norms).for_each(|(mut row, norm)| row /= *norm);
         analysis

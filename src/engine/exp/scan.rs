@@ -1,0 +1,73 @@
+//! What one more term would leave unexplained, for each of many rates, at a small part of the cost of a fit to each.
+
+use super::model::Record;
+use crate::numeric::vector::{add_scaled, decay, dot, length};
+use multiversion::multiversion;
+
+/// A column is independent of others if more than this share of its length is left without them.
+pub const INDEPENDENT: f64 = 1e-11;
+
+/// Takes the `units`, which are orthonormal, out of `column` by modified Gram-Schmidt, and makes its length 1.
+/// False if too little is left.
+#[inline(always)]
+fn orthonormalise(column: &mut [f64], units: &[Vec<f64>]) -> bool {
+    let whole = length(column);
+    units.iter().for_each(|unit| remove(column, unit));
+    let left = length(column);
+    let scale = 1.0 / left;
+    column.iter_mut().for_each(|entry| *entry *= scale);
+    left > INDEPENDENT * whole
+}
+
+#[inline(always)]
+fn remove(column: &mut [f64], unit: &[f64]) {
+    add_scaled(column, -dot(column, unit), unit);
+}
+
+/// The least sum of squares of the terms with the `base` eigenvalues and each of the `trials` in turn. It is infinite
+/// where the terms cannot be told apart. A constant is a term whose eigenvalue is zero.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn sums_of_squares(record: &Record, base: &[f64], trials: &[f64]) -> Vec<f64> {
+    let weigh = |column: &mut [f64]| column.iter_mut().zip(&record.weights).for_each(|(x, w)| *x *= w);
+    let mut sums = vec![f64::INFINITY; trials.len()];
+    let mut residuals = record.y.clone();
+    weigh(&mut residuals);
+    let mut column = vec![0.0; residuals.len()];
+    let mut units = Vec::new();
+    for &eigenvalue in base {
+        decay(&mut column, eigenvalue, &record.t);
+        weigh(&mut column);
+        if !orthonormalise(&mut column, &units) {
+            return sums;
+        }
+        remove(&mut residuals, &column);
+        units.push(column.clone());
+    }
+    for (sum, &eigenvalue) in sums.iter_mut().zip(trials) {
+        decay(&mut column, eigenvalue, &record.t);
+        weigh(&mut column);
+        if orthonormalise(&mut column, &units) {
+            let share = dot(&residuals, &column);
+            column
+                .iter_mut()
+                .zip(&residuals)
+                .for_each(|(entry, residual)| *entry = residual - share * *entry);
+            *sum = dot(&column, &column).min(f64::INFINITY);
+        }
+    }
+    sums
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn three_weighted_readings_leave_what_lies_across_both_columns() {
+        // The weighted columns are (1, 2, 1) and (1, 1, 1/4). Their cross product is (-2, 3, -4) / 4.
+        let record = Record { t: vec![0.0, 1.0, 2.0], y: vec![3.0, 1.0, 2.0], weights: vec![1.0, 2.0, 1.0] };
+        let sums = sums_of_squares(&record, &[0.0], &[0.5f64.ln(), 0.0]);
+        assert!((sums[0] - 64.0 / 29.0).abs() < 1e-14, "{sums:?}");
+        assert_eq!(sums[1], f64::INFINITY);
+    }
+}
