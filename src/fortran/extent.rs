@@ -76,9 +76,14 @@ pub fn is_padding(cards: &[Card]) -> bool {
     cards.iter().all(source::is_comment)
 }
 
+/// The card with its text moved to column 7.
+fn shifted(card: &Card) -> Card {
+    Card::loose("", 0, format!("      {}", card.text().trim_start_matches([' ', '\t'])))
+}
+
 /// A card that is not FORTRAN, wherever its text is taken to start. One that only lies in the wrong columns is an error.
 fn is_stray(card: &Card) -> bool {
-    let shifted = Card::loose("", 0, format!("      {}", card.text().trim_start_matches([' ', '\t'])));
+    let shifted = shifted(card);
     let is_numbered = card.text().trim_start().starts_with(|c: char| c.is_ascii_digit());
     source::field(card).is_none() && !is_numbered && !parses(&shifted) && !opens_unit(&shifted)
 }
@@ -87,7 +92,9 @@ fn is_stray(card: &Card) -> bool {
 fn next_start(cards: &[Card]) -> Option<usize> {
     let mut written =
         cards.iter().enumerate().filter(|(_, card)| !source::is_comment(card)).take(MOST_STRAYS + 1);
-    let header = written.clone().take_while(|(_, card)| opens_unit(card) || !could_be_statement(card));
+    // Before a header, a card that starts as one does is a title, such as PROGRAM FOR HEAT FLOW.
+    let may_lead = |card: &Card| opens_unit(card) || opens_unit(&shifted(card)) || !could_be_statement(card);
+    let header = written.clone().take_while(|(_, card)| may_lead(card));
     let mut header = header.filter(|(_, card)| opens_unit(card));
     header.next().or_else(|| written.find(|(_, card)| !is_stray(card))).map(|(index, _)| index)
 }
