@@ -199,6 +199,9 @@ impl Compiler<'_> {
         let Some(wanted): Option<Vec<Option<Type>>> = own.or(library) else { return Ok(()) };
         let mut faults: Vec<Diagnostic> =
             self.check_count(name, wanted.len(), given.len()).err().into_iter().collect();
+        if let Some(fault) = faults.first_mut().filter(|_| severity == Severity::Error) {
+            fault.remedy += "; that is the library's routine, so if the deck means another, add its source";
+        }
         for (&(argument, ty), &wanted) in given.iter().zip(&wanted).filter(|_| wanted.len() == given.len()) {
             let is_array = matches!(&argument.form, Form::Name(name) | Form::Apply(name, _) if self.scope.is_array(&name.text));
             let place = self.text.place(argument.span);
