@@ -1,4 +1,4 @@
-// Least squares by MINPACK's lmder, with derivatives written by hand and the files shared among the cores.
+// Least squares by MINPACK's lmder, with derivatives written by hand and the files or the rows shared among the cores.
 // Usage: minpack peaks|decay FILE... Prints each file's estimates, as JSON.
 #include <cminpack.h>
 
@@ -64,12 +64,13 @@ struct Decay {
 template <class Model>
 static int evaluate(void *data, int rows, int, const double *b, double *misses, double *jacobian, int stride, int task) {
     const auto &[x, y] = *static_cast<Readings *>(data);
-    double slopes[Model::size];
-    if (task == 1) {
-        for (int row = 0; row < rows; row++) misses[row] = Model::at(x[row], b, slopes) - y[row];
-        return 0;
-    }
+#pragma omp parallel for if (rows > 100000)
     for (int row = 0; row < rows; row++) {
+        double slopes[Model::size];
+        if (task == 1) {
+            misses[row] = Model::at(x[row], b, slopes) - y[row];
+            continue;
+        }
         Model::at(x[row], b, slopes);
         for (int column = 0; column < Model::size; column++) jacobian[column * stride + row] = slopes[column];
     }
@@ -89,7 +90,7 @@ static Values fit(Readings readings) {
 int main(int count, char **words) {
     auto solve = std::strcmp(words[1], "peaks") == 0 ? fit<Peaks> : fit<Decay>;
     std::vector<Values> all(count - 2);
-#pragma omp parallel for schedule(dynamic)
+#pragma omp parallel for schedule(dynamic) if (count > 3)
     for (int file = 0; file < count - 2; file++) all[file] = solve(read(words[file + 2]));
     const char *mark = "[[";
     for (const Values &estimates : all) {
