@@ -122,8 +122,9 @@ impl Evaluator<'_> {
             return None;
         }
         self.varying.clear();
-        self.varying
-            .extend(self.equations.roles.time.map(|_| t).into_iter().chain(forcing).chain(y.iter().copied()));
+        self.varying.extend(self.equations.roles.time.map(|_| t));
+        self.varying.extend(forcing);
+        self.varying.extend_from_slice(y);
         self.varying.iter().enumerate().for_each(|(index, &value)| *self.lanes.input(index) = [value]);
         let solved = if self.implicit.is_empty() { self.run(&[]) } else { self.solve() };
         // A root of a state that is just zero has no finite slope, but only for that instant.
@@ -133,7 +134,7 @@ impl Evaluator<'_> {
                 .filter(|(slope, (_, variable))| slope.is_infinite() && y.get(*variable) == Some(&0.0))
                 .for_each(|(slope, _)| *slope = 0.0);
         }
-        if solved.is_none() || !self.results.iter().all(|value| value.is_finite()) {
+        if solved.is_none() || !self.results.iter().fold(true, |are_all, value| are_all & value.is_finite()) {
             self.failed_at = Some([&self.varying[..], &self.implicit, &self.fixed].concat());
             solved.filter(|()| self.equations.is_lenient)?;
         }
@@ -148,7 +149,7 @@ impl Evaluator<'_> {
         self.runs += 1;
         self.lanes.run().then_some(())?;
         self.results.clear();
-        self.results.extend((0..self.equations.kernel.outputs()).map(|output| self.lanes.output(output)[0]));
+        self.results.extend(self.lanes.outputs().map(|output| output[0]));
         Some(())
     }
 

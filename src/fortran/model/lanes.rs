@@ -343,6 +343,11 @@ impl<'a, const N: usize> Lanes<'a, N> {
         self.runaways >= MOST_RUNAWAYS
     }
 
+    pub fn outputs(&self) -> impl Iterator<Item = &[f64; N]> {
+        let words = &self.words[..];
+        self.kernel.function.outputs.iter().map(move |&slot| &words[slot as usize])
+    }
+
     pub fn output(&self, index: usize) -> &[f64; N] {
         &self.words[self.kernel.function.outputs[index] as usize]
     }

@@ -28,7 +28,9 @@ pub struct Implicit {
     /// Each stage's change from the start, one vector after another; and the length of their step.
     changes: Vec<f64>,
     h: f64,
-    /// The same for the last step that was accepted, if the solution goes on smoothly from it.
+    /// What gives the polynomial's slope at each stage from those changes, negated.
+    slopes: [[f64; STAGES]; STAGES],
+    /// The length and the changes of the last step that was accepted, if the solution goes on smoothly from it.
     accepted: Option<(f64, Vec<f64>)>,
     work: [Vec<f64>; 2],
     point: Vec<f64>,
@@ -38,8 +40,15 @@ pub struct Implicit {
 }
 
 /// `out += matrix * vectors`, where each element is a vector of this `length`.
+#[multiversion(targets("x86_64+avx2"))]
 fn mix(out: &mut [f64], matrix: &[[f64; STAGES]], vectors: &[f64], length: usize) {
-    out.chunks_mut(length).zip(matrix).for_each(|(out, weights)| add_product(out, vectors, length, weights));
+    let [a, b, c, d, e]: [&[f64]; STAGES] = std::array::from_fn(|stage| &vectors[stage * length..][..length]);
+    for (out, weights) in out.chunks_exact_mut(length).zip(matrix) {
+        let [u, v, w, x, y] = *weights;
+        for i in 0..length {
+            out[i] = out[i] + a[i] * u + b[i] * v + c[i] * w + d[i] * x + e[i] * y;
+        }
+    }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
@@ -80,6 +89,7 @@ impl Implicit {
             start: vectors(1),
             changes: vectors(STAGES),
             h: 0.0,
+            slopes: RADAU.slopes,
             accepted: None,
             work: [vectors(STAGES), vectors(STAGES)],
             point: vectors(1),
@@ -160,15 +170,18 @@ impl Implicit {
         }
     }
 
-    /// The weighted lengths of these vectors' states, and of their sensitivities.
-    fn sizes(&self, vectors: &[f64]) -> [f64; 2] {
-        let mut states = 0.0;
-        let mut sensitivities = 0.0;
-        for (row, weights) in vectors.chunks(self.width).zip(self.weights.chunks(self.width).cycle()) {
-            states += (row[0] * weights[0]).powi(2);
-            sensitivities +=
-                row.iter().zip(weights).skip(1).map(|(x, weight)| (x * weight).powi(2)).sum::<f64>();
+    /// The weighted lengths of the states, and of their sensitivities, in the first `count` vectors of a work array.
+    fn sizes(&mut self, array: usize, count: usize) -> [f64; 2] {
+        let length = self.weights.len();
+        let squares = &mut self.point;
+        squares.fill(0.0);
+        for vector in self.work[array].chunks_exact(length).take(count) {
+            let weighted = vector.iter().zip(&self.weights).map(|(x, weight)| x * weight);
+            squares.iter_mut().zip(weighted).for_each(|(sum, x)| *sum += x * x);
         }
+        let rows = || squares.chunks_exact(self.width);
+        let states: f64 = rows().map(|row| row[0]).sum();
+        let sensitivities: f64 = rows().map(|row| row[1..].iter().sum::<f64>()).sum();
         [states.sqrt(), sensitivities.sqrt()]
     }
 
@@ -185,8 +198,8 @@ impl Implicit {
     fn correct(&mut self, system: &mut dyn System, t: f64, is_stale: bool) -> Option<()> {
         let length = self.start.len();
         for (stage, node) in NODES.iter().enumerate() {
-            self.point.copy_from_slice(&self.start);
-            add_scaled(&mut self.point, 1.0, &self.changes[stage * length..]);
+            let sums = self.start.iter().zip(&self.changes[stage * length..]).map(|(y, change)| y + change);
+            self.point.iter_mut().zip(sums).for_each(|(own, sum)| *own = sum);
             let slopes = self.rates(system, t + node * self.h, stage)?;
             // The Jacobian at the middle stage is the nearest to all the others.
             if is_stale && stage == STAGES / 2 {
@@ -194,7 +207,7 @@ impl Implicit {
             }
         }
         let [defects, apart] = &mut self.work;
-        mix(defects, &RADAU.slopes.map(|row| row.map(|slope| -slope / self.h)), &self.changes, length);
+        mix(defects, &self.slopes, &self.changes, length);
         apart.fill(0.0);
         mix(apart, &RADAU.apart, defects, length);
         self.solve(STAGES);
@@ -223,7 +236,7 @@ impl Implicit {
                 Self::pack(self.shape, self.width, scales.weigh(z, &end), &mut self.weights);
                 self.end = end;
             }
-            let sizes = self.sizes(&self.work[1]);
+            let sizes = self.sizes(1, STAGES);
             let left = |k: usize| {
                 sizes[k] * if iteration == 0 { 1.0 } else { (2.0 * sizes[k] / before[k]).min(1.0) }
             };
@@ -250,6 +263,7 @@ impl Implicit {
         let length = self.start.len();
         Self::pack(self.shape, self.width, z, &mut self.start);
         self.h = h;
+        self.slopes = RADAU.slopes.map(|row| row.map(|slope| -slope / h));
         self.predict();
         let factored = self.factored.take().filter(|own| (own / h - 1.0).abs() < 1e-6);
         let serves = self.iterate(system, t, z, scales, factored.is_none())?;
@@ -264,7 +278,7 @@ impl Implicit {
         add_product(&mut defect[..length], &self.changes, length, &RADAU.first_slope.map(|slope| -slope / h));
         right[..length].copy_from_slice(&defect[..length]);
         self.solve(1);
-        let [states, sensitivities] = self.sizes(&self.work[0][..length]);
+        let [states, sensitivities] = self.sizes(0, 1);
         Some(states.hypot(sensitivities) / MARGIN)
     }
 }
