@@ -237,7 +237,10 @@ impl Sample {
     }
 
     pub fn observations(&self) -> usize {
-        self.observed.iter().flat_map(|observed| &observed.values).filter(|value| !value.is_nan()).count()
+        match &self.observed[..] {
+            [only] => only.values.len(),
+            all => all.iter().flat_map(|observed| &observed.values).filter(|value| !value.is_nan()).count(),
+        }
     }
 
     /// The length of the weighted readings.

@@ -13,21 +13,22 @@ const FALSE_ALARMS: f64 = 0.008;
 const MOST_OUTLIERS: usize = 100;
 
 /// Adds the statistics and the outliers to a case's fit. `weighed` has the rows of `sample`, as they were fitted.
-pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[Vec<f64>]) {
-    let Some(fit) = &mut case.fit else { return };
+/// Gives each quantity's weighted residuals.
+pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let residuals: Vec<Vec<f64>> = weighed
         .observed
         .iter()
         .zip(calculated)
         .map(|(observed, values)| observed.residuals(values))
         .collect();
+    let Some(fit) = &mut case.fit else { return residuals };
     let squares: f64 = residuals.iter().map(|own| dot(own, own)).sum();
     fit.goodness = Some(goodness(fit, 1.0 - squares / weighed.observed.iter().map(variation).sum::<f64>()));
     if let [only] = &residuals[..] {
         case.residual_tests.spread = residuals::spread(only, &calculated[0]);
     }
     if case.status != Status::Ok {
-        return;
+        return residuals;
     }
     let is_exact = misfit::is_exact(squares, weighed.magnitude());
     let mut all = Vec::new();
@@ -50,13 +51,14 @@ pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[
         case.warnings.push(Diagnostic::warning(cause, "weight the readings with $SIGMA"));
     }
     fit.outliers = Some(all);
+    residuals
 }
 
 /// The tests of one quantity's residuals in order of x, but for that of hum.
-pub fn residual_tests(sample: &Sample, calculated: &[Vec<f64>], unknowns: usize) -> Option<Tests> {
-    let [observed] = &sample.observed[..] else { return None };
+pub fn residual_tests(sample: &Sample, residuals: Vec<Vec<f64>>, unknowns: usize) -> Option<Tests> {
+    let [only] = &residuals[..] else { return None };
     let is_series = sample.experiments.is_empty() && ascends(sample.x());
-    is_series.then(|| residuals::test_order(&observed.residuals(&calculated[0]), unknowns))?
+    is_series.then(|| residuals::test_order(only, unknowns))?
 }
 
 fn goodness(fit: &Fit, r_squared: f64) -> Goodness {

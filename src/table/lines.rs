@@ -60,9 +60,10 @@ impl Long {
         let name = &self.head.name;
         let mut reader = self.input.contents();
         let mut bytes = Vec::new();
-        let mut text = String::new();
+        let mut left = String::new();
         let mut number = 1;
         loop {
+            bytes.reserve(PIECE as usize + 1);
             let read = reader
                 .by_ref()
                 .take(PIECE)
@@ -79,13 +80,14 @@ impl Long {
                 continue;
             };
             let rest = bytes.split_off(whole);
-            text += &self.code.decode(name, std::mem::replace(&mut bytes, rest))?;
+            let piece = self.code.decode(name, std::mem::replace(&mut bytes, rest))?;
+            let text = if left.is_empty() { piece } else { left + &piece };
             let mut cursor = Cursor::new(&text, number, is_last);
             if go_through(&mut cursor).is_break() || is_last {
                 return Ok(());
             }
             number = cursor.number;
-            text = cursor.rest().into();
+            left = cursor.rest().into();
         }
     }
 }
