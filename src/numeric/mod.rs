@@ -1,6 +1,7 @@
 //! Least squares, integrators, linear algebra and statistics. Knows no cards.
 
 pub mod expm;
+pub mod exponential;
 pub mod least_squares;
 pub mod ode;
 pub mod residuals;

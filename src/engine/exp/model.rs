@@ -4,8 +4,9 @@
 
 use crate::deck::sample::Sample;
 use crate::fit::{Calculated, Spread, View};
+use crate::numeric::exponential::{decay, quick_decay};
 use crate::numeric::triangle::{BLOCK, Triangle};
-use crate::numeric::vector::{add_scaled, decay, dot, quick_decay};
+use crate::numeric::vector::{add_scaled, dot};
 use crate::report::Estimate;
 use nalgebra::DVector;
 

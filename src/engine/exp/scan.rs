@@ -1,7 +1,8 @@
 //! What one more term would leave unexplained, for each of many rates, at a small part of the cost of a fit to each.
 
 use super::model::Record;
-use crate::numeric::vector::{add_scaled, decay, dot, length};
+use crate::numeric::exponential::decay;
+use crate::numeric::vector::{add_scaled, dot, length};
 use multiversion::multiversion;
 
 /// A column is independent of others if more than this share of its length is left without them.

@@ -5,7 +5,7 @@ use super::{Function, UNASSIGNED, simplify};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
 use crate::fortran::native::{Bounds, Calls, Duty, Entry, HOT, Library, Request, Usage};
-use crate::numeric::vector;
+use crate::numeric::exponential::exp_each;
 use multiversion::multiversion;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -191,7 +191,7 @@ fn compute<const N: usize>(Instruction { op, to, a, b, .. }: Instruction, words:
                 $(Op::$op => each!(|a, b| Op::$op.apply(a, b)),)*
                 Op::Exp if N > 1 => {
                     words[to as usize] = words[a as usize];
-                    vector::exp_each(&mut words[to as usize]);
+                    exp_each(&mut words[to as usize]);
                 }
                 _ => each!(|a, b| op.apply(a, b)),
             }
