@@ -140,6 +140,7 @@ pub fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 pub fn is_ebcdic(bytes: &[u8]) -> bool {
     let head = &bytes[..bytes.len().min(4000)];
     let low = || head.iter().filter(|b| (0x20..0x40).contains(*b) && **b != 0x25).count();
+    // The first test follows from the second, but is far quicker.
     !head.is_ascii()
         && head.iter().any(|&b| b > 0x80)
         && head.iter().any(|&b| b == 0x40 || b == 0x6B)

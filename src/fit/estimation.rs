@@ -74,7 +74,7 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
     let fitted = weighed.as_ref().map_or(sample, |own| &own.sample);
     let values = weighed.as_ref().map_or(&calculated, |own| &own.calculated);
     let residuals = goodness::assess(case, sample, fitted, values);
-    case.residual_tests.in_order = goodness::residual_tests(fitted, residuals, x.len());
+    case.residual_tests.in_order = goodness::residual_tests(fitted, &residuals, x.len());
     let settings = unknowns.settings(M::MOST_ITERATIONS);
     Refitting { model, sample, manner: heading.manner, settings: &settings }.give_intervals(case);
     if deadline.has_passed() && heading.manner.intervals != Intervals::Usual && case.status == Status::Ok {

@@ -55,8 +55,8 @@ pub fn assess(case: &mut Case, sample: &Sample, weighed: &Sample, calculated: &[
 }
 
 /// The tests of one quantity's residuals in order of x, but for that of hum.
-pub fn residual_tests(sample: &Sample, residuals: Vec<Vec<f64>>, unknowns: usize) -> Option<Tests> {
-    let [only] = &residuals[..] else { return None };
+pub fn residual_tests(sample: &Sample, residuals: &[Vec<f64>], unknowns: usize) -> Option<Tests> {
+    let [only] = residuals else { return None };
     let is_series = sample.experiments.is_empty() && ascends(sample.x());
     is_series.then(|| residuals::test_order(only, unknowns))?
 }

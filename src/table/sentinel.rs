@@ -1,8 +1,8 @@
 //! The values that instruments write where they have no reading.
 
-use super::intake::Extent;
 use super::readings::Omission;
 use crate::diagnostic::brief;
+use crate::numeric::vector::extremes;
 
 /// Stands where a sentinel was: a missing reading that has been accounted for.
 pub const LEFT_OUT: f64 = f64::from_bits(0x7FF8_0000_0000_0999);
@@ -28,21 +28,20 @@ fn is_usual(value: f64) -> bool {
         || value.abs() >= 999.0 && is_nines(value.abs())
 }
 
-/// Whether a value is too far from the `others` to be one of them.
-fn is_far(value: f64, others: &Extent, typical_step: impl FnOnce() -> f64) -> bool {
-    let gap = (others.least - value).max(value - others.greatest);
-    let range = others.greatest - others.least;
+/// Whether a value is too far from the others, which have these extremes, to be one of them.
+fn is_far(value: f64, [least, greatest]: [f64; 2], typical_step: impl FnOnce() -> f64) -> bool {
+    let gap = (least - value).max(value - greatest);
+    let range = greatest - least;
     if value.abs() >= 1e20 {
-        return gap > 1e6 * others.least.abs().max(others.greatest.abs());
+        return gap > 1e6 * least.abs().max(greatest.abs());
     }
-    let has_wrong_sign = value <= -999.0 && others.least >= 0.0;
+    let has_wrong_sign = value <= -999.0 && least >= 0.0;
     range > 0.0 && gap > 3.0 * range || has_wrong_sign && gap > 10.0 * typical_step()
 }
 
 /// The usual sentinels that a column holds, far from its other values.
 fn find(column: &[f64]) -> Vec<f64> {
-    let all = Extent::of(String::new(), column);
-    if ![all.least, all.greatest].into_iter().any(|end| end.is_finite() && is_usual(end)) {
+    if !extremes(column).into_iter().any(|end| end.is_finite() && is_usual(end)) {
         return Vec::new();
     }
     let (mut suspects, ordinary): (Vec<f64>, Vec<f64>) =
@@ -53,13 +52,13 @@ fn find(column: &[f64]) -> Vec<f64> {
     if ordinary.len() < 2 || suspects.iter().filter(|value| value.abs() >= HUGE).count() > 3 {
         return Vec::new();
     }
-    let others = Extent::of(String::new(), &ordinary);
+    let others = extremes(&ordinary);
     let typical_step = || {
         crate::numeric::statistics::median(
             ordinary.windows(2).take(10_000).map(|pair| (pair[1] - pair[0]).abs()).collect(),
         )
     };
-    suspects.retain(|&value| is_far(value, &others, typical_step));
+    suspects.retain(|&value| is_far(value, others, typical_step));
     suspects
 }
 

@@ -12,6 +12,7 @@ use crate::deck::sample::{Columns, Quantity, Sample};
 use crate::deck::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Place, Result};
 use crate::engine::steps::{self, Conditions, Solution};
+use crate::numeric::vector::extremes;
 use crate::report::{Engine, Method};
 use crate::table::{Data, Extent, Layout, Omission};
 
@@ -108,7 +109,7 @@ impl Control {
             intake.used_rows = kept;
             let used = [&sample.inputs[0], &sample.observed[0].values].map(|column| &column[..kept]);
             intake.extents.iter_mut().zip(used).for_each(|(extent, values)| {
-                let Extent { least, greatest, .. } = Extent::of(String::new(), values);
+                let [least, greatest] = extremes(values);
                 *extent = Extent { least, greatest, ..extent.clone() };
             });
         }

@@ -8,10 +8,17 @@ use multiversion::multiversion;
 /// A column is independent of others if more than this share of its length is left without them.
 pub const INDEPENDENT: f64 = 1e-11;
 
-/// Takes the `units`, which are orthonormal, out of `column` by modified Gram-Schmidt, and makes its length 1.
-/// False if too little is left.
 #[inline(always)]
-fn orthonormalise(column: &mut [f64], units: &[Vec<f64>]) -> bool {
+fn weigh(column: &mut [f64], record: &Record) {
+    column.iter_mut().zip(&record.weights).for_each(|(entry, weight)| *entry *= weight);
+}
+
+/// Fills `column` with a weighted term, less its parts along the orthonormal `units` (modified Gram-Schmidt), and
+/// makes its length 1. False if too little is left.
+#[inline(always)]
+fn fill_unit(column: &mut [f64], eigenvalue: f64, record: &Record, units: &[Vec<f64>]) -> bool {
+    decay(column, eigenvalue, &record.t);
+    weigh(column, record);
     let whole = length(column);
     units.iter().for_each(|unit| remove(column, unit));
     let left = length(column);
@@ -29,30 +36,26 @@ fn remove(column: &mut [f64], unit: &[f64]) {
 /// where the terms cannot be told apart. A constant is a term whose eigenvalue is zero.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn sums_of_squares(record: &Record, base: &[f64], trials: &[f64]) -> Vec<f64> {
-    let weigh = |column: &mut [f64]| column.iter_mut().zip(&record.weights).for_each(|(x, w)| *x *= w);
     let mut sums = vec![f64::INFINITY; trials.len()];
     let mut residuals = record.y.clone();
-    weigh(&mut residuals);
+    weigh(&mut residuals, record);
     let mut column = vec![0.0; residuals.len()];
     let mut units = Vec::new();
     for &eigenvalue in base {
-        decay(&mut column, eigenvalue, &record.t);
-        weigh(&mut column);
-        if !orthonormalise(&mut column, &units) {
+        if !fill_unit(&mut column, eigenvalue, record, &units) {
             return sums;
         }
         remove(&mut residuals, &column);
         units.push(column.clone());
     }
     for (sum, &eigenvalue) in sums.iter_mut().zip(trials) {
-        decay(&mut column, eigenvalue, &record.t);
-        weigh(&mut column);
-        if orthonormalise(&mut column, &units) {
+        if fill_unit(&mut column, eigenvalue, record, &units) {
             let share = dot(&residuals, &column);
             column
                 .iter_mut()
                 .zip(&residuals)
                 .for_each(|(entry, residual)| *entry = residual - share * *entry);
+            // An overflow may have left NaN, which `min` makes infinite.
             *sum = dot(&column, &column).min(f64::INFINITY);
         }
     }

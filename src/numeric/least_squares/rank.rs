@@ -23,10 +23,11 @@ impl Analysis {
         let mut factor = triangle.factor();
         factor.column_iter_mut().zip(&norms).for_each(|(mut column, norm)| column /= *norm);
         let mut root = DMatrix::identity(p, p);
-        let mut analysis = match factor.solve_upper_triangular_mut(&mut root) && root.norm() * tolerance < 1.0
-        {
-            true => Self { root, explained: triangle.explained(), undetermined: Vec::new() },
-            false => Self::truncated(factor, &triangle.explained(), tolerance),
+        let has_inverse = factor.solve_upper_triangular_mut(&mut root) && root.norm() * tolerance < 1.0;
+        let mut analysis = if has_inverse {
+            Self { root, explained: triangle.explained(), undetermined: Vec::new() }
+        } else {
+            Self::truncated(factor, &triangle.explained(), tolerance)
         };
         analysis.root.row_iter_mut().zip(&norms).for_each(|(mut row, norm)| row /= *norm);
         analysis

@@ -171,6 +171,7 @@ impl Implicit {
     }
 
     /// The weighted lengths of the states, and of their sensitivities, in the first `count` vectors of a work array.
+    /// It overwrites `point`.
     fn sizes(&mut self, array: usize, count: usize) -> [f64; 2] {
         let length = self.weights.len();
         let squares = &mut self.point;
