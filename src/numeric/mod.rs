@@ -2,6 +2,7 @@
 
 pub mod expm;
 pub mod exponential;
+pub mod guarded;
 pub mod least_squares;
 pub mod ode;
 pub mod residuals;

@@ -1,5 +1,6 @@
 //! Safeguarded Newton iterations for implicit equations.
 
+use super::guarded;
 use nalgebra::{DMatrix, DVector};
 
 /// A step this small beside the unknown ends the iteration; so does one below `STALLED` that gains nothing.
@@ -15,7 +16,7 @@ pub fn newton(f: &mut dyn FnMut(&[f64]) -> Option<Linearised>, start: &[f64]) ->
     let mut x = DVector::from_column_slice(start);
     let (mut residuals, mut slopes) = f(start)?;
     for _ in 0..100 {
-        let factors = slopes.lu();
+        let factors = guarded::lu(&slopes)?;
         let step = factors.solve(&residuals)?;
         let scale = DVector::from_fn(x.len(), |i, _| {
             x[i].abs().max(step[i].abs()).max(1e-3 * start[i].abs()).max(f64::MIN_POSITIVE)

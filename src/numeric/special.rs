@@ -1,10 +1,9 @@
 //! Special functions, and those of their derivatives that no crate gives.
 
-use errorfunctions::{ComplexErrorFunctions, RealErrorFunctions};
-use nalgebra::Complex;
+use super::guarded;
 use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
-pub use statrs::function::gamma::digamma;
+pub use guarded::{digamma, faddeeva, lambert};
 
 /// By reflection and recurrence up to 20, where the asymptotic series is good to the last digit.
 pub fn trigamma(x: f64) -> f64 {
@@ -19,20 +18,11 @@ pub fn trigamma(x: f64) -> f64 {
     (1.0 + 0.5 / x + series) / x
 }
 
-/// The principal branch of Lambert's W.
-pub fn lambert(x: f64) -> f64 {
-    lambert_w::lambert_w0(x)
-}
-
-pub fn faddeeva(re: f64, im: f64) -> Complex<f64> {
-    Complex::new(re, im).w()
-}
-
 /// The derivative of this `order` of exp(x^2) erfc(x). For a large x the recurrence cancels, and the
 /// asymptotic series is differentiated instead.
 pub fn erfcx(x: f64, order: i32) -> f64 {
     match order {
-        0 => RealErrorFunctions::erfcx(x),
+        0 => guarded::erfcx(x),
         _ if x >= 7.0 => {
             let mut term = FRAC_2_SQRT_PI / 2.0 * x.powi(-1 - order);
             let mut sum = 0.0;

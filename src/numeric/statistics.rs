@@ -1,7 +1,8 @@
 //! Quantiles and tail areas.
 
-use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, StudentsT};
-use statrs::function::erf::erfc;
+use super::guarded::{student_above, student_quantile};
+
+pub use super::guarded::{chi_square_tail, variance_ratio_tail};
 
 /// The normal distribution's 97.5% point.
 pub const NORMAL_95: f64 = 1.959_963_984_540_054;
@@ -11,7 +12,7 @@ pub fn student_95(degrees_of_freedom: usize) -> f64 {
     let n = degrees_of_freedom as f64;
     let z = NORMAL_95;
     if degrees_of_freedom < 200 {
-        return StudentsT::new(0.0, 1.0, n).map_or(f64::NAN, |t| t.inverse_cdf(0.975));
+        return student_quantile(0.975, degrees_of_freedom);
     }
     // statrs drifts for many degrees of freedom, where Fisher's expansion in 1/n is good to nine places.
     let odd = |coefficients: &[f64]| z * coefficients.iter().fold(0.0, |sum, c| sum * z * z + c);
@@ -22,24 +23,12 @@ pub fn student_95(degrees_of_freedom: usize) -> f64 {
 
 /// The chance that a normal deviate is further from zero than `z`.
 pub fn two_sided(z: f64) -> f64 {
-    erfc(z.abs() / std::f64::consts::SQRT_2)
+    libm::erfc(z.abs() / std::f64::consts::SQRT_2)
 }
 
 /// The chance that Student's t is further from zero than this value.
 pub fn student_tail(value: f64, degrees_of_freedom: usize) -> f64 {
-    let tail = |t: StudentsT| if value.is_finite() { 2.0 * t.sf(value.abs()) } else { 0.0 };
-    StudentsT::new(0.0, 1.0, degrees_of_freedom as f64).map_or(f64::NAN, tail)
-}
-
-/// The chance that chi-square is above this value.
-pub fn chi_square_tail(value: f64, degrees_of_freedom: usize) -> f64 {
-    ChiSquared::new(degrees_of_freedom as f64).map_or(f64::NAN, |distribution| distribution.sf(value))
-}
-
-/// The chance that Fisher's F is above this value.
-pub fn variance_ratio_tail(value: f64, above: usize, below: usize) -> f64 {
-    let distribution = FisherSnedecor::new(above as f64, below as f64).ok();
-    distribution.filter(|_| value.is_finite()).map_or(f64::NAN, |distribution| distribution.sf(value))
+    2.0 * student_above(value.abs().min(f64::MAX), degrees_of_freedom)
 }
 
 pub fn mean(values: &[f64]) -> f64 {

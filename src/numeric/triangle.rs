@@ -76,9 +76,9 @@ impl Triangle {
         self.absorb(other.r.as_mut_slice());
     }
 
-    /// Nothing if any row held a value that was not finite.
+    /// Nothing if any row held a value that was not finite, or so large that its column has no length.
     pub fn finite(self) -> Option<Self> {
-        (self.r.iter().all(|x| x.is_finite()) && self.sum_of_squares().is_finite()).then_some(self)
+        (self.r.iter().all(|x| x.abs() < 1e280) && self.sum_of_squares().is_finite()).then_some(self)
     }
 
     /// All of R, with the right side.

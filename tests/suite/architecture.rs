@@ -121,3 +121,27 @@ fn no_files_use_each_other() {
     };
     assert!(left.is_empty(), "{}", left.iter().map(describe).collect::<String>());
 }
+
+#[test]
+fn only_the_guard_calls_a_routine_that_can_panic_on_nan() {
+    let routines = [
+        ".svd",
+        ".try_svd",
+        ".cholesky(",
+        ".lu(",
+        ".try_inverse(",
+        ".qr(",
+        "eigenvalues()",
+        "statrs::",
+        "lambert_w::",
+        "errorfunctions::",
+    ];
+    // The constants of Radau's method are worked out from fixed nodes.
+    let is_exempt = |module: &Module| ["guarded", "collocation"].contains(&module.last().unwrap().as_str());
+    let mut sources = BTreeMap::new();
+    read_modules(&project("src"), &Module::new(), &mut sources);
+    for (module, source) in sources.iter().filter(|(module, _)| !is_exempt(module)) {
+        let called: Vec<_> = routines.iter().filter(|routine| source.contains(**routine)).collect();
+        assert!(called.is_empty(), "{module:?} calls {called:?}");
+    }
+}

@@ -4,6 +4,7 @@ use super::atad::Atad;
 use super::sizes::Sizes;
 use crate::deck::values::Values;
 use crate::diagnostic::{Log, Result, brief};
+use crate::numeric::guarded;
 use nalgebra::DMatrix;
 
 /// A correlation matrix from its upper triangle by rows.
@@ -32,7 +33,7 @@ fn correlations(atad: &Atad, name: &str, n: usize, size: &str) -> Result<DMatrix
 
 /// L, such that the matrix is L L'.
 fn factor(matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
-    matrix.cholesky().map(|factors| factors.l()).filter(|l| l.diagonal().iter().all(|&pivot| pivot > 1e-7))
+    guarded::cholesky(&matrix).filter(|l| l.diagonal().iter().all(|&pivot| pivot > 1e-7))
 }
 
 /// The matrix that makes these of the correlated quantities independent.
@@ -85,9 +86,7 @@ impl Correlated {
             return Ok(None);
         }
         let whole = DMatrix::from_vec(n, n, atad.array("CW1", n * n, size)?);
-        let Some(matrix) = whole
-            .tr_mul(&whole)
-            .try_inverse()
+        let Some(matrix) = guarded::inverse(&whole.tr_mul(&whole))
             .filter(|matrix| factor(matrix.clone()).is_some() && matrix.amax() < 1e12)
         else {
             return Err(atad.values.error("CW1", "LF(12) calls for CW1, which is missing or singular, so the correlation matrix is not positive definite", "give all of CW1 by columns, or the correlations as CW"));

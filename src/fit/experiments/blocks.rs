@@ -5,6 +5,7 @@
 //! D z less B times that.
 
 use crate::fit::Spread;
+use crate::numeric::guarded;
 use nalgebra::DMatrix;
 
 /// One experiment, in the model's unknowns.
@@ -27,8 +28,7 @@ struct Reduced {
 
 /// NaN if there is none.
 fn inverse(matrix: DMatrix<f64>) -> DMatrix<f64> {
-    let size = matrix.nrows();
-    matrix.cholesky().map_or(DMatrix::repeat(size, size, f64::NAN), |factors| factors.inverse())
+    guarded::definite_inverse(&matrix).unwrap_or(matrix * f64::NAN)
 }
 
 impl Block {
@@ -53,7 +53,7 @@ impl Block {
 /// A root of a covariance that may be singular.
 fn root(covariance: &DMatrix<f64>, whole: &DMatrix<f64>) -> DMatrix<f64> {
     let lifted = covariance + DMatrix::from_diagonal(&whole.diagonal()) * 1e-13;
-    lifted.cholesky().map_or(covariance * f64::NAN, |factors| factors.unpack())
+    guarded::cholesky(&lifted).unwrap_or(covariance * f64::NAN)
 }
 
 /// For each experiment, the spread of the model's unknowns there, for readings whose error is `sigma`.

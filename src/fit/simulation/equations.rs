@@ -5,7 +5,8 @@ use super::roles::{Labelled, Roles};
 use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::model::{Function, Kernel, Lanes, Model, Slot};
-use crate::numeric::root;
+use crate::numeric::{guarded, root};
+use crate::process::deadline::Deadline;
 use nalgebra::{DMatrix, DVector};
 
 pub struct Equations {
@@ -189,7 +190,8 @@ impl Evaluator<'_> {
         let all = self.derivatives();
         let by_implicit = all.columns(n, m).into_owned();
         let by_others = all.remove_columns(n, m);
-        let response = by_implicit.rows(results, m).lu().solve(&by_others.rows(results, m))?;
+        let response =
+            guarded::lu(&by_implicit.rows(results, m).into())?.solve(&by_others.rows(results, m))?;
         let total = by_others.rows(0, results) - by_implicit.rows(0, results) * response;
         self.results.truncate(results);
         self.results.extend(total.transpose().iter());

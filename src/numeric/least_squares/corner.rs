@@ -2,6 +2,7 @@
 //! those gradients points along it, and is zero at a minimum (after Burke, Lewis and Overton, "A robust
 //! gradient sampling algorithm for nonsmooth, nonconvex optimization", 2005).
 
+use crate::numeric::guarded::{self, Svd};
 use nalgebra::{DMatrix, DVector};
 
 /// The shortest vector that is a weighted mean of the `slopes`. Those that get no weight are dropped.
@@ -14,8 +15,11 @@ pub fn shortest_mean(slopes: &mut Vec<DVector<f64>>) -> Option<DVector<f64>> {
         let edges: Vec<DVector<f64>> = others.iter().map(|other| newest - other).collect();
         let edges = DMatrix::from_columns(&edges);
         let negligible = 1e-10 * edges.norm();
-        let weights =
-            edges.clone().try_svd(true, true, f64::EPSILON, 1000)?.solve(newest, negligible).ok()?;
+        let Svd { u, values, v_t } = guarded::svd(&edges)?;
+        let along = u
+            .tr_mul(newest)
+            .zip_map(&values, |part, value| if value > negligible { part / value } else { 0.0 });
+        let weights = v_t.tr_mul(&along);
         let (lightest, weight) = weights.argmin();
         if weight < 0.0 {
             slopes.remove(lightest);

@@ -1,5 +1,6 @@
 //! What a linearised problem can determine: its rank, its Gauss-Newton step and its covariance.
 
+use crate::numeric::guarded::{self, Svd};
 use crate::numeric::triangle::Triangle;
 use nalgebra::{DMatrix, DVector};
 
@@ -35,8 +36,7 @@ impl Analysis {
 
     fn truncated(factor: DMatrix<f64>, explained: &DVector<f64>, tolerance: f64) -> Self {
         let p = factor.ncols();
-        let svd = factor.try_svd(true, true, f64::EPSILON, 1000 * p);
-        let Some((u, values, v_t)) = svd.and_then(|svd| Some((svd.u?, svd.singular_values, svd.v_t?))) else {
+        let Some(Svd { u, values, v_t }) = guarded::svd(&factor) else {
             return Self {
                 root: DMatrix::zeros(p, p),
                 explained: explained.clone(),
@@ -85,19 +85,20 @@ impl Analysis {
 
     /// Whether the Hessian is positive definite, so that a stationary point is a minimum.
     pub fn is_minimum(&self, curvature: &DMatrix<f64>) -> bool {
-        self.whitened_hessian(curvature).cholesky().is_some()
+        guarded::cholesky(&self.whitened_hessian(curvature)).is_some()
     }
 
     /// The Newton-Raphson step, if the Hessian can be inverted.
     pub fn newton_step(&self, curvature: &DMatrix<f64>) -> Option<DVector<f64>> {
-        Some(&self.root * self.whitened_hessian(curvature).lu().solve(&self.explained)?)
+        Some(&self.root * guarded::lu(&self.whitened_hessian(curvature))?.solve(&self.explained)?)
     }
 
     /// A matrix G such that G G' is H^-1 J'J H^-1, where H is half the Hessian; or the inverse of J'J
     /// if no curvature is given.
     pub fn covariance_root(&self, curvature: Option<&DMatrix<f64>>) -> Option<DMatrix<f64>> {
-        curvature
-            .map_or(Some(self.root.clone()), |s| Some(&self.root * self.whitened_hessian(s).try_inverse()?))
+        curvature.map_or(Some(self.root.clone()), |s| {
+            Some(&self.root * guarded::inverse(&self.whitened_hessian(s))?)
+        })
     }
 
     /// The unknowns that the Gauss-Newton step changes most, for their errors.

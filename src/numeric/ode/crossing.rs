@@ -97,7 +97,7 @@ impl Watch<'_> {
         for round in 1.. {
             let width = after.t - before.t;
             let margin = (self.resolution)(before.t.abs().max(after.t.abs())) / width.abs() / 2.0;
-            if margin >= 0.5 {
+            if margin >= 0.5 || margin.is_nan() {
                 break;
             }
             let changed = self.held.iter().filter(|held| held.is_left(after.arguments[held.index]));
