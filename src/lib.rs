@@ -9,24 +9,23 @@
 
 mod card;
 mod cli;
-mod deadline;
 mod deck;
 mod diagnostic;
 mod engine;
 mod fit;
 mod fortran;
 mod numeric;
-mod progress;
+mod process;
 mod report;
 mod scan;
 mod table;
 mod tape;
-mod temporary;
 
 #[doc(hidden)]
 pub use cli::command_line;
 
 use card::Input;
+use process::isolation;
 use std::fmt;
 use std::path::Path;
 
@@ -55,7 +54,8 @@ impl Deck {
 
     /// Runs every case by the deck's own method. An error means that the input is wrong.
     pub fn run(self) -> Result<Results, Error> {
-        engine::run(self.cards, self.data, &deck::Options::default()).map(Results).map_err(Error)
+        let ran = isolation::on_own_stack(|| engine::run(self.cards, self.data, &deck::Options::default()));
+        ran.map_err(|fault| vec![fault]).flatten().map(Results).map_err(Error)
     }
 }
 

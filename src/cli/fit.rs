@@ -6,9 +6,10 @@ use crate::card::Input;
 use crate::deck::Options;
 use crate::deck::line::{Assignment, Line, quoted};
 use crate::diagnostic::{Diagnostic, Log};
+use crate::engine;
+use crate::process::progress;
 use crate::report::Method;
 use crate::table::Data;
-use crate::{engine, progress};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 

@@ -13,6 +13,7 @@ mod run;
 mod tape;
 
 use crate::diagnostic::Diagnostic;
+use crate::process::{isolation, signals};
 use clap::{CommandFactory, Parser, Subcommand};
 use std::io::Write;
 use std::process::ExitCode;
@@ -24,6 +25,8 @@ enum Exit {
     /// It ran, but a case failed or a difference was found.
     Failure = 1,
     BadInput = 2,
+    /// A panic, with the status that Rust gives one.
+    OwnFault = 101,
 }
 
 impl Exit {
@@ -93,7 +96,15 @@ fn report<'a>(messages: impl IntoIterator<Item = &'a Diagnostic>) {
 
 /// Runs the `deckfit` command on the process's arguments.
 pub fn command_line() -> ExitCode {
-    let result = match Arguments::parse().command {
+    isolation::silence_panics();
+    signals::survive_file_size_limit();
+    // The shells of Windows leave `*` and `?` to the program.
+    let ended = isolation::on_own_stack(|| execute(Arguments::parse_from(wild::args_os()).command));
+    ExitCode::from(ended.inspect_err(|fault| report([fault])).unwrap_or(Exit::OwnFault) as u8)
+}
+
+fn execute(command: Command) -> Exit {
+    let result = match command {
         Command::Fit(arguments) => fit::execute(arguments),
         Command::Run(arguments) => run::execute(arguments),
         Command::Check(arguments) => check::execute(arguments),
@@ -104,10 +115,9 @@ pub fn command_line() -> ExitCode {
         Command::Completions { shell } => help::completions(Arguments::command(), shell),
         Command::Man => help::man(Arguments::command()),
     };
-    let exit = result.unwrap_or_else(|error| {
+    result.unwrap_or_else(|error| {
         let plain = |error: anyhow::Error| Diagnostic::error(format!("{error:#}"), "");
         report([&error.downcast().unwrap_or_else(plain)]);
         Exit::BadInput
-    });
-    ExitCode::from(exit as u8)
+    })
 }

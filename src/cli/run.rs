@@ -5,8 +5,9 @@ use super::outputs::{self, Outputs};
 use super::{Exit, files};
 use crate::deck::{Options, Units};
 use crate::diagnostic::Diagnostic;
+use crate::engine;
+use crate::process::progress;
 use crate::report::Outcome;
-use crate::{engine, progress};
 use std::path::{Path, PathBuf};
 
 /// Run a deck and print its listing

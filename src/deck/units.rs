@@ -3,9 +3,9 @@
 use super::{Options, Units};
 use crate::card::control::Job;
 use crate::card::{Hopper, Input};
-use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Log, Result, count};
 use crate::fortran::{File, Machine, Program, Record};
+use crate::process::deadline::Deadline;
 use crate::report::Outcome;
 use crate::tape::{self, Choice, Container, Tape, Words};
 

@@ -9,12 +9,12 @@ mod matexp;
 mod steps;
 
 use crate::card::{Input, Source, control};
-use crate::deadline::Deadline;
 use crate::deck::groups::CaseDeck;
 use crate::deck::recognise::{self, Kind};
 use crate::deck::{Options, Setting, groups};
 use crate::diagnostic::{Diagnostic, Inference, Log, Reading, Result};
-use crate::progress;
+use crate::process::deadline::Deadline;
+use crate::process::progress;
 use crate::report::Outcome;
 use crate::table::Data;
 use std::path::{Path, PathBuf};

@@ -1,10 +1,10 @@
 //! The three steps of every engine: cards to a [`Plan`], a plan to a [`Solution`], a solution to a listing.
 
 use crate::card::Printout;
-use crate::deadline::Deadline;
 use crate::deck::Setting;
 use crate::deck::groups::{CaseDeck, Grammar};
 use crate::diagnostic::{Log, Result};
+use crate::process::deadline::Deadline;
 use crate::report::Outcome;
 
 /// An engine whose decks are NAMELIST groups.

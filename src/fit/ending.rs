@@ -1,8 +1,8 @@
 //! Where an iteration ended, whatever its method.
 
-use crate::deadline::Deadline;
 use crate::numeric::least_squares::{Iterate, Stop, Summary};
 use crate::numeric::triangle::Triangle;
+use crate::process::deadline::Deadline;
 
 pub struct Ending {
     pub x: Vec<f64>,

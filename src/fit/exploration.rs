@@ -8,7 +8,7 @@ use crate::deck::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief, list};
 use crate::numeric::least_squares::{Problem, Settings, Stop};
 use crate::numeric::search::{Dip, Findings, Ground, Role, Source, are_level};
-use crate::progress;
+use crate::process::progress;
 use crate::report::Search;
 use nalgebra::DVector;
 

@@ -7,7 +7,7 @@ use crate::deck::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Settings;
 use crate::numeric::statistics::{NORMAL_95, mean, root_mean_square};
-use crate::progress;
+use crate::process::progress;
 use crate::report::{Case, Fit, Intervals, Status, Weighting};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, Uniform};

@@ -1,13 +1,13 @@
 //! What an engine and a deck bring to a fit.
 
 use super::Ending;
-use crate::deadline::Deadline;
 use crate::deck::heading::Heading;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::search::Role;
+use crate::process::deadline::Deadline;
 
 /// A model on some readings, which can be put on others.
 pub trait Refit: Problem + Sync {

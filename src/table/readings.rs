@@ -2,6 +2,7 @@
 
 use super::clock::Origin;
 use crate::diagnostic::{Diagnostic, Result, count};
+use crate::process::memory;
 
 /// The most numbers that are kept from one table.
 const MOST_NUMBERS: usize = 50_000_000;
@@ -66,9 +67,7 @@ impl Readings {
         }
         let has_room = self.rows.try_reserve_exact(more).is_ok()
             && self.columns.iter_mut().all(|column| column.try_reserve_exact(more).is_ok())
-            && (rows < 1 << 20
-                || std::hint::black_box(Vec::<u8>::new().try_reserve_exact((rows + more) * WORKING_BYTES))
-                    .is_ok());
+            && (rows < 1 << 20 || memory::has_room((rows + more) * WORKING_BYTES));
         if has_room {
             Ok(())
         } else {

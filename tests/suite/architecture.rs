@@ -6,11 +6,9 @@ use std::fs;
 use std::path::Path;
 
 /// A module uses only those before it.
-const ORDER: [&str; 15] = [
+const ORDER: [&str; 13] = [
     "diagnostic",
-    "deadline",
-    "progress",
-    "temporary",
+    "process",
     "numeric",
     "card",
     "tape",

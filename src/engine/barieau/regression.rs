@@ -3,7 +3,6 @@
 use super::curve::{Curve, Entry, Order, Points};
 use super::deck::Plan;
 use super::published;
-use crate::deadline::Deadline;
 use crate::deck::derived::Tangent;
 use crate::deck::formulation;
 use crate::deck::sample::{Observed, Sample};
@@ -14,6 +13,7 @@ use crate::numeric::least_squares::Problem;
 use crate::numeric::search::Role;
 use crate::numeric::triangle::Triangle;
 use crate::numeric::vector::dot;
+use crate::process::deadline::Deadline;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::ops::Range;

@@ -3,7 +3,6 @@
 
 use super::deck::{Initial, Plan};
 use super::goodman;
-use crate::deadline::Deadline;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result, list};
@@ -14,6 +13,7 @@ use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
 use crate::numeric::search::Role;
 use crate::numeric::triangle::{BLOCK, Triangle};
 use crate::numeric::vector::norm;
+use crate::process::deadline::Deadline;
 use crate::report::{Case, Method, Status};
 
 const MOST_STEPS: usize = 2_000_000;

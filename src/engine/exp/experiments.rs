@@ -5,11 +5,11 @@ use super::plan::Plan;
 use super::refit::Sum;
 use super::search::{self, Found, Scale};
 use super::{results, time_constant};
-use crate::deadline::Deadline;
 use crate::deck::sample::Sample;
 use crate::deck::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{self, Answers, Estimates, Model, Task, View};
+use crate::process::deadline::Deadline;
 use crate::report::{Case, Parameter, Quantity};
 
 /// The parameters of the first record that can be fitted alone.

@@ -2,10 +2,10 @@
 
 use super::deck::Plan;
 use super::pass::{self, Editing, Moment, Pass, Reading, Request};
-use crate::deadline::Deadline;
 use crate::diagnostic::Result;
 use crate::numeric::least_squares::Analysis;
-use crate::progress;
+use crate::process::deadline::Deadline;
+use crate::process::progress;
 use crate::report::Method;
 use nalgebra::{DMatrix, DVector};
 

@@ -6,11 +6,11 @@
 use super::deck::Plan;
 use super::propagate::{self, Point};
 use super::system::Simulation;
-use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::simulation::{Course, Evaluator};
 use crate::numeric::ode::Shape;
 use crate::numeric::triangle::Triangle;
+use crate::process::deadline::Deadline;
 use crate::report::Method;
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;

@@ -7,10 +7,10 @@ use super::instant::{Discrete, Instant};
 use super::lags::{Lag, Lags};
 use super::levels::{Levels, resolution};
 use super::rates::Rates;
-use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, brief};
 use crate::numeric::ode::history::NODES;
 use crate::numeric::ode::{Effort, Failure, Reach, Shape, Stepper, System, Trouble};
+use crate::process::deadline::Deadline;
 use std::borrow::Cow;
 use std::cell::RefCell;
 

@@ -2,7 +2,6 @@
 //! Implicit equations are solved at each evaluation, and differentiated by the implicit function theorem.
 
 use super::roles::{Labelled, Roles};
-use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::model::{Function, Kernel, Lanes, Model, Slot};
 use crate::numeric::{guarded, root};

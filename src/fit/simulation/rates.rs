@@ -4,8 +4,8 @@ use super::drive::Drive;
 use super::dynamics::Dynamics;
 use super::equations::Evaluator;
 use super::lags::Lags;
-use crate::deadline::Deadline;
 use crate::numeric::ode::{Shape, System};
+use crate::process::deadline::Deadline;
 
 pub struct Rates<'a> {
     pub drive: &'a Drive,

@@ -1,9 +1,9 @@
 //! Solutions and sensitivities across every kind of switch, against closed forms and their differences.
 
 use super::*;
-use crate::deadline::Deadline;
 use crate::diagnostic::Log;
 use crate::fortran::model::{Binding, Meaning, Source};
+use crate::process::deadline::Deadline;
 use crate::report::Method;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

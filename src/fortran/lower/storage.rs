@@ -8,12 +8,17 @@ use crate::fortran::Language;
 use crate::fortran::ir::{Op, Operand, Slot, integer};
 use crate::fortran::pointer::PER_WORD;
 use crate::fortran::syntax::{Expr, Form, Level, Type};
+use crate::process::memory;
 use std::collections::BTreeMap;
 
 const MOST_WORDS: usize = 30_000_000;
 const MOST_MODEL_WORDS: usize = 200_000;
 /// Spare words on both sides of an array, so that running just past it spoils nothing.
 const MARGIN: usize = 4;
+/// What a word costs while the job runs: its initial value, its present one, and the tables about it.
+const RUNNING_BYTES: usize = 24;
+/// Memory is asked for each time that the storage has grown by so much.
+const PROBED_WORDS: usize = 1 << 18;
 
 impl Compiler<'_> {
     pub fn allocate(&mut self, length: usize) -> Result<Slot> {
@@ -23,6 +28,13 @@ impl Compiler<'_> {
                 format!("the arrays pass the storage limit of {most} words"),
                 "make them smaller",
             ));
+        }
+        let before = self.code().words.len();
+        if (before + length) / PROBED_WORDS > before / PROBED_WORDS
+            && !memory::has_room((before + length) * RUNNING_BYTES)
+        {
+            let cause = format!("there is not memory enough for {} words of storage", before + length);
+            return Err(Diagnostic::error(cause, "make the arrays smaller, or give the job more memory"));
         }
         let margin = if length > 2 && self.language == Language::Job { MARGIN } else { 0 };
         Ok([margin, length, margin].map(|length| if length > 0 { self.code().storage(length) } else { 0 })[1])

@@ -3,7 +3,7 @@
 use super::secants::Secants;
 use super::{Analysis, Iterate, Metric, Problem, Settings, Stop, Summary, corner, step};
 use crate::numeric::triangle::Triangle;
-use crate::progress;
+use crate::process::progress;
 use nalgebra::DVector;
 
 /// An offset below this share of the residuals counts as converged.

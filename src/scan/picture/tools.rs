@@ -1,7 +1,7 @@
 //! Tesseract and Poppler. They are started directly, never through a shell, and see only copies under names of ours.
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::temporary::{self, Watch};
+use crate::process::temporary::{self, Watch};
 use image::GrayImage;
 use std::io::ErrorKind;
 use std::process::{Command, Stdio};

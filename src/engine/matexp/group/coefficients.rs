@@ -1,11 +1,11 @@
 //! A and Z: the group's, but for the elements that a `$MODEL` assigns (equation 21).
 
-use crate::deadline::Deadline;
 use crate::deck::groups::CaseDeck;
 use crate::deck::{formulation, reserved};
 use crate::diagnostic::{Diagnostic, Log, Result, brief};
 use crate::fit::simulation::{Dynamics, Equations, Evaluator, Labelled, Roles};
 use crate::fortran::model::{Binding, Element, Meaning, Model, Slot};
+use crate::process::deadline::Deadline;
 use crate::report::Method;
 use nalgebra::DMatrix;
 

@@ -4,10 +4,10 @@ use super::coefficients::Current;
 use super::deck::{Plan, Rule};
 use super::matrices::Exponentials;
 use crate::card::Printout;
-use crate::deadline::Deadline;
 use crate::diagnostic::Result;
 use crate::engine::matexp::driver::check_finite;
 use crate::fit::simulation::{Course, Drive, Dynamics, Route};
+use crate::process::deadline::Deadline;
 use crate::report::{Method, Sensitivity, Trajectory};
 use nalgebra::{DMatrix, DVector};
 

@@ -1,11 +1,9 @@
-//! Temporary files and folders that Ctrl-C does not leave behind.
+//! Temporary files and folders that Ctrl-C, SIGTERM and SIGHUP do not leave behind.
 
+use super::signals;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::{fs, io, process};
-
-/// The status that a shell gives a command which Ctrl-C has ended.
-const INTERRUPTED: i32 = 130;
 
 static WATCHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
@@ -13,7 +11,7 @@ fn paths() -> MutexGuard<'static, Vec<PathBuf>> {
     WATCHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// While it lasts, Ctrl-C removes its path.
+/// While it lasts, those signals remove its path.
 pub struct Watch(PathBuf);
 
 impl Drop for Watch {
@@ -22,13 +20,13 @@ impl Drop for Watch {
     }
 }
 
-fn remove_all_and_exit() {
+fn remove_all_and_exit(status: i32) {
     // The lock is kept to the end, so that nothing more is made.
     let paths = paths();
     for path in paths.iter() {
         let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
     }
-    process::exit(INTERRUPTED);
+    process::exit(status);
 }
 
 /// Makes something temporary, with no moment at which it exists and is not watched.
@@ -37,8 +35,7 @@ pub fn watched<T>(
     path: impl FnOnce(&T) -> &Path,
 ) -> io::Result<(T, Watch)> {
     static HANDLER: Once = Once::new();
-    // This fails where Ctrl-C is ignored, as it is in the background, and then nothing is needed.
-    HANDLER.call_once(|| drop(ctrlc::try_set_handler(remove_all_and_exit)));
+    HANDLER.call_once(|| signals::on_termination(remove_all_and_exit));
     let mut paths = paths();
     let made = make()?;
     let watch = Watch(path(&made).into());
