@@ -1,4 +1,4 @@
-//! Holds native functions and calls them. This is the crate's only unsafe code.
+//! Holds native functions and calls them. Beside one query of a signal, this is the crate's only unsafe code.
 //!
 //! It is sound because a function from `emit` touches only this memory:
 //!
@@ -11,7 +11,8 @@
 //! - An address for each routine and two words for each unit, whose numbers [`Library::compile`] checks.
 //!
 //! It calls only `arithmetic::apply` with a valid `Op`, and functions of its own library, which live as long as that
-//! does. A unit that is running cannot be called, so the stack is bounded.
+//! does. A unit that is running cannot be called, so the stack holds each frame once at most, and [`MOST_STACK`]
+//! bounds their sum. Large frames probe the stack, so that none could step over its guard page.
 #![allow(unsafe_code)]
 
 use super::emit::{Emitter, RETURNS, Surroundings};
@@ -28,6 +29,9 @@ type Function = unsafe extern "C" fn(*mut f64, *mut Surroundings) -> i64;
 
 /// So that the offset of every word fits in an instruction.
 const MOST_WORDS: usize = 1 << 27;
+
+/// The bytes of all the frames of a library. What does not fit is left to the interpreter, whose calls use no stack.
+const MOST_STACK: usize = 512 << 10;
 
 /// Which array each word belongs to.
 #[derive(Clone)]
@@ -108,6 +112,8 @@ pub struct Library {
     /// The words and the units that its functions need.
     words: usize,
     units: usize,
+    /// The bytes of their frames.
+    stack: usize,
 }
 
 impl Library {
@@ -115,6 +121,8 @@ impl Library {
     pub fn new(routines: usize, units: usize) -> Option<Self> {
         let mut flags = settings::builder();
         flags.set("opt_level", "speed").ok()?;
+        flags.set("enable_probestack", "true").ok()?;
+        flags.set("probestack_strategy", "inline").ok()?;
         flags.set("enable_verifier", if cfg!(test) { "true" } else { "false" }).ok()?;
         let target = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
         (target.pointer_type() == I64 && cfg!(target_endian = "little")).then_some(())?;
@@ -125,6 +133,7 @@ impl Library {
             addresses: vec![0; routines],
             words: 0,
             units,
+            stack: 0,
         })
     }
 
@@ -147,8 +156,9 @@ impl Library {
             && instructions.into_iter().all(is_sound)
     }
 
-    /// Nothing if the region is too long, or the system refuses memory that can be run.
+    /// Nothing if the region is too long, the stack is spent, or the system refuses memory that can be run.
     pub fn compile(&mut self, request: &Request) -> Option<Entry> {
+        (self.stack < MOST_STACK).then_some(())?;
         let region = request
             .region()
             .filter(|region| self.can_hold(request, region.blocks.values().cloned().flatten()))?;
@@ -165,6 +175,9 @@ impl Library {
             .define_function(name, &mut context)
             .inspect_err(|error| debug_assert!(false, "{error:?}"))
             .ok()?;
+        // A frame also has the return address and the caller's frame pointer.
+        self.stack += context.compiled_code()?.buffer.frame_layout()?.frame_to_fp_offset as usize + 16;
+        (self.stack <= MOST_STACK).then_some(())?;
         module.finalize_definitions().ok()?;
         self.words = self.words.max(request.code.words.len());
         // SAFETY: it was compiled with this signature, in the platform's own convention.
