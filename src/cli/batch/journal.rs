@@ -148,6 +148,15 @@ impl Entry {
         Self { format: FORMAT, key, made, fingerprint, named, products: Vec::new(), rows }
     }
 
+    /// For a fault outside the cases, which keep their estimates.
+    pub fn fail(&mut self, error: &Diagnostic) {
+        for row in &mut self.rows {
+            row.status = Status::Failed.name().into();
+            let parting = if row.message.is_empty() { "" } else { " | " };
+            row.message = format!("{}{parting}{}", message([error].into_iter()), row.message);
+        }
+    }
+
     pub fn succeeded(&self) -> bool {
         self.rows.iter().all(Row::is_ok)
     }
@@ -214,9 +223,11 @@ pub fn read_all(out: &Path) -> Result<HashMap<String, Entry>> {
 /// Holds off other shards until it is dropped, so that the last summary written has seen every journal.
 pub fn lock(out: &Path) -> Result<File> {
     let path = out.join("journal").join("lock");
+    // Windows cannot lock a file that is opened only to append.
     let file = OpenOptions::new()
         .create(true)
-        .append(true)
+        .write(true)
+        .truncate(false)
         .open(&path)
         .map_err(|error| files::cannot_write(&path, &error))?;
     // Some shared file systems have no locks. A closing run with --resume then makes the summary sure.

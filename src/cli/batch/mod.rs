@@ -15,6 +15,7 @@ use crate::card::Input;
 use crate::deck::Options;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::engine;
+use crate::process::isolation;
 use crate::report::Outcome;
 use crate::report::plot::{Logarithms, Picture};
 use crate::tape::Choice;
@@ -123,20 +124,36 @@ impl Batch<'_> {
         if earlier.is_some_and(|entry| self.is_current(entry, task, fingerprint)) {
             return Ok(());
         }
+        let attempt = || self.enter(task, fingerprint, inputs);
+        self.journal.append(&self.isolated(task, fingerprint, attempt))
+    }
+
+    /// Whatever happens in the `attempt` costs only its own entry.
+    fn isolated(&self, task: &Task, fingerprint: u64, attempt: impl FnOnce() -> Entry) -> Entry {
+        let entry = isolation::catching(attempt);
+        let entry = entry.unwrap_or_else(|fault| Entry::new(task.key(), fingerprint, &Err(vec![fault])));
+        // What an earlier run left would pass for this one's.
+        for product in self.products().filter(|product| !entry.products.iter().any(|made| made == product)) {
+            let _ = std::fs::remove_file(self.arguments.out.join(task.product(product)));
+        }
+        entry
+    }
+
+    /// Runs a record, and writes its own files.
+    fn enter(&self, task: &Task, fingerprint: u64, inputs: Result<(Input, Option<Input>)>) -> Entry {
         let result = inputs
             .map_err(|error| vec![error])
             .and_then(|(deck, data)| engine::run(deck, data, &self.options));
         let mut entry = Entry::new(task.key(), fingerprint, &result);
+        let Ok(outcome) = &result else { return entry };
         for product in self.products() {
             let path = self.arguments.out.join(task.product(product));
-            match &result {
-                Ok(outcome) => write_product(&path, product, outcome, self.arguments.axes.logarithms())
-                    .map(|()| entry.products.push(product.into()))?,
-                // What an earlier run left would pass for this one's.
-                Err(_) => drop(std::fs::remove_file(path)),
+            match write_product(&path, product, outcome, self.arguments.axes.logarithms()) {
+                Ok(()) => entry.products.push(product.into()),
+                Err(error) => entry.fail(&error),
             }
         }
-        self.journal.append(&entry)
+        entry
     }
 }
 
@@ -164,7 +181,7 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
         .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} records, {eta} left")?);
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.jobs.map_or(0, usize::from))
-        .stack_size(8 << 20)
+        .stack_size(isolation::STACK_BYTES)
         .build()?;
     let ran = pool.install(|| {
         own.par_iter()
@@ -208,4 +225,31 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
         format!("{} of {} in {}\n", done.len(), count(tasks.len(), "record"), summary.display()),
     )?;
     Ok(Exit::from_success(failed == 0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use clap::Parser;
+
+    #[derive(Parser)]
+    struct Line {
+        #[command(flatten)]
+        arguments: Arguments,
+    }
+
+    #[test]
+    fn a_panic_is_a_failed_row_that_is_tried_again_and_leaves_no_old_listing() {
+        let folder = tempfile::tempdir().unwrap();
+        let out = folder.path().to_str().unwrap();
+        let arguments = Line::parse_from(["batch", "a.deck", "--listings", "--out", out]).arguments;
+        let task = &tasks::list(&arguments.decks, &[], &arguments.out).unwrap()[0];
+        let journal = Journal::open(&arguments.out, 1, 1).unwrap();
+        let batch = Batch { arguments: &arguments, options: Options::default(), journal };
+        let listing = arguments.out.join(task.product("lst"));
+        write_product(&listing, "lst", &Outcome::default(), Logarithms::default()).unwrap();
+        let entry = batch.isolated(task, 7, || panic!("a slip"));
+        assert!(entry.rows[0].status == "failed" && entry.rows[0].message.contains("deckfit's fault"));
+        assert!(!batch.is_current(&entry, task, 7) && !listing.exists());
+    }
 }

@@ -52,12 +52,18 @@ impl Task {
             }
             Component::Normal(name) => Some(name.to_os_string()),
             Component::ParentDir => Some("_up".into()),
-            Component::RootDir | Component::Prefix(_) => Some("_root".into()),
+            Component::RootDir => Some("_root".into()),
+            Component::Prefix(prefix) => Some(volume(&prefix.as_os_str().to_string_lossy()).into()),
         });
         let mut path = PathBuf::from_iter(["records".into()].into_iter().chain(parts));
         path.as_mut_os_string().push(format!(".{extension}"));
         path
     }
+}
+
+/// A folder's name for a drive or a share of Windows, such as `D:`.
+fn volume(prefix: &str) -> String {
+    format!("_on_{}", prefix.to_uppercase().replace(['\\', '/', ':', '?'], "_"))
 }
 
 /// Adds a file, or all under a folder by name. Hidden files, the batch's own and links to folders are passed over.
@@ -141,4 +147,13 @@ pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Task>
         })
     });
     Ok(runs.collect())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_drive_and_share_has_a_plain_name_of_its_own() {
+        let names = ["c:", "D:", r"\\lab\runs"].map(super::volume);
+        assert_eq!(names, ["_on_C_", "_on_D_", "_on___LAB_RUNS"]);
+    }
 }

@@ -52,15 +52,16 @@ impl Line<'_> {
     fn links(&self) -> String {
         let task = self.task;
         let encode = |byte: u8| {
-            if byte.is_ascii_alphanumeric() || b"/._-".contains(&byte) {
+            if byte.is_ascii_alphanumeric() || b"._-".contains(&byte) {
                 char::from(byte).into()
             } else {
                 format!("%{byte:02X}")
             }
         };
         let link = |product: &String| {
-            let address: String = task.product(product).to_string_lossy().bytes().map(encode).collect();
-            format!(" <a href=\"{address}\">{}</a>", escape(product))
+            let path = task.product(product);
+            let parts = path.iter().map(|part| part.as_encoded_bytes().iter().copied().map(encode).collect());
+            format!(" <a href=\"{}\">{}</a>", parts.collect::<Vec<String>>().join("/"), escape(product))
         };
         escape(&task.other_deck().map_or(task.file(), |deck| format!("{deck}: {}", task.file())))
             + &self.entry.products.iter().map(link).collect::<String>()
