@@ -33,7 +33,10 @@ pub struct Arguments {
 
 /// A card, and under it a mark and a meaning for each field.
 fn show(number: usize, text: &str, readings: &[&Reading]) -> String {
-    let mut shown = format!("{number:6}  {}\n", text.replace(char::is_control, " ").trim_end());
+    let mut shown = format!(
+        "{number:6}  {}\n",
+        text.trim_end_matches(|mark: char| mark.is_control() || mark.is_whitespace())
+    );
     for Reading { place, meaning } in readings {
         shown += &format!(
             "{:8}{}{} {meaning}\n",
@@ -103,7 +106,7 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     let errors = inspection.messages.iter().filter(|message| Diagnostic::is_error(message)).count();
     text +=
         &format!("{}, {}\n", count(errors, "error"), count(inspection.messages.len() - errors, "warning"));
-    files::write(Path::new("-"), text)?;
+    files::write(Path::new("-"), text.replace(|mark: char| mark.is_control() && mark != '\n', " "))?;
     report(&inspection.messages);
     Ok(if errors == 0 { Exit::Success } else { Exit::BadInput })
 }

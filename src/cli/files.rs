@@ -2,7 +2,7 @@
 
 use crate::card::Input;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::temporary;
+use crate::process::temporary;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -30,9 +30,19 @@ pub fn resolve(path: &Path) -> PathBuf {
     fs::canonicalize(path).or_else(in_folder).unwrap_or_else(|_| path.into())
 }
 
-/// A device or a pipe, which is written in place.
+/// A device, a pipe or a descriptor that the shell has opened, which is written in place.
 fn is_special(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir()) || descriptor(path).is_some()
+}
+
+/// The number of the descriptor that a name such as `/dev/stdout` or `/dev/fd/3` stands for.
+fn descriptor(path: &Path) -> Option<u32> {
+    const MOST_LINKS: usize = 8;
+    let follow = |link: &PathBuf| Some(folder_of(link).join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_path_buf()), follow).take(MOST_LINKS).find_map(|link| {
+        let number = link.file_name()?.to_str()?.parse().ok()?;
+        (fs::canonicalize(folder_of(&link)).ok()? == fs::canonicalize("/dev/fd").ok()?).then_some(number)
+    })
 }
 
 /// Refuses outputs that would replace an input or each other, or that have no folder to go in.
@@ -73,12 +83,13 @@ pub fn write_with(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Resu
         let mut out = BufWriter::new(out);
         contents(&mut out).and_then(|()| out.flush())
     };
-    let result = if is_standard(path) {
-        fill(&mut io::stdout().lock())
-    } else if is_special(path) {
-        File::create(path).and_then(|mut device| fill(&mut device))
-    } else {
-        replace(&resolve(path), fill)
+    let result = match if is_standard(path) { Some(1) } else { descriptor(path) } {
+        Some(1) => fill(&mut io::stdout().lock()),
+        Some(2) => fill(&mut io::stderr().lock()),
+        _ if is_special(path) => {
+            File::options().append(true).open(path).and_then(|mut stream| fill(&mut stream))
+        }
+        _ => replace(&resolve(path), fill),
     };
     result.or_else(|error| {
         if error.kind() == ErrorKind::BrokenPipe { Ok(()) } else { Err(cannot_write(path, &error)) }
@@ -91,7 +102,11 @@ pub fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
     let cause = error.to_string();
     Diagnostic::error(
         format!("cannot write {name}: {}", cause.split(" at path ").next().unwrap_or(&cause)),
-        "check the folder's permissions and free space",
+        match error.kind() {
+            ErrorKind::InvalidFilename => "use a shorter or plainer name",
+            ErrorKind::FileTooLarge => "raise the limit on a file's size, as with ulimit -f",
+            _ => "check the folder's permissions and free space",
+        },
     )
 }
 
@@ -100,11 +115,15 @@ pub fn make_folder(path: &Path) -> Result<()> {
 }
 
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    // Made like any other file, so that it has the usual permissions.
+    // Made like any other file, so that it has the usual permissions, or else those of the file that it replaces.
     let make = || {
         tempfile::Builder::new().prefix(".deckfit-").make_in(folder_of(path), |name| File::create_new(name))
     };
     let (mut draft, _watch) = temporary::watched(make, |draft| draft.path())?;
+    if let Ok(old) = fs::metadata(path) {
+        // Some file systems have no permissions.
+        let _ = draft.as_file().set_permissions(old.permissions());
+    }
     fill(draft.as_file_mut())?;
     draft.persist(path).map(drop).map_err(|error| error.error)
 }

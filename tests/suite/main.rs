@@ -20,5 +20,6 @@ mod questions;
 mod reports;
 mod scans;
 mod snapshots;
+mod system;
 mod tables;
 mod tapes;
