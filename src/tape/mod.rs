@@ -47,7 +47,7 @@ impl Tape {
         let stale = (stale > 0).then(|| {
             let cause =
                 format!("{name} has {} after its closing marks that are no records", count(stale, "byte"));
-            Diagnostic::warning(cause, "they are probably left from an earlier recording")
+            Diagnostic::warning(cause, "they are left from an earlier recording, or else a dropout looks like those marks and the rest is lost: check the count of records in `deckfit tape list`")
         });
         let mut tape = Self { name: name.into(), container, files, damage: None, stale };
         let last = tape.files.len() - 1;
@@ -143,7 +143,8 @@ impl Tape {
         self.require(file)?;
         let damage = self.damage.clone().filter(|_| file + 1 == self.files.len());
         damage.or_else(|| self.faults(file).next()).map_or(Ok(()), Err)?;
-        self.unfinished(file).into_iter().for_each(|warning| log.push(warning));
+        let stale = self.stale.clone().filter(|_| file + 1 == self.files.len());
+        self.unfinished(file).into_iter().chain(stale).for_each(|warning| log.push(warning));
         self.contents(file, choice)
     }
 

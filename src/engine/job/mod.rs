@@ -12,7 +12,7 @@ use crate::card::control::Job;
 use crate::deck::Setting;
 use crate::deck::units::Equipment;
 use crate::diagnostic::{Diagnostic, Log, Result};
-use crate::fortran::{self, Halt, Program, Surroundings};
+use crate::fortran::{self, Halt, Machine, Program, Surroundings, extent};
 use crate::report::{Case, Engine, Method, Status};
 
 struct Plan {
@@ -41,13 +41,28 @@ pub fn plan(deck: Job, setting: &Setting, log: &mut Log) -> Result<Box<dyn steps
     Ok(Box::new(Plan { program, main, equipment: Equipment::read(job, options, log)? }))
 }
 
+/// A routine that has lost its first card is taken for a main program, and ends at its RETURN.
+fn warn_if_no_card_was_read(Machine { hopper, log, .. }: &mut Machine) {
+    let is_unread = hopper.last_read().is_none() && !extent::is_padding(hopper.waiting());
+    if let Some(first) = hopper.waiting().iter().find(|card| is_unread && !card.is_blank()) {
+        log.push(first.whole().warning(
+            "the job ended without reading any of its data cards, which begin here",
+            "look for a lost SUBROUTINE or READ card; if it reads them on another unit, give --reader N",
+        ));
+    }
+}
+
 impl steps::Plan for Plan {
     /// The cases are the fits that the job makes with CHLOE; a fault, or a job with none, makes one more.
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut routines = Routines::default();
         let (ended, mut outcome) =
             self.equipment.operate(&self.program, conditions.deadline, log, |machine| {
-                machine.call(self.main, &[], &mut routines)
+                let ended = machine.call(self.main, &[], &mut routines);
+                if !matches!(ended, Err(Halt::Fault(_))) {
+                    warn_if_no_card_was_read(machine);
+                }
+                ended
             });
         outcome.cases = routines.into_cases();
         let mut own = Case::new(Engine::Fortran, Method::Published, "");

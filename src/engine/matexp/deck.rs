@@ -22,13 +22,21 @@ pub struct Control {
     /// The largest allowed element of A times T.
     pub largest_step: f64,
     pub last_case: bool,
+    /// Whether it promises another control card. With ICONTR, a DISTRB decides that.
+    has_sequel: bool,
     places: Vec<Place>,
 }
 
 impl Control {
     /// That of a `$MATEXP` group. `place` tells where each name is given.
     pub fn new(precision: f64, largest_step: f64, place: impl Fn(&str) -> Place) -> Self {
-        Self { precision, largest_step, last_case: false, places: CONTROL_NAMES.map(place).into() }
+        Self {
+            precision,
+            largest_step,
+            last_case: false,
+            has_sequel: false,
+            places: CONTROL_NAMES.map(place).into(),
+        }
     }
 
     pub fn place(&self, name: &str) -> &Place {
@@ -74,10 +82,16 @@ pub fn numbers(
     })
 }
 
-/// Reads the next control card into COMMON. Nothing if only blank cards are left.
-pub fn control(shared: &mut Shared, has_distrb: bool, first: bool) -> Result<Option<Control>> {
+/// Reads the next control card into COMMON, after the one `before`. Nothing if only blank cards are left.
+pub fn control(shared: &mut Shared, has_distrb: bool, before: Option<&Control>) -> Result<Option<Control>> {
     let Shared { common, hopper, log, .. } = shared;
     if hopper.waiting().iter().all(Card::is_blank) {
+        if let Some(before) = before.filter(|before| before.has_sequel) {
+            log.push(before.place("LASTCC").warning(
+                "LASTCC says that another case follows, but the cards end",
+                "look for lost cards; if this case is the last, punch 1 in column 70",
+            ));
+        }
         return Ok(None);
     }
     let mut fields = numbers(CONTROL, CONTROL_NAMES.len(), "a control card", hopper, log)?;
@@ -92,10 +106,11 @@ pub fn control(shared: &mut Shared, has_distrb: bool, first: bool) -> Result<Opt
         precision: value("P"),
         largest_step: value("VAR"),
         last_case: value("LASTCC") != 0.0,
+        has_sequel: value("LASTCC") == 0.0 && value("ICONTR") == 0.0,
         places: fields.iter().map(|field| field.place.clone()).collect(),
     };
     let most_equations = common.order.min(99);
-    check_flags(&control, &value, most_equations, first, log)?;
+    check_flags(&control, &value, most_equations, before.is_none(), log)?;
     if !has_distrb {
         check_needs_no_distrb(&control, &value)?;
     }

@@ -53,8 +53,8 @@ struct Driver<'a> {
 pub fn check(routines: &mut dyn Routines) -> Result<()> {
     let has_distrb = routines.has_distrb();
     let shared = &mut routines.shared();
-    let mut first = true;
-    while let Some(control) = deck::control(shared, has_distrb, std::mem::take(&mut first))? {
+    let mut before = None;
+    while let Some(control) = deck::control(shared, has_distrb, before.as_ref())? {
         shared.log.keep(check_times(&shared.common, &control));
         deck::matrix_and_start(shared)?;
         if shared.common.integer(Integer::Matyes) > 3 || shared.common.integer(Integer::Jflag) == 5 {
@@ -64,6 +64,7 @@ pub fn check(routines: &mut dyn Routines) -> Result<()> {
         if control.last_case || shared.common.integer(Integer::Icontr) != 0 {
             break;
         }
+        before = Some(control);
     }
     Ok(())
 }
@@ -103,7 +104,7 @@ fn check_times(common: &Common, control: &Control) -> Result<()> {
 impl Driver<'_> {
     fn all_cases(&mut self, cases: &mut Vec<Case>) -> Result<()> {
         let has_distrb = self.routines.has_distrb();
-        let mut control = deck::control(&mut self.routines.shared(), has_distrb, true)?.ok_or_else(|| {
+        let mut control = deck::control(&mut self.routines.shared(), has_distrb, None)?.ok_or_else(|| {
             Diagnostic::error(
                 "the deck has no MATEXP control card",
                 "put the data cards after $DATA or after the last END",
@@ -146,7 +147,9 @@ impl Driver<'_> {
             shared.common.set_real(Real::Plt, 0.0);
             entry = shared.common.integer(Integer::Icontr);
             if entry == 0 {
-                let Some(next) = deck::control(&mut shared, has_distrb, false)? else { return Ok(()) };
+                let Some(next) = deck::control(&mut shared, has_distrb, Some(&control))? else {
+                    return Ok(());
+                };
                 control = next;
             }
         }

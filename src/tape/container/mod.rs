@@ -7,6 +7,9 @@ mod p7b;
 use crate::card::encoding;
 use std::io::{self, Write};
 
+/// More marks than this at the end of an image are zeros, where records may have been.
+const MOST_MARKS: usize = 5;
+
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Container {
     Gfortran,
@@ -48,18 +51,21 @@ pub struct Image {
     pub damage: Option<String>,
     /// The bytes up to the end of the last sound block or mark.
     pub reach: usize,
+    /// The same, without the marks after that block.
+    recorded: usize,
     /// The bytes after a closing double mark that could not be read, as an earlier recording leaves them.
     pub stale: usize,
 }
 
 impl Image {
     fn new(container: Container) -> Self {
-        Self { container, files: vec![Vec::new()], damage: None, reach: 0, stale: 0 }
+        Self { container, files: vec![Vec::new()], damage: None, reach: 0, recorded: 0, stale: 0 }
     }
 
     fn add(&mut self, record: Record, reach: usize) {
         let last = self.files.len() - 1;
         self.files[last].push(record);
+        self.recorded = reach;
         self.reach = reach;
     }
 
@@ -71,7 +77,9 @@ impl Image {
     /// `ended` says why the reading stopped short of the image's `length`, if it did.
     fn close(mut self, ended: Result<(), String>, length: usize) -> Self {
         let is_past_double_mark = matches!(&self.files[..], [_, .., a, b] if a.is_empty() && b.is_empty());
+        let marks = self.files.iter().rev().take_while(|file| file.is_empty()).count();
         match ended {
+            Ok(()) if marks > MOST_MARKS && marks < self.files.len() => self.stale = length - self.recorded,
             Err(_) if is_past_double_mark => self.stale = length - self.reach,
             ended => self.damage = ended.err(),
         }
