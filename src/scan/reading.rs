@@ -156,6 +156,26 @@ fn departure(ours: Option<u8>, seen: Option<u8>, is_first: bool, may_grow: bool)
     }
 }
 
+/// The mark that may be a point among the digits, where ours has none, if ours is not shown in its own place.
+fn moved_point(ours: &[u8], seen: &[u8], pairs: &[Pair]) -> Option<usize> {
+    let may_be_point = |mark: usize| seen[mark] == b'.' || glyph::resembles(b'.', seen[mark]);
+    let is_ours = |at: Option<usize>| at.is_some_and(|at| ours[at] == b'.');
+    if pairs.iter().any(|&(at, mark)| is_ours(at) && mark.is_some_and(may_be_point)) {
+        return None;
+    }
+    let is_digit =
+        |pair: &Pair| pair.0.is_some_and(|at| at < forms::mantissa_length(ours) && ours[at].is_ascii_digit());
+    let digits_before = |index: usize| pairs[..index].iter().filter(|pair| is_digit(pair)).count();
+    let whole_digits = digits_before(pairs.iter().position(|pair| is_ours(pair.0)).unwrap_or(pairs.len()));
+    let is_inside =
+        |index: usize| digits_before(index) > 0 && digits_before(index) < digits_before(pairs.len());
+    pairs.iter().enumerate().find_map(|(index, &(at, mark))| {
+        let mark = mark.filter(|&mark| at.is_none() && may_be_point(mark))?;
+        let is_plain = seen[mark] == b'.' && ours.contains(&b'.');
+        ((is_plain || is_inside(index)) && digits_before(index) != whole_digits).then_some(mark)
+    })
+}
+
 pub fn read(ours: &[u8], value: f64, seen: &[u8]) -> Reading {
     let (ours, pairs) = nearest_form(ours, value, seen);
     let mantissa = forms::mantissa_length(&ours);
@@ -164,6 +184,7 @@ pub fn read(ours: &[u8], value: f64, seen: &[u8]) -> Reading {
     let mut reading = Reading { digits: count_digits(&ours), ..Reading::default() };
     let mut text = Vec::new();
     let mut next = 0;
+    let moved = moved_point(&ours, seen, &pairs);
     for (at, mark) in pairs {
         next = at.map_or(next, |at| at + 1);
         let own = at.map(|at| ours[at]);
@@ -172,13 +193,21 @@ pub fn read(ours: &[u8], value: f64, seen: &[u8]) -> Reading {
         let may_grow =
             mantissa == ours.len() && next <= point && (own.is_none() || count_digits(&ours[..point]) > 1);
         let is_first = text.is_empty() && (own.is_some() || ours[0] != b'-');
-        match departure(own, mark.map(|mark| seen[mark]), is_first, may_grow) {
+        let is_leading = next > point && text.iter().all(|mark| b"-0.".contains(mark)) && value != 0.0;
+        let departure = match (own, mark.map(|mark| seen[mark])) {
+            (None, Some(b'.')) if mark == moved && point < mantissa => Departure::Doubt(Some(b'.')),
+            (None, Some(_)) if mark == moved => Departure::Unreadable,
+            // A zero more just after the point makes the number ten times as small.
+            (None, Some(b'0')) if is_leading => Departure::Unreadable,
+            (own, seen) => departure(own, seen, is_first, may_grow),
+        };
+        match departure {
             Departure::None => text.extend(own),
             Departure::Slip => {
                 reading.slips += 1;
                 reading.has_lost_point |= own == Some(b'.') && mark.is_none();
                 reading.lettered.extend(own.filter(u8::is_ascii_digit));
-                text.extend(own);
+                text.extend(own.filter(|&own| own != b'.' || moved.is_none_or(|mark| seen[mark] != b'.')));
             }
             Departure::Unreadable => {
                 reading.unreadable[usize::from(is_in_exponent)] += 1;

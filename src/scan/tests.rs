@@ -163,3 +163,15 @@ fn agreement_on_nothing_is_not_agreement() {
         assert!(!compare(&listing(20, 1.0), &text, Tolerance::default()).succeeded(false), "{scan}");
     }
 }
+
+#[test]
+fn a_point_in_another_place_confirms_nothing() {
+    let ours = " A=12.5,B=39.3,C=0.072,\n D=81.25,E=17,F=6.75,\n G=44.1,H=905,K=28.6,\n";
+    for (number, other) in [("39.3", "3.93"), ("39.3", "393."), ("81.25", "812.5"), ("0.072", "00.72")] {
+        assert_eq!(counts(ours, &ours.replace(number, other)), [8, 0, 0, 1, 0], "{other}");
+    }
+    for (number, other) in [("39.3", "3:93"), ("81.25", "812;5"), ("905", "90.5"), ("0.072", "0.0072")] {
+        assert_eq!(counts(ours, &ours.replace(number, other))[..2], [8, 0], "{other}");
+    }
+    assert_eq!(counts(ours, &ours.replace("39.3", "39:3")), [8, 1, 0, 0, 0]);
+}

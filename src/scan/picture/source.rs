@@ -52,17 +52,24 @@ fn check_size(name: &str, width: u64, height: u64) -> Result<()> {
     Err(Diagnostic::error(cause, "scale it down: 300 dots to the inch are enough"))
 }
 
-fn tiff_pages(bytes: &[u8]) -> Option<Vec<Origin>> {
-    let mut decoder = tiff::decoder::Decoder::new(Cursor::new(bytes)).ok()?;
+/// Any other image is one page, and so is a TIFF of which the decoder must say what is wrong.
+fn image_pages(name: &str, bytes: &[u8]) -> Result<Vec<Origin>> {
+    let Ok(mut decoder) = tiff::decoder::Decoder::new(Cursor::new(bytes)) else {
+        return Ok(vec![Origin::Image]);
+    };
     let mut pages = Vec::new();
     while pages.len() <= MOST_PAGES {
-        pages.push(Origin::Directory(decoder.ifd_pointer()?.0.try_into().ok()?));
+        let offset = decoder.ifd_pointer().and_then(|pointer| pointer.0.try_into().ok());
+        pages.push(offset.map_or(Origin::Image, Origin::Directory));
         if !decoder.more_images() {
             break;
         }
-        decoder.next_image().ok()?;
+        decoder.next_image().map_err(|error| {
+            let cause = format!("page {} of {name} is cut short or cannot be read: {error}", pages.len() + 1);
+            Diagnostic::error(cause, "check that the file is whole, or save its pages as PNG")
+        })?;
     }
-    Some(pages)
+    Ok(pages)
 }
 
 /// One row of `pdfimages -list`.
@@ -142,7 +149,7 @@ impl Source {
             bench.put("scan", &bytes)?;
             pdf_pages(&bench)?
         } else {
-            tiff_pages(&bytes).unwrap_or(vec![Origin::Image])
+            image_pages(name, &bytes)?
         };
         if pages.len() > MOST_PAGES {
             return Err(Diagnostic::error(
@@ -218,5 +225,22 @@ impl Source {
                 self.decode(&drawn, index)
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use tiff::encoder::{TiffEncoder, colortype::Gray8};
+
+    #[test]
+    fn a_tiff_whose_last_page_is_cut_is_refused() {
+        let mut file = Cursor::new(Vec::new());
+        let mut encoder = TiffEncoder::new(&mut file).unwrap();
+        (0..3).for_each(|_| encoder.write_image::<Gray8>(8, 8, &[255; 64]).unwrap());
+        let whole = file.into_inner();
+        assert_eq!(image_pages("a.tif", &whole).unwrap().len(), 3);
+        let error = image_pages("a.tif", &whole[..whole.len() - 100]).err().unwrap();
+        assert!(error.cause.starts_with("page 3 of a.tif is cut short"), "{error}");
     }
 }
