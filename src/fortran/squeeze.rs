@@ -97,6 +97,12 @@ impl Text {
         self.squeezed.starts_with("FLD(") && !is_used
     }
 
+    /// The span with its letters in the case in which they were typed.
+    pub fn as_typed(&self, span: Span) -> String {
+        let origins = self.origins.iter().skip(self.origins.len().saturating_sub(span.from_end));
+        origins.take(span.length).map(|origin| char::from(origin.byte)).collect()
+    }
+
     /// As much of the span as lies on one card.
     pub fn place(&self, span: Span) -> Place {
         let start = self.origins.len().saturating_sub(span.from_end);

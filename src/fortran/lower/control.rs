@@ -180,6 +180,7 @@ impl Compiler<'_> {
             }
             let reference = self.reference(target, Use::Write)?;
             self.note_assignment(reference, value, target.span);
+            self.check_imaginary_part(value, reference.ty, expr.span);
             let converted = self.convert(value, reference.ty, expr.span)?;
             if targets.len() > 1 {
                 value.re = self.code().snapshot(value.re);

@@ -40,7 +40,10 @@ impl Compiler<'_> {
                 Ok(self.load(reference))
             }
             Form::Name(name) => match self.scope.symbol(&name.text).role {
-                Role::Value(value) => Ok(value),
+                Role::Value(value) => {
+                    self.check_spelling(name);
+                    Ok(value)
+                }
                 _ => self.error(
                     expr.span,
                     format!("{} is a function or a NAMELIST group, and has no value", name.text),
@@ -96,6 +99,7 @@ impl Compiler<'_> {
 
     pub fn typed(&mut self, expr: &Expr, ty: Type) -> Result<Value> {
         let value = self.value(expr)?;
+        self.check_imaginary_part(value, ty, expr.span);
         self.convert(value, ty, expr.span)
     }
 

@@ -10,6 +10,7 @@ use crate::fortran::Language;
 use crate::fortran::dialect::Dialect;
 use crate::fortran::ir::{Code, Operand, Site, Slot};
 use crate::fortran::model::{Binding, Jumps, Meaning, PI, Variable, assignments};
+use crate::fortran::squeeze::Span;
 use crate::fortran::syntax::{Expr, Form, Name, Operator, Type, Unit, UnitKind};
 
 /// What a model has beyond FORTRAN.
@@ -157,6 +158,32 @@ impl Compiler<'_> {
                     .push(site.place().warning(cause + ", so it starts at zero", "give it a value first")),
                 None => {}
             }
+        }
+    }
+
+    /// In mathematics K and k are two names, and here they are one.
+    pub fn check_spelling(&mut self, name: &Name) {
+        let typed = self.text.as_typed(name.span);
+        if self.language != Language::Model || !typed.eq_ignore_ascii_case(&name.text) {
+            return;
+        }
+        let (first, has_warned) =
+            self.scope.symbol(&name.text).spelling.get_or_insert((typed.clone(), false));
+        if *first != typed && !std::mem::replace(has_warned, true) {
+            let cause = format!("{first} and {typed} differ only in letter case, so they are one name");
+            self.warn(name.span, cause, "if they are two things, rename one; if not, spell them alike");
+        }
+    }
+
+    /// A name that nothing declares is real, whatever it is given.
+    pub fn check_imaginary_part(&mut self, value: Value, ty: Type, span: Span) {
+        if self.language == Language::Model && value.ty == Type::Complex && ty.widened() != Type::Complex {
+            let cause = "this complex value is given to something real, so its imaginary part is lost";
+            self.warn(
+                span,
+                cause,
+                "declare the name first, as in COMPLEX Z; or take the value's REAL, AIMAG or ABS",
+            );
         }
     }
 

@@ -16,6 +16,7 @@ impl Compiler<'_> {
     /// A variable, or the first element of an array. It is given storage on first use.
     pub fn variable(&mut self, name: &Name, usage: Use) -> Result<Reference> {
         let ty = self.type_of(name)?;
+        self.check_spelling(name);
         let site = self.site(name.span);
         if matches!(self.scope.symbol(&name.text).role, Role::Unplaced) {
             if ty == Type::Character(0) {

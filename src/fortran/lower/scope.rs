@@ -65,6 +65,8 @@ pub struct Symbol {
     pub bounds: Vec<(Option<Expr>, Expr)>,
     pub declared_at: Option<Site>,
     pub shape: Vec<Dimension>,
+    /// How a model first spells it, and whether a warning has named another spelling.
+    pub spelling: Option<(String, bool)>,
     pub is_dummy: bool,
     pub is_procedure: bool,
     /// An unknown or a constant of a model, which no statement may assign.
