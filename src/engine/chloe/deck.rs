@@ -1,5 +1,6 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
+use super::dosing;
 use super::drive::{Circumstances, Input};
 use super::goodman::Tolerances;
 use crate::deck::formulation::{Column, Form, Formulation, Valued};
@@ -13,7 +14,7 @@ use crate::deck::{Setting, data, experiments};
 use crate::diagnostic::{Diagnostic, Log, Result, count, in_full};
 use crate::fit::simulation::{Dynamics, Equations, Initials, Labelled, Parameter, Roles};
 use crate::fortran::model::{Element, Model, Slot};
-use crate::report::Engine;
+use crate::report::{Engine, Method};
 use crate::table::Table;
 
 const FORM: Form = Form { group: "CHLOE", own_names: &["XA", "EPS", "Q"], has_rates: true };
@@ -65,6 +66,15 @@ impl Plan {
         let own = if let [experiment] = &sample.experiments[..] { Some(experiment.least_x) } else { None };
         let of_rows = self.starts_at_any_row.then(|| self.circumstances(sample).least_x);
         self.given_origin.or(of_rows).or(own).unwrap_or(self.sample.x()[0])
+    }
+
+    fn set_epochs(&mut self) {
+        let x = self.sample.x();
+        for (index, Circumstances { drive, .. }) in self.circumstances.iter_mut().enumerate() {
+            let first = self.sample.experiments.get(index).map_or(x[0], |experiment| experiment.least_x);
+            let origin = self.given_origin.unwrap_or(first);
+            drive.count_from(origin, (x[x.len() - 1] - origin).max(origin - x[0]));
+        }
     }
 
     /// WHEN and DELAY act only after XA.
@@ -231,6 +241,9 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     sample.refuse_input_sigmas(deck)?;
     let circumstances = circumstances(&formulation, x, &inputs, &sample, values, log)?;
     let flags = &model.jumps.flags;
+    if let Some(flag) = flags.first() {
+        dosing::warn_of_unread_columns(&formulation, &flag.place, log);
+    }
     let forced =
         inputs.iter().map(|input| input.column.slot).chain(flags.iter().map(|flag| flag.slot)).collect();
     let roles = Roles { time, forced, ..roles(&formulation, deck)? };
@@ -242,7 +255,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let has_logarithms = sample.observed.iter().any(|observed| observed.is_logarithm);
     let x_name = Some(table.names().swap_remove(x)).filter(|name| !name.is_empty()).unwrap_or("X".into());
     let asked = formulation.asked(vec![x_name.clone()], &sample, values, deck, log)?;
-    let plan = Plan {
+    let mut plan = Plan {
         observations: dynamics.results(model, &results(&observed))?.lenient(has_logarithms),
         sigmas: sigmas.map(|words| dynamics.results(model, &results(&words))).transpose()?,
         calculated: Initials::new(model, &dynamics)?,
@@ -262,5 +275,8 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
         circumstances,
     };
     plan.check_origins(model, values, log)?;
+    if plan.heading.method == Method::Modern {
+        plan.set_epochs();
+    }
     Ok(plan)
 }

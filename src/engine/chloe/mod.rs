@@ -5,6 +5,7 @@
 //! jobs; the `$CHLOE` deck is ours.
 
 mod deck;
+mod dosing;
 mod drive;
 mod goodman;
 mod increments;
@@ -17,7 +18,7 @@ mod shooting;
 
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::deck::groups::Grammar;
-use crate::diagnostic::{Diagnostic, Log, Result};
+use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::{self, Answers, Calculated, Estimates, Task, View};
 use crate::report::{Case, Engine, Estimate, Method, Status};
 use deck::Plan;
@@ -54,6 +55,11 @@ fn estimate(problem: &mut Shooting, case: &mut Case, conditions: Conditions) -> 
     if case.method == Method::Published && !problem.met_tolerance {
         let cause = "MERSON reached its least step without meeting its tolerance, so the solution is not accurate; the equations may be stiff";
         case.warnings.push(Diagnostic::warning(cause, fit::TRY_MODERN));
+    }
+    let is_moved = case.fit.as_ref().is_some_and(|fit| fit.search.is_some());
+    if let Some(error) = problem.accumulation.take().filter(|_| case.status != Status::Ok || is_moved) {
+        let error = error.note("at values that the fit tried, so it could not go that way");
+        case.warnings.push(Diagnostic { severity: Severity::Warning, ..error });
     }
     let plan = problem.plan;
     let misses_switches = plan.dynamics.has_hidden_switch

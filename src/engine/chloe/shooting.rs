@@ -36,6 +36,8 @@ pub struct Shooting<'a> {
     looseness: f64,
     pub was_stiff: bool,
     pub met_tolerance: bool,
+    /// Events that accumulated at some trial point, which may be what kept a descent from its minimum.
+    pub accumulation: Option<Diagnostic>,
 }
 
 /// Takes the index of a time, that of a quantity, its value and its derivatives by the unknowns.
@@ -57,12 +59,13 @@ impl<'a> Shooting<'a> {
             looseness: 1.0,
             was_stiff: false,
             met_tolerance: true,
+            accumulation: None,
         }
     }
 
     /// The same, giving other results than the observed quantities.
     pub fn of(&self, observations: &'a Equations) -> Self {
-        Self { observations, ..*self }
+        Self { observations, accumulation: None, ..*self }
     }
 
     /// The states at XA, and their sensitivities there (equation 12).
@@ -123,7 +126,7 @@ impl<'a> Shooting<'a> {
                 let index = side[k];
                 let inputs = plan.positions.iter().zip(&drive.forcings).map(|(position, forcing)| {
                     let own = position.filter(|_| are_rows).map(|position| sample.inputs[position][index]);
-                    own.unwrap_or_else(|| forcing.at(times[index]))
+                    own.unwrap_or_else(|| forcing.at(times[index] - drive.epoch))
                 });
                 shape.chain(
                     pattern,
@@ -152,10 +155,16 @@ impl<'a> Shooting<'a> {
             self.work += 3000 + (course.take_work() + observations.take_work()) * (4 + x.len()) / 4;
             self.was_undefined = result.is_err_and(|Failure { t, trouble }| match trouble {
                 Trouble::Undefined => t == self.origin,
-                Trouble::Chatter(_) | Trouble::Cascade(_) => true,
+                Trouble::Chatter(_) | Trouble::Cascade(_) | Trouble::Accumulation(_) => true,
                 Trouble::Singularity | Trouble::TooManySteps => false,
             });
-            result.map_err(|failure| course.explain(failure, &plan.x_name, Some(&observations), ""))?;
+            if let Err(failure) = result {
+                let error = course.explain(failure, &plan.x_name, Some(&observations), "");
+                if matches!(failure.trouble, Trouble::Accumulation(_)) {
+                    self.accumulation = Some(error.clone());
+                }
+                return Err(error);
+            }
         }
         self.usual_steps = self.usual_steps.max(Some(self.steps));
         Ok(())
@@ -422,6 +431,7 @@ impl Problem for Shooting<'_> {
 
     /// Only stiff equations cost enough for it to pay.
     fn sketch(&self) -> Option<Box<dyn Problem + '_>> {
-        self.was_stiff.then(|| Box::new(Shooting { looseness: 1e4, work: 0, ..*self }) as _)
+        self.was_stiff
+            .then(|| Box::new(Shooting { looseness: 1e4, work: 0, accumulation: None, ..*self }) as _)
     }
 }

@@ -5,7 +5,7 @@ use super::dynamics::{Dynamics, Source};
 use super::equations::Evaluator;
 use super::instant::{Discrete, Instant};
 use super::lags::{Lag, Lags};
-use super::levels::{Levels, resolution};
+use super::levels::Levels;
 use super::rates::Rates;
 use crate::diagnostic::{Diagnostic, brief};
 use crate::numeric::ode::history::NODES;
@@ -103,6 +103,7 @@ impl<'a> Course<'a> {
                 levels: None,
                 whens,
                 truths: Vec::new(),
+                recurrences: Vec::new(),
                 last_turn: None,
                 flurry: 0,
                 turns: 0,
@@ -169,7 +170,8 @@ impl<'a> Course<'a> {
             let edge = route.origin + direction * route.record;
             let beyond = ((end - edge) * direction > 1e-4 * route.record).then_some([edge, end]);
             for interval in [[route.origin, edge]].into_iter().chain(beyond) {
-                bends.to_mut().extend(survey.stops(interval, &others));
+                let stops = survey.stops(interval.map(|time| time + drive.epoch), &others);
+                bends.to_mut().extend(stops.iter().map(|time| time - drive.epoch));
                 self.work += survey.work();
             }
             bends.to_mut().sort_by(f64::total_cmp);
@@ -199,6 +201,7 @@ impl<'a> Course<'a> {
         levels.hold(&mut self.rates);
         self.discrete.levels = Some(levels);
         self.discrete.truths = vec![false; dynamics.whens.as_ref().map_or(0, |whens| whens.targets.len())];
+        self.discrete.recurrences = vec![Default::default(); self.discrete.truths.len()];
         self.discrete.last_turn = None;
         Ok(())
     }
@@ -270,6 +273,14 @@ impl<'a> Course<'a> {
 
     /// Calls `visit` at each of the route's times. A time at an instant is visited before it.
     pub fn run(&mut self, route: Route, visit: &mut Visitor) -> Result<Effort, Failure> {
+        let epoch = self.rates.drive.epoch;
+        let times: Vec<f64> = route.times.iter().map(|time| time - epoch).collect();
+        self.integrate(Route { origin: route.origin - epoch, times: &times, ..route }, visit)
+            .map_err(|failure| Failure { t: failure.t + epoch, ..failure })
+    }
+
+    /// The same, in times from the epoch.
+    fn integrate(&mut self, route: Route, visit: &mut Visitor) -> Result<Effort, Failure> {
         let Route { origin, times, .. } = route;
         let Some(&end) = times.last() else { return Ok(Effort::default()) };
         let span = end - origin;
@@ -287,8 +298,11 @@ impl<'a> Course<'a> {
         loop {
             let is_start = stepper.effort.steps == 0;
             // An instant is taken a shade late, so that all that rounding parts from it is taken with it.
-            let slack =
-                if reached.is_instant && !is_start { 2.0 * resolution(reached.time, span) } else { 0.0 };
+            let slack = if reached.is_instant && !is_start {
+                2.0 * self.rates.drive.resolution(reached.time, span)
+            } else {
+                0.0
+            };
             let late = reached.time + slack.copysign(span);
             while let Some(&time) = times.get(visited).filter(|&&time| (time - late) * span <= 0.0) {
                 stepper.at(&mut self.rates, stops.first(time, reached.time), &mut z)?;
@@ -306,6 +320,8 @@ impl<'a> Course<'a> {
                 if is_start { instant.start(doses) } else { instant.cross(doses) }?;
                 route.sampled.map_or(Ok(()), |values| instant.resample(&values.borrow()))?;
                 stepper.restart();
+                let safe_steps = self.discrete.recurrences.iter().filter_map(|when| when.safe_step(late));
+                stepper.h = safe_steps.fold(stepper.h, f64::min);
             }
             if reached.is_instant || stepper.t == stop.time {
                 stop = self.next_stop(&stepper, &stops, route.sampled.map(|_| next));
@@ -339,6 +355,10 @@ impl<'a> Course<'a> {
             (Trouble::Cascade(when), _, _, Some(whens)) => whens.places[when].error(
                 format!("this WHEN sets itself off again without end at {at}"),
                 "check that the jumps lead away from their conditions",
+            ),
+            (Trouble::Accumulation(when), _, _, Some(whens)) => whens.places[when].error(
+                format!("this WHEN fires ever faster, and without end at {at}, as a ball bounces when it comes to rest"),
+                "end the readings before that with TO, or add a WHEN that stops the motion once it is small",
             ),
             (Trouble::TooManySteps, ..) => Diagnostic::error(
                 format!("the integration passes its limit of steps at {at}: the solution changes too fast"),

@@ -43,6 +43,8 @@ pub struct Dose {
 
 #[derive(Clone, Default)]
 pub struct Drive {
+    /// The time from which all the others here, and those of the integration, are counted.
+    pub epoch: f64,
     /// One for each forced word of the model.
     pub forcings: Vec<Forcing>,
     /// Where an input that drives the equations has a reading. These rise, and so do the doses' times.
@@ -51,6 +53,23 @@ pub struct Drive {
 }
 
 impl Drive {
+    /// Counts from `origin` if the clock is late, as Unix seconds are: its last digit would be too coarse for the
+    /// steps of stiff equations. `span` is the length of the record.
+    pub fn count_from(&mut self, origin: f64, span: f64) {
+        if origin.abs() <= (1e3 * span).min(1e8) {
+            return;
+        }
+        let rows = self.forcings.iter_mut().flat_map(|forcing| &mut forcing.times);
+        let doses = self.doses.iter_mut().map(|dose| &mut dose.time);
+        rows.chain(&mut self.corners).chain(doses).for_each(|time| *time -= origin);
+        self.epoch = origin;
+    }
+
+    /// Near `t`, the model's clock does not tell apart times this close.
+    pub fn resolution(&self, t: f64, span: f64) -> f64 {
+        4.0 * f64::EPSILON * (t + self.epoch).abs().max(1e-6 * span.abs())
+    }
+
     /// The most readings that any input has.
     pub fn rows(&self) -> usize {
         self.forcings.iter().map(|forcing| forcing.times.len()).max().unwrap_or(0)

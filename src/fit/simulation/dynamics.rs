@@ -6,6 +6,7 @@ use super::survey::Survey;
 use crate::diagnostic::{Place, Result};
 use crate::fortran::model::{Function, Model, Slot, Switch, Switched};
 use crate::report::Method;
+use std::collections::HashMap;
 
 /// What a DELAY looks back at, by its place among the states or the forced words.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +34,8 @@ pub struct Whens {
     /// The state that each sets, and its new value, with derivatives by the time too.
     pub targets: Vec<usize>,
     pub values: Equations,
+    /// For each, the first that has the same condition.
+    pub events: Vec<usize>,
     pub places: Vec<Place>,
 }
 
@@ -101,7 +104,13 @@ impl Whens {
             state_at(roles, address).ok_or_else(|| when.place.error(cause, remedy))
         });
         let results = labelled("the value that WHEN gives", whens.iter().map(|when| when.value));
+        let mut firsts = HashMap::new();
         Ok(Self {
+            events: whens
+                .iter()
+                .enumerate()
+                .map(|(k, when)| *firsts.entry(&when.event).or_insert(k))
+                .collect(),
             targets: targets.collect::<Result<_>>()?,
             values: Equations::new(model, &roles.clocked(), &results)?.lenient(true),
             places: whens.iter().map(|when| when.place.clone()).collect(),

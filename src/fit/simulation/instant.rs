@@ -8,8 +8,9 @@
 use super::drive::Dose;
 use super::dynamics::Whens;
 use super::equations::Evaluator;
-use super::levels::{Levels, resolution};
+use super::levels::Levels;
 use super::rates::Rates;
+use super::recurrence::Recurrence;
 use crate::numeric::ode::{Failure, Shape, Trouble};
 use crate::numeric::vector::add_scaled;
 
@@ -22,6 +23,7 @@ pub struct Discrete<'a> {
     pub whens: Option<(&'a Whens, Evaluator<'a>)>,
     /// Whether each WHEN's condition held when it was last looked at.
     pub truths: Vec<bool>,
+    pub recurrences: Vec<Recurrence>,
     /// The switch that last turned, when that was, and how many have turned in a row.
     pub last_turn: Option<(usize, f64)>,
     pub flurry: usize,
@@ -97,9 +99,9 @@ impl<'a, 'b> Instant<'a, 'b> {
         };
         let none = vec![0.0; columns];
         if self.has_time {
-            add(self.t, &none, 1.0);
+            add(self.t + self.rates.drive.epoch, &none, 1.0);
         }
-        let just_before = self.t - 4.0 * resolution(self.t, self.span).copysign(self.span);
+        let just_before = self.t - 4.0 * self.rates.drive.resolution(self.t, self.span).copysign(self.span);
         for (index, forcing) in self.rates.drive.forcings.iter().enumerate() {
             let cell = self.dose.map(|dose| dose.cells[index]).filter(|cell| !cell.is_nan());
             add(cell.unwrap_or(forcing.at(self.t)), &none, forcing.slope(just_before));
@@ -129,7 +131,7 @@ impl<'a, 'b> Instant<'a, 'b> {
 
     /// Gives its own level to each switch whose argument has jumped, until none has.
     fn settle(&mut self) -> Result<(), Failure> {
-        let blur = 8.0 * resolution(self.t, self.span);
+        let blur = 8.0 * self.rates.drive.resolution(self.t, self.span);
         for _ in 0..ENDLESS {
             let now = self.look()?;
             let before = std::mem::replace(&mut self.arguments, now);
@@ -156,15 +158,39 @@ impl<'a, 'b> Instant<'a, 'b> {
         Ok(())
     }
 
-    /// Fires the WHENs that have turned true, in the order written, and then any that those set off. Gives whether
-    /// there were some.
-    fn fire(&mut self) -> Result<bool, Failure> {
+    /// Whether each WHEN's condition holds.
+    fn truths(&self) -> Vec<bool> {
+        let values = &self.arguments.values;
+        values[values.len() - self.discrete.truths.len()..].iter().map(|&truth| truth == 1.0).collect()
+    }
+
+    /// Makes one WHEN's jump.
+    fn jump(&mut self, when: usize) -> Result<(), Failure> {
         let Shape { states, columns } = self.rates.shape;
+        let all = self.everything();
+        let Some((whens, evaluator)) = &mut self.discrete.whens else { return Ok(()) };
+        let new = Self::trace(evaluator, self.t, all)?;
+        if !new.row(when).iter().chain([&new.values[when]]).all(|x| x.is_finite()) {
+            return Err(Failure::undefined(self.t));
+        }
+        let state = whens.targets[when];
+        self.z[state] = new.values[when];
+        self.z[states + state * columns..][..columns].copy_from_slice(&new.row(when)[..columns]);
+        self.drift[state] = new.rate(when);
+        if self.dose.is_none() && self.discrete.recurrences[when].accumulates(self.t, self.span) {
+            return Err(Failure { t: self.t, trouble: Trouble::Accumulation(when) });
+        }
+        self.settle()
+    }
+
+    /// Fires the WHENs that have turned true, in the order written, and then any that those set off. One that those
+    /// before it have made false is passed over, unless one of them has its very condition. Gives whether any fired.
+    fn fire(&mut self) -> Result<bool, Failure> {
+        let Some(&(Whens { events, .. }, _)) = self.discrete.whens.as_ref() else { return Ok(false) };
         for round in 0.. {
-            let truths = &mut self.discrete.truths;
-            let now = self.arguments.values[self.arguments.values.len() - truths.len()..].iter();
-            let before = std::mem::replace(truths, now.map(|&truth| truth == 1.0).collect());
-            let turned: Vec<usize> = (0..truths.len()).filter(|&k| truths[k] && !before[k]).collect();
+            let now = self.truths();
+            let before = std::mem::replace(&mut self.discrete.truths, now.clone());
+            let turned: Vec<usize> = (0..now.len()).filter(|&k| now[k] && !before[k]).collect();
             match turned.first() {
                 None => return Ok(round > 0),
                 Some(&when) if round > ENDLESS => {
@@ -172,19 +198,15 @@ impl<'a, 'b> Instant<'a, 'b> {
                 }
                 Some(_) => {}
             }
+            let mut fired = Vec::new();
             for when in turned {
-                let all = self.everything();
-                let Some((whens, evaluator)) = &mut self.discrete.whens else { continue };
-                let new = Self::trace(evaluator, self.t, all)?;
-                if !new.row(when).iter().chain([&new.values[when]]).all(|x| x.is_finite()) {
-                    return Err(Failure::undefined(self.t));
+                if fired.contains(&events[when]) || self.truths()[when] {
+                    fired.push(events[when]);
+                    self.jump(when)?;
+                } else {
+                    self.discrete.truths[when] = false;
                 }
-                let state = whens.targets[when];
-                self.z[state] = new.values[when];
-                self.z[states + state * columns..][..columns].copy_from_slice(&new.row(when)[..columns]);
-                self.drift[state] = new.rate(when);
             }
-            self.settle()?;
         }
         Ok(true)
     }
@@ -279,7 +301,7 @@ impl<'a, 'b> Instant<'a, 'b> {
         for index in off.into_iter().filter(|&index| are_alike(&motion, &arguments.motion(index))) {
             levels.values[index] = switches[index].stair.next(levels.values[index], arguments.values[index]);
         }
-        let instant = (1e-9 * self.span.abs()).max(100.0 * resolution(self.t, self.span));
+        let instant = (1e-9 * self.span.abs()).max(100.0 * self.rates.drive.resolution(self.t, self.span));
         let is_prompt =
             last_turn.replace((first, self.t)).is_some_and(|(_, t)| (self.t - t).abs() <= instant);
         *flurry = if is_prompt { *flurry + 1 } else { 0 };

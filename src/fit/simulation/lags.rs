@@ -51,7 +51,7 @@ impl<'a> Lags<'a> {
         [origin, end]: [f64; 2],
         z: &[f64],
     ) -> Self {
-        let margin = 64.0 * f64::EPSILON * origin.abs().max(end.abs());
+        let margin = 16.0 * drive.resolution(origin, 0.0).max(drive.resolution(end, 0.0));
         let mut echoes = Vec::new();
         for lag in &mut all {
             match lag.source {

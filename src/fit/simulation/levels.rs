@@ -6,11 +6,6 @@ use super::rates::Rates;
 use crate::numeric::ode::crossing::{Held, Watch};
 use crate::numeric::ode::{Failure, Stepper};
 
-/// Times this close are not told apart.
-pub fn resolution(t: f64, span: f64) -> f64 {
-    4.0 * f64::EPSILON * t.abs().max(1e-6 * span.abs())
-}
-
 pub struct Levels<'a> {
     pub switching: &'a Switching,
     pub arguments: Evaluator<'a>,
@@ -51,8 +46,12 @@ impl<'a> Levels<'a> {
     }
 
     fn arguments_at(&mut self, rates: &mut Rates, t: f64, y: &[f64]) -> Option<Vec<f64>> {
-        let mut all: Vec<f64> =
-            self.has_time.then_some(t).into_iter().chain(rates.drive.with(t, &rates.sampled)).collect();
+        let mut all: Vec<f64> = self
+            .has_time
+            .then_some(t + rates.drive.epoch)
+            .into_iter()
+            .chain(rates.drive.with(t, &rates.sampled))
+            .collect();
         all.extend(y.iter().copied().chain(rates.delayed(t).map(|row| row[0])));
         Some(self.arguments.evaluate(t, [].into_iter(), &all)?[..self.values.len()].to_vec())
     }
@@ -61,9 +60,10 @@ impl<'a> Levels<'a> {
     pub fn next_timed(&mut self, rates: &mut Rates, stepper: &Stepper, stop: f64) -> Option<f64> {
         let held = Some(self.held(true)).filter(|held| !held.is_empty())?;
         let span = self.span;
+        let drive = rates.drive;
         let y = &stepper.z[..rates.shape.states];
         let arguments_at = &mut |t| self.arguments_at(rates, t, y);
-        let mut watch = Watch { held: &held, arguments_at, resolution: &|t| resolution(t, span) };
+        let mut watch = Watch { held: &held, arguments_at, resolution: &|t| drive.resolution(t, span) };
         // The implicit equations may have no solution for these states at a later time.
         watch
             .first_of_monotone(stepper.t, stop)
@@ -81,6 +81,7 @@ impl<'a> Levels<'a> {
             return Ok(None);
         }
         let span = self.span;
+        let drive = rates.drive;
         let from = stepper.from;
         let to = stepper.t;
         let mut z = stepper.z.clone();
@@ -88,7 +89,7 @@ impl<'a> Levels<'a> {
             stepper.at(rates, t, &mut z).ok()?;
             self.arguments_at(rates, t, &z[..rates.shape.states])
         };
-        let mut watch = Watch { held: &held, arguments_at, resolution: &|t| resolution(t, span) };
+        let mut watch = Watch { held: &held, arguments_at, resolution: &|t| drive.resolution(t, span) };
         watch.first_in_step(from, to).ok_or(Failure::undefined(from))
     }
 }

@@ -12,6 +12,7 @@ mod instant;
 mod lags;
 mod levels;
 mod rates;
+mod recurrence;
 mod roles;
 mod survey;
 #[cfg(test)]

@@ -99,8 +99,9 @@ impl System for Rates<'_> {
 
     /// Beyond a switch the held equations may have no value, as a root has none. The plain ones then stand in.
     fn evaluate(&mut self, t: f64, y: &[f64]) -> Option<&[f64]> {
+        let clock = t + self.drive.epoch;
         if self.held.is_none() && self.lags.is_none() {
-            return self.plain.evaluate(t, self.drive.with(t, &self.sampled), y);
+            return self.plain.evaluate(clock, self.drive.with(t, &self.sampled), y);
         }
         let mut seen = std::mem::take(&mut self.seen);
         seen.clear();
@@ -109,13 +110,17 @@ impl System for Rates<'_> {
         let Shape { states, columns } = self.shape;
         let of_held = self.held.as_mut().and_then(|held| {
             let pattern = &held.equations.pattern;
-            Some((held.evaluate(t, self.drive.with(t, &self.sampled), &self.seen)?, pattern, &self.places[1]))
+            Some((
+                held.evaluate(clock, self.drive.with(t, &self.sampled), &self.seen)?,
+                pattern,
+                &self.places[1],
+            ))
         });
         let plain_pattern = &self.plain.equations.pattern;
         let (evaluated, pattern, places) = match of_held {
             Some(found) => found,
             None => (
-                self.plain.evaluate(t, self.drive.with(t, &self.sampled), &self.seen)?,
+                self.plain.evaluate(clock, self.drive.with(t, &self.sampled), &self.seen)?,
                 plain_pattern,
                 &self.places[0],
             ),

@@ -101,7 +101,7 @@ fn integrate(statements: &str, parameters: [f64; 3]) -> Vec<[f64; 4]> {
     let rates = ["Y", "V"].map(|state| Labelled::rate(&element(state), model.rates(state)[0]));
     let dynamics = Dynamics::new(&model, roles, &rates, Method::Modern).unwrap();
     let forcing = Forcing { times: vec![1.0, 2.0], values: vec![1.0, 3.0] };
-    let drive = Drive { corners: forcing.times.clone(), forcings: vec![forcing], doses: Vec::new() };
+    let drive = Drive { corners: forcing.times.clone(), forcings: vec![forcing], ..Drive::default() };
     let start = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
     let route = Route {
         origin: 0.0,

@@ -95,10 +95,13 @@ impl Compiler<'_> {
         let target = self.address_of(state, "WHEN", "a state")?;
         let [truth, target, value] = [truth, target, value?.re].map(|part| self.keep(passes, part));
         let place = self.text.whole_place();
+        let statement = &self.text.squeezed;
+        let written = statement[..statement.len().saturating_sub(state.span.from_end)].to_string();
         let each = |pass| When {
             truth: truth + pass,
             target: target + pass,
             value: value + pass,
+            event: (written.clone(), pass),
             place: place.clone(),
         };
         self.dynamic.jumps.whens.extend((0..passes.count as Slot).map(each));

@@ -12,6 +12,8 @@ pub struct When {
     /// The address of the state's word, as a real; and the state's new value.
     pub target: Slot,
     pub value: Slot,
+    /// The condition as it is written, and the pass of the loops around it. WHENs alike in both are one event.
+    pub event: (String, Slot),
     pub place: Place,
 }
 

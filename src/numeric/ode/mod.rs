@@ -98,6 +98,8 @@ pub enum Trouble {
     Chatter(usize),
     /// The jump with this number sets itself off without end.
     Cascade(usize),
+    /// The jump with this number comes ever faster, and infinitely often before some time.
+    Accumulation(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
