@@ -5,7 +5,7 @@ use super::misfit::Misfit;
 use super::renewal::{self, Settled, Weighed};
 use super::{Design, Ending, Model, Refitting, Spread, Task, View, conclude, goodness, minimum};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::numeric::least_squares::Stop;
+use crate::numeric::least_squares::{Stop, clear_unseen};
 use crate::report::{Case, Intervals, Method, Robust, Search, Status};
 use nalgebra::DMatrix;
 
@@ -46,8 +46,12 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
     };
     let Reached { ending, calculated, curvature, is_corner, search, weighed, robust } =
         reached.ok_or_else(|| deadline.check().err().unwrap_or_else(|| model.explain(&unknowns.start)))??;
-    let ending = ending.by(deadline);
+    let mut ending = ending.by(deadline);
     let x = ending.x.clone();
+    match &weighed {
+        Some(weighed) => clear_unseen(&mut *model.on(&weighed.sample), &x, &mut ending.triangle),
+        None => clear_unseen(model, &x, &mut ending.triangle),
+    }
     if M::IS_CURVED && curvature.is_none() && weighed.is_none() {
         case.warnings.push(without_curvature(is_corner));
     }

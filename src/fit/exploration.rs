@@ -133,7 +133,7 @@ fn look(
 
     let freedom = thinned.observations().saturating_sub(roles.len());
     let promising = promising(&findings, own.is_some_and(|own| own.is_sound), freedom);
-    let starts: Vec<Vec<f64>> = promising.into_iter().map(|dip| ground.settle(dip, renewed)).collect();
+    let starts: Vec<Vec<f64>> = promising.into_iter().flat_map(|dip| ground.settle(dip, renewed)).collect();
     let finishing = unknowns.settings(settings.most_iterations.min(FINISHING_ITERATIONS));
     let finish = |start: &Vec<f64>| Minimum::reach(model, start, &finishing, sample, unknowns);
     Others {

@@ -1,8 +1,9 @@
 //! The scales, extremes and waves of the readings, from which a search draws its starts.
 
 use crate::deck::sample::Sample;
-use crate::numeric::search::Landmarks;
+use crate::numeric::search::{Landmarks, lattice_steps};
 use crate::numeric::spectrum::Spectrum;
+use crate::numeric::statistics::mean;
 
 const WAVES: usize = 6;
 /// A longer record gets a coarser periodogram, to bound its cost.
@@ -16,6 +17,7 @@ pub fn of(sample: &Sample, calculated: Option<&[Vec<f64>]>, with_waves: bool) ->
     let mut landmarks = Landmarks {
         span: positive(x[x.len() - 1] - x[0]),
         height: positive(readings.fold(0.0, |largest: f64, value| largest.max(value.abs()))),
+        steps: with_waves.then(|| lattice_steps(x)).flatten(),
         extremes: Vec::new(),
         cycles: Vec::new(),
     };
@@ -31,6 +33,7 @@ pub fn of(sample: &Sample, calculated: Option<&[Vec<f64>]>, with_waves: bool) ->
             let last = (x.len() - 1).max(1) as f64;
             landmarks.extremes.extend(extremes.into_iter().flatten().map(|k| rows[k] as f64 / last));
             if with_waves && rows.len() > 2 {
+                let (times, values) = pooled(&times, &values);
                 let spectrum = Spectrum::new(&times, &values, if rows.len() > LONG { 2 } else { 8 });
                 waves.extend(spectrum.map(|spectrum| spectrum.peaks(WAVES)));
             }
@@ -41,9 +44,15 @@ pub fn of(sample: &Sample, calculated: Option<&[Vec<f64>]>, with_waves: bool) ->
     landmarks
 }
 
+/// The mean at each distinct time. Repeated times would pass for a higher sampling rate.
+fn pooled(times: &[f64], mut values: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let pool = |same: &[f64]| (same[0], mean(values.split_off(..same.len()).unwrap_or_default()));
+    times.chunk_by(|a, b| a == b).map(pool).unzip()
+}
+
 /// The `values` less their straight line.
 fn without_trend(times: &[f64], mut values: Vec<f64>) -> Vec<f64> {
-    let centre = crate::numeric::statistics::mean(times);
+    let centre = mean(times);
     let moment: f64 = times.iter().zip(&values).map(|(t, value)| (t - centre) * value).sum();
     let slope = moment / times.iter().map(|t| (t - centre).powi(2)).sum::<f64>();
     if slope.is_finite() {

@@ -28,7 +28,7 @@ impl Spectrum {
     /// `times` ascend. The record is padded with zeros to `padding` times its length, or more.
     pub fn new(times: &[f64], values: &[f64], padding: usize) -> Option<Self> {
         let n = times.len();
-        let span = times.last()? - times[0];
+        let span = Some(times.last()? - times[0]).filter(|span| span.is_normal())?;
         // Uneven times are moved to the nearest point of a grid four times as fine.
         let fineness = if even_step(times).is_some() { 1 } else { 4 };
         let step = span / ((n - 1) * fineness) as f64;

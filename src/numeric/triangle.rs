@@ -124,6 +124,11 @@ impl Triangle {
         self.r.column_mut(self.unknowns()).axpy(-1.0, &explained, 1.0);
     }
 
+    /// Makes the system one that does not depend on this unknown.
+    pub fn clear_column(&mut self, unknown: usize) {
+        self.r.column_mut(unknown).fill(0.0);
+    }
+
     /// The system of the other unknowns, when the first `count` follow them. The sum of squares is kept.
     pub fn without_first(&self, count: usize) -> Self {
         let p = self.unknowns();

@@ -9,8 +9,10 @@ mod secants;
 mod step;
 #[cfg(test)]
 mod tests;
+mod unseen;
 
 pub use rank::Analysis;
+pub use unseen::clear_unseen;
 
 use super::triangle::Triangle;
 use nalgebra::{DMatrix, DVector};
@@ -75,6 +77,11 @@ impl Settings {
         let lower = vec![f64::NEG_INFINITY; unknowns];
         let upper = vec![f64::INFINITY; unknowns];
         Self { lower, upper, most_iterations, natural_scale: false, tolerance: 0.0 }
+    }
+
+    /// Whether `x` is within the bounds.
+    pub fn allows(&self, x: &[f64]) -> bool {
+        (0..x.len()).all(|j| (self.lower[j]..=self.upper[j]).contains(&x[j]))
     }
 
     /// The problem at `x`; or, if a slope is infinite on a bound, the least distance inside it.

@@ -44,6 +44,8 @@ pub struct Landmarks {
     /// The range of x, and the size of the readings.
     pub span: f64,
     pub height: f64,
+    /// How many even steps make up that range, if the readings lie on such.
+    pub steps: Option<f64>,
     /// Where the readings or the residuals are extreme, from 0 at the first row to 1 at the last.
     pub extremes: Vec<f64>,
     /// The strongest waves in them, as cycles over the range of x.

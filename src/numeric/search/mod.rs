@@ -1,10 +1,12 @@
 //! The search for the least sum of squares beyond the nearest dip: short descents from seeded draws, with
 //! the linear unknowns projected out. Its results depend neither on the clock nor on the number of threads.
 
+mod aliases;
 mod draws;
 mod projection;
 mod twins;
 
+pub use aliases::lattice_steps;
 pub use draws::{Landmarks, Role};
 
 use super::least_squares::{self, Metric, Problem, Settings};
@@ -184,10 +186,29 @@ impl Ground<'_> {
         })
     }
 
-    /// The bottom of a dip, as whichever of its twins is nearest the user's start.
-    pub fn settle(&self, dip: &Dip, effort: Effort) -> Vec<f64> {
+    /// The bottom of a dip, as whichever of its twins and aliases is nearest the user's start. After it come the
+    /// aliases that fit a little better or worse, as they do where the steps are not quite even.
+    pub fn settle(&self, dip: &Dip, effort: Effort) -> Vec<Vec<f64>> {
         let mut projection = Projection::new(self, effort.work);
-        let bottom = self.descend(&mut projection, &dip.x, Metric::Columns, 1e-7);
-        twins::nearest(self, &mut projection, bottom.as_ref().unwrap_or(dip))
+        let mut bottom = self.descend(&mut projection, &dip.x, Metric::Columns, 1e-7).unwrap_or(dip.clone());
+        let mut rivals = Vec::new();
+        for j in self.searched() {
+            let Some(alias) = self.alias(&mut projection, &bottom, j) else { continue };
+            let is_level = are_level(alias.squares, bottom.squares, &projection);
+            if is_level || alias.squares < bottom.squares {
+                bottom = alias;
+            } else {
+                rivals.push(alias);
+            }
+        }
+        [bottom].iter().chain(&rivals).map(|dip| twins::nearest(self, &mut projection, dip)).collect()
+    }
+
+    /// The dip in which unknown j has the alias of its frequency that is nearest the start.
+    fn alias(&self, projection: &mut Projection, dip: &Dip, j: usize) -> Option<Dip> {
+        let starts = aliases::starts(self, &dip.x, j).into_iter().filter(|x| self.settings.allows(x));
+        let best =
+            starts.filter_map(|x| projection.complete(&x)).min_by(|a, b| a.squares.total_cmp(&b.squares))?;
+        self.descend(projection, &best.x, Metric::Columns, 1e-7).filter(|alias| alias.is_sound)
     }
 }

@@ -11,9 +11,7 @@ const MOST_FOR_DOUBLE_SWAPS: usize = 10;
 pub fn nearest(ground: &Ground, projection: &mut Projection, dip: &Dip) -> Vec<f64> {
     let home = ground.home();
     let distance = |x: &[f64]| (0..x.len()).map(|j| apart(ground, j, x[j], home[j])).sum::<f64>();
-    let Ground { settings, .. } = ground;
-    let is_allowed =
-        |x: &Vec<f64>| (0..x.len()).all(|j| (settings.lower[j]..=settings.upper[j]).contains(&x[j]));
+    let is_allowed = |x: &Vec<f64>| ground.settings.allows(x);
     let mut nearest = dip.x.clone();
     while !projection.is_spent() {
         let is_twin = |x: Vec<f64>| {
