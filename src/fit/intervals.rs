@@ -17,6 +17,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 const RESAMPLES: usize = 1000;
 /// A profile that has not risen enough within so many of the usual half-widths has no end.
 const FURTHEST: f64 = 1e6;
+/// An end is given up after so many points of its profile at which no fit converges.
+const MOST_FAILURES: usize = 6;
+/// A refit starts beside its answer, so one that needs more is running away.
+const MOST_ITERATIONS: usize = 100;
 
 /// A fit that can be made again.
 pub struct Refitting<'a> {
@@ -63,9 +67,13 @@ impl Refitting<'_> {
         }
     }
 
+    fn settings(&self, tolerance: f64) -> Settings {
+        Settings { tolerance, most_iterations: MOST_ITERATIONS, ..self.settings.clone() }
+    }
+
     /// The best fit with unknown j held at `value`, from the point `near`.
     fn held(&self, fit: &Fit, near: &[f64], j: usize, value: f64) -> Option<(Vec<f64>, f64)> {
-        let mut settings = Settings { tolerance: 1e-6, ..self.settings.clone() };
+        let mut settings = self.settings(1e-6);
         settings.lower[j] = value;
         settings.upper[j] = value;
         let following = |k: usize| fit.covariance[k][j] / fit.covariance[j][j] * (value - near[j]);
@@ -95,9 +103,14 @@ impl Refitting<'_> {
         let mut inner = Rung { x: x.to_vec(), distance: 0.0, height: 0.0 };
         let mut outer: Option<Rung> = None;
         let mut distance = usual.min(room);
+        let mut failures = 0;
         for attempt in 0..100 {
             let value = if distance == room { bound } else { x[j] + side * distance };
             let found = self.held(fit, &inner.x, j, value);
+            failures += usize::from(found.is_none());
+            if failures > MOST_FAILURES {
+                break;
+            }
             let height = |squares: f64| ((squares - fit.sum_of_squares).max(0.0) / rise).sqrt();
             let rung = found.map_or(Rung { x: vec![], distance, height: f64::NAN }, |(x, squares)| Rung {
                 x,
@@ -168,7 +181,7 @@ impl Refitting<'_> {
         let calculated = self.model.on(self.sample).values(x).unwrap_or_default();
         let pools = self.pools(fit, &calculated);
         let takes_rows = self.sample.has_modelled_sigmas() || self.sample.has_input_sigmas();
-        let settings = Settings { tolerance: 1e-4, ..self.settings.clone() };
+        let settings = self.settings(1e-4);
         let resampled = |number: usize| {
             let mut random = ChaCha8Rng::seed_from_u64(number as u64);
             let mut draw =

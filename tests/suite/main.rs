@@ -2,6 +2,7 @@
 //! gfortran; snapshots pin only layout and messages.
 
 mod architecture;
+mod awkward;
 mod barieau;
 mod batch;
 mod cases;
