@@ -3,6 +3,7 @@
 use super::cell::{self, UNCALCULATED};
 use crate::card::input::MOST_WHOLE;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::process::isolation;
 use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Sheets};
 use std::io::Cursor;
 
@@ -23,6 +24,12 @@ struct Cell {
     is_formula: bool,
 }
 
+/// By a zip archive's directory, which has the sizes even if it was written as a stream.
+fn expanded_size(bytes: &[u8]) -> u128 {
+    let Ok(mut archive) = zip::ZipArchive::new(Cursor::new(bytes)) else { return 0 };
+    (0..archive.len()).map(|index| archive.by_index_raw(index).map_or(0, |member| member.size().into())).sum()
+}
+
 /// The sheet with the given name, or the only one that is not hidden and has numbers in it.
 pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> {
     let unreadable = |cause: String| {
@@ -32,23 +39,25 @@ pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> 
             "save it as .xlsx or as CSV; if it is a zip archive, take the table out of it",
         )
     };
-    if zip::ZipArchive::new(Cursor::new(bytes))
-        .is_ok_and(|archive| archive.decompressed_size() > Some(MOST_WHOLE.into()))
-    {
+    if expanded_size(bytes) > MOST_WHOLE.into() {
         return Err(unreadable(format!(
             "it passes the limit of {} GiB for what a compressed file holds",
             MOST_WHOLE >> 30
         )));
     }
-    let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))
-        .map_err(|_| unreadable("it is damaged, locked or something else".into()))?;
+    // calamine panics on some damaged files.
+    let damaged = || "it is damaged, locked or something else".to_string();
+    let opened = isolation::catching(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).ok());
+    let mut workbook = opened.ok().flatten().ok_or_else(|| unreadable(damaged()))?;
     let mut sheets = workbook.sheets_metadata().to_vec();
     sheets.retain(|own| own.typ == SheetType::WorkSheet);
     let mut found = Vec::new();
     for own in sheets.iter().filter(|own| {
         sheet.map_or(own.visible == SheetVisible::Visible, |wanted| wanted.eq_ignore_ascii_case(&own.name))
     }) {
-        let cells = cells(&mut workbook, &own.name).map_err(unreadable)?;
+        let cells = isolation::catching(|| cells(&mut workbook, &own.name))
+            .unwrap_or(Err(damaged()))
+            .map_err(unreadable)?;
         if cells.iter().filter(|cell| cell::is_number(&cell.text)).count() > 2 || sheet.is_some() {
             found.push(cells);
         }

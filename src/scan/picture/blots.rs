@@ -59,6 +59,10 @@ impl Blot {
 
 /// The blots, and a picture of their numbers from 1.
 pub fn label(picture: &GrayImage) -> (Vec<Blot>, ImageBuffer<Luma<u32>, Vec<u32>>) {
+    // imageproc panics on a picture of one pixel.
+    if picture.len() <= 1 {
+        return (Vec::new(), ImageBuffer::new(picture.width(), picture.height()));
+    }
     let labels = connected_components(
         &threshold(picture, INK, ThresholdType::Binary),
         Connectivity::Eight,
@@ -109,7 +113,9 @@ pub struct Nearest {
 
 impl Nearest {
     pub fn new(points: impl Iterator<Item = [f32; 2]>, stretch: f32) -> Self {
-        Self { tree: RTree::bulk_load(points.map(|[x, y]| [x, y * stretch]).collect()), stretch }
+        let stretched = points.map(|[x, y]| [x, y * stretch]);
+        // rstar panics on NaN.
+        Self { tree: RTree::bulk_load(stretched.filter(|[x, y]| (x + y).is_finite()).collect()), stretch }
     }
 
     /// The steps across and down to each point, the nearest first.

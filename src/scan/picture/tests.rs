@@ -153,3 +153,8 @@ fn only_the_pages_that_have_the_listing_are_read_closely() {
     let pages = ["FOREWORD 1962", "TABLE 1\n7.7123 8.9134 9.9911", LISTING, "REFERENCES"].map(page);
     assert_eq!(pages_that_matter(&Stream::new(LISTING), &pages, Tolerance::default()), [2]);
 }
+
+#[test]
+fn a_picture_of_one_pixel_has_no_ink() {
+    assert!(super::blots::label(&image::GrayImage::new(1, 1)).0.is_empty());
+}
