@@ -1,12 +1,12 @@
 //! Classes each number of the listing by what stands in its place.
 
-use super::area::Places;
+use super::align::area::Places;
 use super::evidence::{Evidence, examine};
 use super::picture::Sight;
 use super::stream::{self, Stream};
 use super::table::{self, Columns, Item};
 use super::tolerance::Tolerance;
-use super::{Class, Finding, forms, weigh};
+use super::{Class, Finding, forms, posterior};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -114,8 +114,8 @@ pub fn classify(
     }
     let compared = findings.iter().filter(|finding| finding.theirs.is_some());
     let habits =
-        weigh::Habits::new(compared.flat_map(|finding| &listing.marks[finding.ours.clone()]), readings());
-    for (index, class) in weigh::weigh(&suspects, &items, &columns, &findings, habits) {
+        posterior::Habits::new(compared.flat_map(|finding| &listing.marks[finding.ours.clone()]), readings());
+    for (index, class) in posterior::weigh(&suspects, &items, &columns, &findings, habits) {
         findings[index].class = class;
     }
     for index in lost_places(&findings, &items, &columns, listing, scan) {

@@ -1,7 +1,7 @@
 //! What the marks in one number's place show by themselves.
 
+use super::discrepancy::{self, Doubt, Reading};
 use super::forms;
-use super::reading::{self, Doubt, Reading};
 use super::stream::{self, Gap, Number, Stream};
 use super::tolerance::{self, Tolerance};
 use std::ops::Range;
@@ -59,7 +59,7 @@ pub fn examine(
     // But one digit after the E's blank is the half of an exponent.
     let is_half = matches!(seen, [.., b'E' | b'D', _]) && scan.gaps[place.end - 1] != Gap::None;
     let clean = clean.filter(|_| !is_half);
-    let mut reading = reading::read(ours, number.value, seen);
+    let mut reading = discrepancy::read(ours, number.value, seen);
     // Fewer places may be the printer's, but also digits that were lost.
     let is_cut =
         |theirs: Number| theirs.unit > 1.5 * number.unit && number.unit > 0.0 && !scan.ends_cleanly(place);

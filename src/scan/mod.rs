@@ -6,27 +6,24 @@
 //! picture, or else weighed against the text's own habits (`classify`, `weigh`).
 
 mod align;
-mod anchors;
-mod area;
 mod classify;
+mod discrepancy;
 mod evidence;
 mod forms;
 mod glyph;
-mod lattice;
 mod picture;
-mod reading;
-mod reorder;
+mod posterior;
 mod stream;
 mod table;
 #[cfg(test)]
 mod tests;
 mod tolerance;
 mod view;
-mod weigh;
 
 pub use picture::{Progress, Scan};
 pub use tolerance::Tolerance;
 
+use align::area;
 use serde::Serialize;
 use std::ops::Range;
 use stream::Stream;

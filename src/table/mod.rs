@@ -4,46 +4,36 @@
 //! No reader guesses in silence. Where a file can be read in two ways, the rest of the file decides and a warning
 //! says how, or it is refused with the setting that decides.
 
-mod cell;
+mod clean;
 mod clock;
-mod data;
-mod fixed;
-mod header;
 mod intake;
-mod labels;
 mod layout;
-mod lines;
-mod long;
-mod marks;
 mod names;
-mod plain;
+mod parse;
 mod readings;
-mod rows;
-mod sentinel;
-mod shape;
-mod split;
-mod summary;
+mod sniff;
+mod source;
 #[cfg(test)]
 mod tests;
-mod text;
-mod timebase;
-mod workbook;
 
+pub use clean::sentinel::{LEFT_OUT, is_left_out};
 pub use clock::Origin;
-pub use data::Data;
 pub use intake::{Depiction, Extent, Intake};
 pub use layout::{ClockForm, DateOrder, Fields, Layout};
 pub use names::means;
 pub use readings::{Omission, Readings};
-pub use sentinel::{LEFT_OUT, is_left_out};
+pub use source::data::Data;
 
 use crate::card::Card;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, suggestion};
-use fixed::Fixed;
-use lines::Lines;
+use clean::sentinel;
+use parse::delimited::Text;
+use parse::fixed_width::Fixed;
+use parse::{pivot, rows};
+use sniff::header;
+use sniff::timebase::Timebase;
+use source::lines::Lines;
 use std::sync::Arc;
-use text::Text;
-use timebase::Timebase;
 
 enum Body {
     Text(Text),
@@ -61,7 +51,7 @@ pub struct Table {
     rivals: Vec<Vec<String>>,
     /// What gives the last column, TIME, if that is not in the file.
     timebase: Option<Timebase>,
-    spread: Option<long::Spread>,
+    spread: Option<pivot::Spread>,
     body: Body,
 }
 

@@ -4,29 +4,29 @@
 //! `tools`). Those that have something of the listing are then read by their own glyphs (`close`, `likeness`), and what
 //! was seen there is kept beside the text (`sight`).
 
-mod blots;
-mod cells;
-mod close;
-mod level;
-mod likeness;
+mod classifier;
+mod components;
+mod confidence;
+mod deskew;
 mod page;
-mod sight;
+mod recognition;
+mod segmentation;
 mod source;
 #[cfg(test)]
 mod tests;
 mod tools;
 
-pub use sight::Sight;
+pub use confidence::Sight;
 
 use super::stream::Stream;
 use super::{Tolerance, align};
 use crate::card::encoding;
 use crate::diagnostic::Result;
-use close::Read;
-use likeness::Glyph;
+use classifier::Glyph;
+use confidence::Spot;
 use page::Page;
 use rayon::prelude::*;
-use sight::Spot;
+use recognition::Read;
 use source::{Sheet, Source};
 use std::collections::HashSet;
 
@@ -93,7 +93,7 @@ fn pages_that_matter(listing: &Stream, pages: &[Page], tolerance: Tolerance) -> 
 /// Each cell of these pages, in order.
 fn read_together(listing: &Stream, pages: &[&Page], tolerance: Tolerance) -> Vec<Read> {
     let soft: Vec<_> =
-        pages.par_iter().map(|page| likeness::softened(&page::unpacked(&page.clean))).collect();
+        pages.par_iter().map(|page| classifier::softened(&page::unpacked(&page.clean))).collect();
     let mut glyphs = Vec::new();
     let mut ranges = Vec::new();
     for (page, soft) in pages.iter().zip(&soft) {
@@ -101,7 +101,7 @@ fn read_together(listing: &Stream, pages: &[&Page], tolerance: Tolerance) -> Vec
         glyphs.extend(page.cells.iter().map(|&cell| Glyph { soft, cell }));
     }
     let rough: Vec<u8> = pages.iter().flat_map(|page| &page.names).copied().collect();
-    close::read(listing, &glyphs, &ranges, &rough, tolerance)
+    recognition::read(listing, &glyphs, &ranges, &rough, tolerance)
 }
 
 impl Scan {
@@ -178,7 +178,7 @@ impl Scan {
 
     fn add(&mut self, page: Page, reads: Vec<Option<Read>>) {
         let marks = reads.iter().zip(&page.names).map(|(read, &name)| read.map_or(name, |read| read.mark));
-        let offsets = close::lay_out(&mut self.text, page.cells.iter().copied().zip(marks));
+        let offsets = recognition::lay_out(&mut self.text, page.cells.iter().copied().zip(marks));
         let picture = self.sight.pictures.len();
         self.sight.pictures.push(page.shown);
         let spots = offsets.into_iter().zip(page.cells).zip(reads);

@@ -1,7 +1,7 @@
 //! A page after its first, rough reading.
 
-use super::cells::{self, Cell};
-use super::level::{self, HEIGHT};
+use super::deskew::{self, HEIGHT};
+use super::segmentation::{self, Cell};
 use super::tools::Word;
 use crate::diagnostic::Result;
 use crate::scan::glyph;
@@ -145,7 +145,7 @@ fn in_bands(picture: &GrayImage, cells: &[Cell], recognise: Recognise) -> Result
 
 impl Page {
     pub fn read(picture: GrayImage, recognise: Recognise) -> Result<Self> {
-        let Some(levelled) = level::level(picture) else { return Ok(Self::default()) };
+        let Some(levelled) = deskew::level(picture) else { return Ok(Self::default()) };
         let (page, own) = Self::upright(&levelled.picture, recognise)?;
         if levelled.is_surely_upright || own > 25.0 * page.cells.len() as f32 {
             return Ok(page);
@@ -156,9 +156,12 @@ impl Page {
 
     /// With its legibility.
     fn upright(picture: &GrayImage, recognise: Recognise) -> Result<(Self, f32)> {
-        let (clean, blots) = level::cleaned(picture);
-        let (cells, is_regular) =
-            if blots.len() > 4 * MOST_CELLS { Default::default() } else { cells::cells(&clean, &blots) };
+        let (clean, blots) = deskew::cleaned(picture);
+        let (cells, is_regular) = if blots.len() > 4 * MOST_CELLS {
+            Default::default()
+        } else {
+            segmentation::cells(&clean, &blots)
+        };
         if !(1..=MOST_CELLS).contains(&cells.len()) {
             return Ok((Self::default(), 0.0));
         }

@@ -17,10 +17,10 @@ impl Progress for () {
 
 /// Lays the true words over the runs of cells, line by line.
 fn poor_reader(picture: &GrayImage) -> Result<Vec<Word>> {
-    let (cells, _) = cells::cells(picture, &blots::find(picture));
+    let (cells, _) = segmentation::cells(picture, &components::find(picture));
     let runs = cells.chunk_by(|last, next| next.blanks == 0 && next.row == last.row);
     let mut count = 0;
-    let word = |(run, text): (&[cells::Cell], &str)| {
+    let word = |(run, text): (&[segmentation::Cell], &str)| {
         let misread = |c: char| {
             count += 1;
             if count % 7 == 0 { char::from(b'0' + (count % 10) as u8) } else { c }
@@ -103,7 +103,7 @@ fn the_html_shows_the_spot_of_a_difference() {
     let at = scan.text.find("3.16228E+00").unwrap();
     let spot = page::unpacked(&scan.sight.cut_out(std::slice::from_ref(&(at..at + 11))).remove(0).unwrap());
     assert_eq!(
-        blots::find(&spot).iter().filter(|blot| blot.is_tall(level::HEIGHT)).count(),
+        components::find(&spot).iter().filter(|blot| blot.is_tall(deskew::HEIGHT)).count(),
         "316228E+00".len()
     );
 }
@@ -147,7 +147,7 @@ fn a_picture_past_the_limit_is_refused_by_its_header() {
 fn only_the_pages_that_have_the_listing_are_read_closely() {
     let page = |text: &str| Page {
         text: text.into(),
-        cells: vec![cells::Cell { x: 0.0, y: 0.0, width: 1.0, row: 0, blanks: 0 }],
+        cells: vec![segmentation::Cell { x: 0.0, y: 0.0, width: 1.0, row: 0, blanks: 0 }],
         ..Page::default()
     };
     let pages = ["FOREWORD 1962", "TABLE 1\n7.7123 8.9134 9.9911", LISTING, "REFERENCES"].map(page);
@@ -156,5 +156,5 @@ fn only_the_pages_that_have_the_listing_are_read_closely() {
 
 #[test]
 fn a_picture_of_one_pixel_has_no_ink() {
-    assert!(super::blots::label(&image::GrayImage::new(1, 1)).0.is_empty());
+    assert!(crate::scan::picture::components::label(&image::GrayImage::new(1, 1)).0.is_empty());
 }

@@ -7,8 +7,8 @@ mod unfold;
 
 pub use origin::Origin;
 
-use super::cell;
 use super::layout::{ClockForm, Layout};
+use super::parse::cell;
 use crate::diagnostic::{Diagnostic, Place};
 use order::{Calendar, DAY, Trouble};
 use stamp::{Stamp, Time, Zone};

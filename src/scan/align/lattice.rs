@@ -2,8 +2,8 @@
 //! listing takes any stretch of the scan, so fields and lines may be split or joined.
 
 use super::area::{Area, Match};
-use super::stream::{Gap, Stream, Token};
-use super::{Tolerance, glyph};
+use crate::scan::stream::{Gap, Stream, Token};
+use crate::scan::{Tolerance, glyph};
 use std::ops::Range;
 use std::sync::LazyLock;
 

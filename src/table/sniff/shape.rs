@@ -1,9 +1,9 @@
 //! Finds a text table's separator, its header and its first row from the lines at its head.
 
-use super::cell::{self, is_damaged};
-use super::clock;
 use super::header::{above_units, is_units, labels, labels_after_row_names};
-use super::split::{Line, SEPARATORS, Separator, cells};
+use crate::table::clock;
+use crate::table::parse::cell::{self, is_damaged};
+use crate::table::parse::split::{Line, SEPARATORS, Separator, cells};
 use std::collections::BTreeMap;
 
 const TAB: Separator = Separator::Mark(b'\t');

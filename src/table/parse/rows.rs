@@ -1,14 +1,14 @@
 //! Reads the wanted columns of a text table, and tells its rows from the lines among them that are not rows.
 
 use super::cell::{self, Marks};
-use super::clock::{self, Clock};
-use super::layout::Layout;
-use super::plain;
-use super::readings::{Omission, Readings};
+use super::delimited::Text;
+use super::fast_path;
 use super::split::{self, Cursor, Line, Separator};
-use super::summary::{self, Hint, Suspect};
-use super::text::Text;
 use crate::diagnostic::{Diagnostic, Log, Result, count};
+use crate::table::clean::summary_rows::{self, Hint, Suspect};
+use crate::table::clock::{self, Clock};
+use crate::table::layout::Layout;
+use crate::table::readings::{Omission, Readings};
 use std::ops::{ControlFlow, Range};
 
 /// Bad cells after this many are not looked for.
@@ -123,9 +123,9 @@ impl Reader<'_> {
             return Ok(false);
         }
         let form =
-            plain::Form { separator: self.text.separator, width: self.text.width, wanted: self.wanted };
+            fast_path::Form { separator: self.text.separator, width: self.text.width, wanted: self.wanted };
         let first = cursor.number;
-        for plain::Stretch { columns, rows, bytes, .. } in
+        for fast_path::Stretch { columns, rows, bytes, .. } in
             form.stretches(cursor.rest().as_bytes(), self.shares)
         {
             self.readings.make_room(rows, &self.text.name)?;
@@ -152,10 +152,11 @@ impl Reader<'_> {
             .iter()
             .enumerate()
             .filter(|(_, cell)| cell.starts_with(|c: char| c.is_alphabetic() || c == '%'));
-        let hinted =
-            words.filter_map(|(column, cell)| Some((summary::hint(cell, column == heading)?, *cell))).next();
+        let hinted = words
+            .filter_map(|(column, cell)| Some((summary_rows::hint(cell, column == heading)?, *cell)))
+            .next();
         if faults.is_empty() {
-            if let Some((hint, label)) = hinted.filter(|_| self.suspects.len() < summary::MOST_ROWS) {
+            if let Some((hint, label)) = hinted.filter(|_| self.suspects.len() < summary_rows::MOST_ROWS) {
                 self.suspects.push(Suspect { index: self.readings.rows.len(), label: label.into(), hint });
             }
             self.end_footer();
@@ -296,7 +297,7 @@ impl Reader<'_> {
     fn finish(self) -> Readings {
         let Self { text, log, mut readings, footer, .. } = self;
         readings.all_rows = readings.rows.len() + self.summaries.lines;
-        summary::leave_out(&mut readings, &self.suspects, &text.name, log);
+        summary_rows::leave_out(&mut readings, &self.suspects, &text.name, log);
         let omissions = [
             (self.summaries.omission("row", "of totals or means"), true),
             (self.headers.omission("repeated header", ""), true),

@@ -1,7 +1,7 @@
 //! Sure points of an alignment: stretches that occur once on each side, in the same order, near others like them.
 
 use super::area::Area;
-use super::stream::Stream;
+use crate::scan::stream::Stream;
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 

@@ -5,9 +5,9 @@
 
 use super::anchors::key;
 use super::area::{Area, Match, Places};
-use super::glyph;
 use super::lattice::Lattice;
-use super::stream::{self, Gap, Token};
+use crate::scan::glyph;
+use crate::scan::stream::{self, Gap, Token};
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 

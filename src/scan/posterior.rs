@@ -2,7 +2,7 @@
 //! which it misreads digits elsewhere in this scan; and that the number is another, which is likelier where its
 //! neighbours in the line or the column differ too. A misreading leaves the number illegible, not confirmed.
 
-use super::reading::{Doubt, Reading};
+use super::discrepancy::{Doubt, Reading};
 use super::table::{Columns, Item};
 use super::{Class, Finding, glyph};
 use rayon::prelude::*;

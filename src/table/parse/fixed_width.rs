@@ -1,11 +1,11 @@
 //! Reads a table of fixed fields under a FORMAT, one READ a row.
 
-use super::layout::Fields;
-use super::lines::Lines;
-use super::readings::Readings;
 use crate::card::format::{Format, Kind, ReadError, Reader, Value};
 use crate::card::{Card, Feed, Hopper};
 use crate::diagnostic::{Log, Result};
+use crate::table::layout::Fields;
+use crate::table::readings::Readings;
+use crate::table::source::lines::Lines;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 

@@ -1,9 +1,9 @@
 //! A table's lines, from a text in memory or piece by piece from a long file.
 
-use super::split::Cursor;
 use crate::card::encoding::Code;
 use crate::card::{Card, Input, Source};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::table::parse::split::Cursor;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::sync::Arc;

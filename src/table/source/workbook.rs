@@ -1,9 +1,9 @@
 //! A spreadsheet's sheet as tab-separated text, so that one reader serves both. Line n is row n.
 
-use super::cell::{self, UNCALCULATED};
 use crate::card::input::MOST_WHOLE;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::process::isolation;
+use crate::table::parse::cell::{self, UNCALCULATED};
 use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Sheets};
 use std::io::Cursor;
 

@@ -1,7 +1,7 @@
 //! An oscilloscope's header that gives the first time and the step, in place of a column of times.
 
-use super::split::{Line, SEPARATORS, Separator, cells};
 use crate::card::number;
+use crate::table::parse::split::{Line, SEPARATORS, Separator, cells};
 
 const STARTS: [&str; 2] = ["Start", "t0"];
 const STEPS: [&str; 2] = ["Increment", "tInc"];

@@ -1,8 +1,8 @@
 //! The labels in a line above a table's rows.
 
-use super::cell::{self, is_damaged};
-use super::clock;
-use super::split::{Line, Separator, cells};
+use crate::table::clock;
+use crate::table::parse::cell::{self, is_damaged};
+use crate::table::parse::split::{Line, Separator, cells};
 
 /// A line's cells as labels, if there are enough of them for rows like `row`.
 pub fn labels(line: &Line, separator: Separator, row: &[&str]) -> Option<Vec<String>> {

@@ -1,6 +1,6 @@
 //! Makes a page even in light, upright, level, and of one size of type.
 
-use super::blots::{self, Blot, INK, Nearest};
+use super::components::{self, Blot, INK, Nearest};
 use image::imageops::{self, FilterType};
 use image::{GrayImage, Luma};
 use imageproc::contrast::otsu_level;
@@ -167,8 +167,8 @@ fn points_lie_low(blots: &[Blot], lie: Lie, height: f32) -> [usize; 2] {
 /// Nothing if the page has no type on it.
 pub fn level(picture: GrayImage) -> Option<Levelled> {
     let mut picture = evened(picture);
-    let mut blots = blots::find(&picture);
-    let size = blots::usual(&blots, Blot::size)?;
+    let mut blots = components::find(&picture);
+    let size = components::usual(&blots, Blot::size)?;
     if is_sideways(&blots, size) {
         let shift = picture.height() as f32;
         picture = imageops::rotate90(&picture);
@@ -178,7 +178,7 @@ pub fn level(picture: GrayImage) -> Option<Levelled> {
             .map(|blot| Blot { left: blot.left + shift, right: blot.right + shift, ..blot })
             .collect();
     }
-    let height = blots::usual(&blots, Blot::height)?;
+    let height = components::usual(&blots, Blot::height)?;
     let tall: Vec<[f32; 2]> =
         blots.iter().filter(|blot| blot.is_tall(height)).map(|blot| blot.centre()).collect();
     let sample: Vec<[f32; 2]> = tall.iter().copied().step_by(tall.len().div_ceil(4000).max(1)).collect();
@@ -217,7 +217,7 @@ pub fn level(picture: GrayImage) -> Option<Levelled> {
 
 /// Without specks, rules and the marks of the binding; and the blots that are left.
 pub fn cleaned(picture: &GrayImage) -> (GrayImage, Vec<Blot>) {
-    let (blots, labels) = blots::label(picture);
+    let (blots, labels) = components::label(picture);
     let nearest = Nearest::new(
         blots
             .iter()

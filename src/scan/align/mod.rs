@@ -3,10 +3,15 @@
 //! Anchors cut the whole into small areas, and each is solved exactly. An area that has no anchors is
 //! walked from both ends for as long as it goes on matching.
 
-use super::area::{Area, Match, Places};
-use super::lattice::Lattice;
+pub mod anchors;
+pub mod area;
+pub mod lattice;
+pub mod reorder;
+
 use super::stream::{Gap, Stream};
-use super::{Tolerance, anchors, glyph};
+use super::{Tolerance, glyph};
+use area::{Area, Match, Places};
+use lattice::Lattice;
 use rayon::prelude::*;
 use std::ops::Range;
 

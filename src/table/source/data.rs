@@ -1,11 +1,12 @@
 //! A file of readings, told by its contents to be text, a workbook or a tape.
 
 use super::lines::{Lines, Long};
-use super::{Layout, Table, workbook};
+use super::workbook;
 use crate::card::encoding::{self, Code};
 use crate::card::input::SHORT;
 use crate::card::{Input, Source};
 use crate::diagnostic::{Log, Result};
+use crate::table::{Layout, Table};
 use crate::tape::{Choice, Tape};
 use std::sync::Arc;
 

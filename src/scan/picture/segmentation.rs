@@ -1,7 +1,7 @@
 //! Cuts a levelled page into the cells of its characters, at the printer's pitch.
 
-use super::blots::{Blot, INK};
-use super::level::HEIGHT;
+use super::components::{Blot, INK};
+use super::deskew::HEIGHT;
 use image::GrayImage;
 use nalgebra::Complex;
 use std::f32::consts::TAU;

@@ -1,10 +1,10 @@
 //! What the pictures show behind a scan's text: how sure each character is, and where it stands.
 
-use super::cells::Cell;
-use super::close::{KEPT, Read};
-use super::level::HEIGHT;
+use super::deskew::HEIGHT;
 use super::page;
-use crate::scan::reading::Doubt;
+use super::recognition::{KEPT, Read};
+use super::segmentation::Cell;
+use crate::scan::discrepancy::Doubt;
 use crate::scan::stream::Stream;
 use image::{GrayImage, imageops};
 use std::ops::Range;

@@ -1,13 +1,14 @@
 //! A column of labels, such as the names of experiments, spelt as the table has them.
 
-use super::{Body, Table, split};
+use super::split;
 use crate::diagnostic::{Log, Result, in_full};
+use crate::table::{Body, Table};
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 impl Table {
     /// The column's cells, by their rows.
-    pub(super) fn cells(&self, column: usize, log: &mut Log) -> Result<HashMap<u32, String>> {
+    pub fn cells(&self, column: usize, log: &mut Log) -> Result<HashMap<u32, String>> {
         let mut all: HashMap<u32, String> = HashMap::new();
         if let Body::Text(text) = &self.body {
             text.lines.scan(text.first_row, |cursor| {

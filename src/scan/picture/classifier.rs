@@ -1,7 +1,7 @@
 //! How like each cell is to the others of each name.
 
-use super::cells::Cell;
-use super::level::HEIGHT;
+use super::deskew::HEIGHT;
+use super::segmentation::Cell;
 use image::GrayImage;
 use multiversion::multiversion;
 use rayon::prelude::*;

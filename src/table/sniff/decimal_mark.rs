@@ -1,8 +1,8 @@
 //! Which mark is a table's decimal one, from the cells that make sense in only one way.
 
-use super::cell::{self, GIVE_THE_MARK, Marks};
-use super::split::Separator;
 use crate::diagnostic::Diagnostic;
+use crate::table::parse::cell::{self, GIVE_THE_MARK, Marks};
+use crate::table::parse::split::Separator;
 
 /// This many cells settle it.
 const ENOUGH: usize = 24;

@@ -3,9 +3,9 @@
 //! The cells have rough names. The listing is lined up with those and names the cells again, and each cell is then
 //! read as the name of the *other* cells that look most like it. So a wrong digit of the listing cannot vouch for itself.
 
-use super::cells::Cell;
-use super::likeness::{Costs, Glyph, Likeness};
-use crate::scan::reading::{self, Pair};
+use super::classifier::{Costs, Glyph, Likeness};
+use super::segmentation::Cell;
+use crate::scan::discrepancy::{self, Pair};
 use crate::scan::stream::{Stream, Token};
 use crate::scan::{Tolerance, align, forms};
 use std::ops::Range;
@@ -109,8 +109,8 @@ impl Reader<'_> {
     fn claims_of(&self, token: &Token, seen: &[u8], cells: &[usize]) -> Claims {
         let ours = &self.listing.marks[token.span.clone()];
         let (form, pairs): (Vec<u8>, Vec<Pair>) = match token.number {
-            Some(number) => reading::nearest_form(ours, number.value, seen),
-            None => (ours.to_vec(), reading::pairing(ours, seen).0),
+            Some(number) => discrepancy::nearest_form(ours, number.value, seen),
+            None => (ours.to_vec(), discrepancy::pairing(ours, seen).0),
         };
         let end =
             self.listing.bytes(&token.span).end - self.listing.line(self.listing.line_of(token.span.start)).0;

@@ -1,14 +1,14 @@
 //! A table whose cells are separated by a mark or by blanks.
 
 use super::cell::Marks;
-use super::layout::Layout;
-use super::lines::Lines;
-use super::marks::Evidence;
-use super::shape::{self, Shape};
 use super::split::{self, Cursor, Line, Separator};
-use super::timebase::{self, Timebase};
 use crate::card::Card;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, count};
+use crate::table::layout::Layout;
+use crate::table::sniff::decimal_mark::Evidence;
+use crate::table::sniff::shape::{self, Shape};
+use crate::table::sniff::timebase::{self, Timebase};
+use crate::table::source::lines::Lines;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 

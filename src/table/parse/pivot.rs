@@ -1,9 +1,9 @@
 //! A long table, whose rows each have a name and a value, as one with a column for each name.
 
-use super::readings::{Omission, Readings};
-use super::sentinel::LEFT_OUT;
-use super::{Table, names};
 use crate::diagnostic::{Diagnostic, Log, Result};
+use crate::table::clean::sentinel::LEFT_OUT;
+use crate::table::readings::{Omission, Readings};
+use crate::table::{Table, names};
 use std::collections::HashMap;
 
 const MOST_NAMES: usize = 1000;
@@ -92,7 +92,7 @@ impl Table {
         column >= self.stored_width()
     }
 
-    pub(super) fn stored_width(&self) -> usize {
+    pub fn stored_width(&self) -> usize {
         self.spread.as_ref().map_or(self.width(), |spread| spread.first)
     }
 }

@@ -3,9 +3,9 @@
 //! A word such as Total may also name a kind of reading. So the word alone decides only in a run of such rows
 //! at an end of the table; elsewhere the numbers must bear it out.
 
-use super::readings::{Omission, Readings};
 use crate::diagnostic::{Diagnostic, Log};
 use crate::numeric::statistics::{mean, median, standard_deviation};
+use crate::table::readings::{Omission, Readings};
 use std::ops::Range;
 
 const SURE: [&str; 14] = [

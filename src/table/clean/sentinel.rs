@@ -1,8 +1,8 @@
 //! The values that instruments write where they have no reading.
 
-use super::readings::Omission;
 use crate::diagnostic::brief;
 use crate::numeric::vector::extremes;
+use crate::table::readings::Omission;
 
 /// Stands where a sentinel was: a missing reading that has been accounted for.
 pub const LEFT_OUT: f64 = f64::from_bits(0x7FF8_0000_0000_0999);

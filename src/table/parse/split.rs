@@ -1,6 +1,6 @@
 //! A table's text to lines, and a line to cells that keep their columns.
 
-use super::clock;
+use crate::table::clock;
 use std::ops::Range;
 
 /// A quoted cell may go on for this many bytes beyond its line.
