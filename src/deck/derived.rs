@@ -2,7 +2,8 @@
 
 use super::values::Values;
 use crate::diagnostic::{Result, suggestion};
-use crate::fortran::model::{Element, Kernel, Lanes, Model, Slot};
+use crate::fortran::autodiff::{Kernel, Lanes};
+use crate::fortran::model::{Element, Model, Slot};
 use std::sync::Arc;
 
 #[derive(Clone)]

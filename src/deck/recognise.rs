@@ -5,7 +5,7 @@ use super::groups::Grammar;
 use crate::card::control::Job;
 use crate::card::{Card, namelist};
 use crate::diagnostic::{Diagnostic, Result, suggestion};
-use crate::fortran::extent;
+use crate::fortran::source::extent;
 use crate::report::Engine;
 
 pub enum Kind {

@@ -1,39 +1,33 @@
 //! One compiler for whole jobs, DISTRB routines and `$MODEL` sections.
 //!
-//! A deck's source is found (`extent`) and completed (`include`). Cards become statements (`source`,
-//! `squeeze`), then trees (`syntax`), which show the job's `dialect` (`evidence`), then one small IR with names
-//! and addresses resolved (`lower`, `ir`). A job's IR is executed by `machine`; a model's is differentiated
-//! and run over blocks of data by `model`. What either runs often is compiled by `native`. Both the compiler and the machine keep values as the dialect's
-//! `word` does (`bits`, `bytes`, `pointer`, `texts`, `element`).
+//! Cards become statements (`source`), then trees (`syntax`), which show the job's `dialect`, then one small `ir` with
+//! names and addresses resolved (`lower`). The `interpreter` executes a job's; `autodiff` differentiates a `model`'s and
+//! runs it over blocks of data. The `jit` compiles what either runs often. Values are kept as the dialect's `word` keeps
+//! them (`bits`, `bytes`, `pointer`, `texts`, `element`).
 
+pub mod autodiff;
 mod bits;
 mod bytes;
 pub mod dialect;
 mod element;
-mod evidence;
-pub mod extent;
-pub mod include;
+mod interpreter;
 mod ir;
+mod jit;
 mod lower;
-mod machine;
 pub mod model;
-mod native;
 mod pointer;
-mod program;
-mod source;
-mod squeeze;
+pub mod source;
 mod syntax;
-mod system;
 mod texts;
 mod word;
 
+pub use interpreter::{File, Halt, Library, Machine, Record};
+pub use ir::program::{Program, Signature};
 pub use lower::{Surroundings, compile};
-pub use machine::{File, Halt, Library, Machine, Record};
-pub use program::{Program, Signature};
 
 /// Which rules the statements are written by.
 #[derive(Clone, Copy, PartialEq)]
-enum Language {
+pub enum Language {
     Job,
     Model,
 }

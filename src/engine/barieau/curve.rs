@@ -6,7 +6,8 @@
 use crate::deck::derived::Tangent;
 use crate::deck::formulation::{Column, Valued};
 use crate::diagnostic::{Diagnostic, Place, Result, brief};
-use crate::fortran::model::{Equation, Function, Kernel, Lanes, Model, Slot};
+use crate::fortran::autodiff::{Function, Kernel, Lanes};
+use crate::fortran::model::{Equation, Model, Slot};
 use crate::numeric::root;
 use crate::numeric::search::Role;
 use crate::numeric::triangle::BLOCK;

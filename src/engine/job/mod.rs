@@ -12,7 +12,8 @@ use crate::card::control::Job;
 use crate::deck::Setting;
 use crate::deck::units::Equipment;
 use crate::diagnostic::{Diagnostic, Log, Result};
-use crate::fortran::{self, Halt, Machine, Program, Surroundings, extent};
+use crate::fortran::source::extent;
+use crate::fortran::{self, Halt, Machine, Program, Surroundings};
 use crate::report::{Case, Engine, Method, Status};
 
 struct Plan {

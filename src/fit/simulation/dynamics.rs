@@ -4,7 +4,8 @@ use super::equations::{self, Equations};
 use super::roles::{Labelled, Roles};
 use super::survey::Survey;
 use crate::diagnostic::{Place, Result};
-use crate::fortran::model::{Function, Model, Slot, Switch, Switched};
+use crate::fortran::autodiff::{Function, Switch, Switched};
+use crate::fortran::model::{Model, Slot};
 use crate::report::Method;
 use std::collections::HashMap;
 

@@ -3,7 +3,8 @@
 
 use super::roles::{Labelled, Roles};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fortran::model::{Function, Kernel, Lanes, Model, Slot};
+use crate::fortran::autodiff::{Function, Kernel, Lanes};
+use crate::fortran::model::{Model, Slot};
 use crate::numeric::{guarded, root};
 use crate::process::deadline::Deadline;
 use nalgebra::{DMatrix, DVector};

@@ -1,7 +1,7 @@
 //! Looks along the forcing for pulses and turns, at which steps must end so that none is passed over.
 
 use super::roles::Roles;
-use crate::fortran::model::{Function, Kernel, Lanes};
+use crate::fortran::autodiff::{Function, Kernel, Lanes};
 use crate::numeric::ode::features::turning_points;
 use std::collections::HashMap;
 use std::sync::Mutex;

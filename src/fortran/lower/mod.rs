@@ -3,44 +3,28 @@
 //! Declarations are read first, for all units, so that every COMMON block has its full size before any
 //! address is given out. A statement with an error is noted and passed over.
 
-mod arithmetic;
-mod block;
-mod call;
-mod character;
-mod control;
-mod data;
-mod dynamic;
-mod entry;
-mod expression;
-mod extension;
-mod file;
-mod inline;
-mod interpolate;
-mod intrinsic;
-mod link;
-mod logic;
-mod overlaid;
-mod reference;
+mod declare;
+mod expr;
+pub mod model;
 mod scope;
-mod special;
-mod storage;
-mod symbols;
-mod transfer;
-mod typeless;
-mod value;
+mod stmt;
 
-pub(super) use inline::lower_model;
+pub(super) use model::inline::lower_model;
 
-use super::dialect::{Choice, Dialect};
+use super::Language;
+use super::dialect::{Choice, Dialect, inference};
+use super::ir::program::{Action, Builtin, Program, Signature};
 use super::ir::{Code, Op, Operand, Site, Slot};
-use super::program::{Action, Builtin, Program, Signature};
-use super::squeeze::{Span, Text};
+use super::source::continuation;
+use super::source::prescanner::{Span, Text};
 use super::syntax::{self, Level, Line, Statement, Type, Unit, UnitKind};
 use super::texts::Texts;
 use super::word::Word;
-use super::{Language, evidence, source};
 use crate::card::control::Job;
 use crate::diagnostic::{Diagnostic, Inference, Log, Result};
+use declare::link;
+use expr::typeless;
+use model::{events, inline};
 use scope::Scope;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -68,7 +52,7 @@ struct Compiler<'a> {
     /// The functions being expanded in line, outermost first.
     expanding: Vec<String>,
     model: inline::Given,
-    dynamic: dynamic::Progress,
+    dynamic: events::Progress,
 }
 
 impl<'a> Compiler<'a> {
@@ -97,7 +81,7 @@ impl<'a> Compiler<'a> {
             real8: if shares_reals(units, library) { Type::Real } else { Type::Double },
             expanding: Vec::new(),
             model: inline::Given::default(),
-            dynamic: dynamic::Progress::default(),
+            dynamic: events::Progress::default(),
         }
     }
 
@@ -220,12 +204,12 @@ pub fn compile(job: &Job, surroundings: &Surroundings, log: &mut Log) -> Result<
     }
     // A statement that failed to parse may have been what set a name, so such warnings would mislead.
     let parsed = log.checkpoint().is_ok();
-    let dialect = evidence::infer(job, &units, choice, shares_reals(&units, library));
+    let dialect = inference::infer(job, &units, choice, shares_reals(&units, library));
     log.inferences
         .push(Inference { verdict: format!("FORTRAN: {dialect}"), reasons: dialect.reasons.clone() });
     if !dialect.has_debug_lines() {
         let cause = "on a 7090, D in column 1 asks for double precision, which is not supported";
-        let marked = job.source.iter().filter(|card| source::is_debug_line(card));
+        let marked = job.source.iter().filter(|card| continuation::is_debug_line(card));
         marked.for_each(|card| {
             log.push(card.place(1, 1).error(cause, "blank the D: every real has 16 digits"))
         });

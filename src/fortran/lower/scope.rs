@@ -1,10 +1,10 @@
 //! What is known of the unit being lowered: its names, its storage, its labels and its open blocks.
 
-use super::block::Block;
-use super::value::{Address, Value};
+use super::expr::value::{Address, Value};
+use super::stmt::block::Block;
 use crate::diagnostic::suggestion;
 use crate::fortran::ir::{Operand, Site};
-use crate::fortran::squeeze::Text;
+use crate::fortran::source::prescanner::Text;
 use crate::fortran::syntax::{Expr, Heading, Level, Name, Type};
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;

@@ -1,5 +1,6 @@
 //! The grammar, over squeezed statements, and the grouping of statements into program units.
 
+pub mod assignment;
 mod declaration;
 mod expression;
 mod statement;
@@ -10,8 +11,8 @@ mod tree;
 pub use tree::*;
 
 use super::Language;
-use super::source::{self, LAST_COLUMN, WIDE_COLUMN};
-use super::squeeze::{self, Joined, Rules, Span, Text};
+use super::source::continuation::{self, LAST_COLUMN, WIDE_COLUMN};
+use super::source::prescanner::{self, Joined, Rules, Span, Text};
 use crate::card::Card;
 use crate::diagnostic::{Log, Result};
 use std::sync::Arc;
@@ -81,11 +82,11 @@ pub fn parse(text: &Text, may_open: bool) -> Result<Statement> {
 /// A `$` outside parentheses parts statements or belongs to a name, whichever parses. Where both do, it
 /// goes with the greater part of the job.
 pub(super) fn statements(cards: &[Card], language: Language, last_column: usize, log: &mut Log) -> Vec<Text> {
-    let joined = source::join(cards, language, last_column, log);
+    let joined = continuation::join(cards, language, last_column, log);
     let cards: Arc<[Card]> = cards.into();
     let parses = |statement: &Joined, has_dollar_names| {
         let mut log = Log::default();
-        let texts = squeeze::split(statement, &cards, Rules { language, has_dollar_names }, &mut log);
+        let texts = prescanner::split(statement, &cards, Rules { language, has_dollar_names }, &mut log);
         log.checkpoint().is_ok() && texts.iter().all(|text| parse(text, true).is_ok())
     };
     let must_be_names = |statement: &Joined| {
@@ -98,7 +99,12 @@ pub(super) fn statements(cards: &[Card], language: Language, last_column: usize,
     let votes = |verdict| verdicts.iter().filter(|&&own| own == Some(verdict)).count();
     let usual = votes(true) > votes(false);
     let split = |(statement, verdict): (&Joined, &Option<bool>)| {
-        squeeze::split(statement, &cards, Rules { language, has_dollar_names: verdict.unwrap_or(usual) }, log)
+        prescanner::split(
+            statement,
+            &cards,
+            Rules { language, has_dollar_names: verdict.unwrap_or(usual) },
+            log,
+        )
     };
     joined.iter().zip(&verdicts).flat_map(split).collect()
 }
@@ -109,8 +115,10 @@ fn last_column(cards: &[Card], language: Language, log: &mut Log) -> usize {
         let texts = statements(cards, language, last_column, &mut Log::default());
         texts.iter().filter(|text| !text.squeezed.is_empty() && parse(text, true).is_ok()).count()
     };
-    let long =
-        cards.iter().find(|card| source::runs_past_its_field(card)).filter(|_| language == Language::Job);
+    let long = cards
+        .iter()
+        .find(|card| continuation::runs_past_its_field(card))
+        .filter(|_| language == Language::Job);
     let Some(long) = long.filter(|_| parsed(WIDE_COLUMN) > parsed(LAST_COLUMN)) else { return LAST_COLUMN };
     let cause =
         format!("statements run past column {LAST_COLUMN}, so the source is read to column {WIDE_COLUMN}");

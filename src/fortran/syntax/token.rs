@@ -1,7 +1,7 @@
 //! Names, labels and punctuation, and how a parse fails.
 
 use super::{Label, Name};
-use crate::fortran::squeeze::Span;
+use crate::fortran::source::prescanner::Span;
 use nom::branch::alt;
 use nom::bytes::complete::take_while;
 use nom::character::complete::{char, digit1, satisfy};

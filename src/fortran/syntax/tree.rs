@@ -1,7 +1,7 @@
 //! Statements and expressions as they were written.
 
 use crate::card::format::Format;
-use crate::fortran::squeeze::Span;
+use crate::fortran::source::prescanner::Span;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
