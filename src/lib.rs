@@ -18,6 +18,7 @@ mod numeric;
 mod process;
 mod report;
 mod scan;
+mod simulate;
 mod table;
 mod tape;
 

@@ -1,6 +1,6 @@
 //! `deckfit check`.
 
-use super::how::How;
+use super::run_options::How;
 use super::{Exit, files, report};
 use crate::card::{Card, from_latin1};
 use crate::diagnostic::{Diagnostic, Inference, Reading, count};

@@ -1,10 +1,10 @@
 //! `deckfit fit`.
 
 use super::outputs::{self, Outputs};
-use super::{Exit, files, how, report};
+use super::{Exit, files, report, run_options};
 use crate::card::Input;
 use crate::deck::Options;
-use crate::deck::line::{Assignment, Line, quoted};
+use crate::deck::syntax::one_line::{Assignment, Line, quoted};
 use crate::diagnostic::{Diagnostic, Log};
 use crate::engine;
 use crate::process::progress;
@@ -50,7 +50,7 @@ pub struct Arguments {
     #[arg(long)]
     method: Option<Method>,
     /// Stop a run that takes longer than this
-    #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = how::seconds)]
+    #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = run_options::seconds)]
     time_limit: Duration,
     #[command(flatten)]
     outputs: Outputs,

@@ -6,10 +6,10 @@ mod diff;
 mod files;
 mod fit;
 mod help;
-mod how;
 mod new;
 mod outputs;
 mod run;
+mod run_options;
 mod tape;
 
 use crate::diagnostic::Diagnostic;

@@ -1,7 +1,7 @@
 //! `deckfit run`.
 
-use super::how::How;
 use super::outputs::{self, Outputs};
+use super::run_options::How;
 use super::{Exit, files};
 use crate::deck::{Options, Units};
 use crate::diagnostic::Diagnostic;

@@ -1,23 +1,10 @@
 //! What the decks share: telling the engine, groups, cases, unknowns, and where a model meets its table.
 
-pub mod data;
-pub mod derived;
-pub mod experiments;
-pub mod formulation;
-pub mod groups;
-pub mod heading;
-pub mod line;
+pub mod binding;
 mod options;
-pub mod questions;
-pub mod recognise;
-pub mod reserved;
-pub mod sample;
-pub mod selection;
-mod sigmas;
-pub mod subsample;
+pub mod select;
+pub mod syntax;
 pub mod units;
-pub mod unknowns;
-pub mod values;
 
 pub use options::{Fortran, Options, Units};
 

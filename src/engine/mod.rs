@@ -9,9 +9,9 @@ mod matexp;
 mod steps;
 
 use crate::card::{Input, Source, control};
-use crate::deck::groups::CaseDeck;
-use crate::deck::recognise::{self, Kind};
-use crate::deck::{Options, Setting, groups};
+use crate::deck::syntax::groups::{self, CaseDeck};
+use crate::deck::syntax::recognise::{self, Kind};
+use crate::deck::{Options, Setting};
 use crate::diagnostic::{Diagnostic, Inference, Log, Reading, Result};
 use crate::process::deadline::Deadline;
 use crate::process::progress;

@@ -2,7 +2,7 @@
 
 use crate::card::Printout;
 use crate::deck::Setting;
-use crate::deck::groups::{CaseDeck, Grammar};
+use crate::deck::syntax::groups::{CaseDeck, Grammar};
 use crate::diagnostic::{Log, Result};
 use crate::process::deadline::Deadline;
 use crate::report::Outcome;

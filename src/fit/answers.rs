@@ -1,10 +1,10 @@
 //! What is calculated from the estimates: predictions, the x at which a curve has a value, derived quantities and curves.
 
 use super::Spread;
-use crate::deck::formulation::describe;
-use crate::deck::questions::{Asked, Level};
-use crate::deck::sample::Sample;
-use crate::deck::subsample::Part;
+use crate::deck::binding::formulation::describe;
+use crate::deck::binding::questions::{Asked, Level};
+use crate::deck::select::sample::Sample;
+use crate::deck::select::subsample::Part;
 use crate::diagnostic::{Diagnostic, in_full};
 use crate::report::{Case, CurvePoint, Estimate, Label, Prediction, Quantity};
 

@@ -1,7 +1,7 @@
 //! How much a descent's end is doubted, and so how long to look beyond it.
 
 use super::minimum::Minimum;
-use crate::numeric::search::Effort;
+use crate::numeric::multistart::Effort;
 use crate::numeric::statistics::chi_square_tail;
 use crate::report::Weighting;
 

@@ -1,7 +1,7 @@
 //! Where an iteration ended, whatever its method.
 
 use crate::numeric::least_squares::{Iterate, Stop, Summary};
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 use crate::process::deadline::Deadline;
 
 pub struct Ending {

@@ -4,10 +4,10 @@
 use super::doubt::Doubt;
 use super::minimum::Minimum;
 use super::{Model, Task, breaks, landmarks, windows};
-use crate::deck::sample::Sample;
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief, list};
 use crate::numeric::least_squares::{Problem, Settings, Stop};
-use crate::numeric::search::{Dip, Findings, Ground, Role, Source, are_level};
+use crate::numeric::multistart::{Dip, Findings, Ground, Role, Source, are_level};
 use crate::process::progress;
 use crate::report::Search;
 use nalgebra::DVector;

@@ -1,7 +1,7 @@
 //! The calculated values and their errors at every row that was fitted.
 
 use super::View;
-use crate::deck::sample::Sample;
+use crate::deck::select::sample::Sample;
 use crate::report::{Case, Estimate, Fitted};
 
 /// `at_rows` gives, for each of a view's rows, the estimates of the observed quantities and then of the `others`.

@@ -1,7 +1,7 @@
 //! How good a fit is, and which readings it does not bear out.
 
 use super::misfit::{self, variation};
-use crate::deck::sample::{Observed, Sample};
+use crate::deck::select::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, brief, count, in_full};
 use crate::numeric::residuals::{self, Tests};
 use crate::numeric::statistics::{chi_square_tail, student_tail};

@@ -2,8 +2,8 @@
 
 use super::Refit;
 use super::renewal::refit;
-use crate::deck::questions::Manner;
-use crate::deck::sample::{Observed, Sample};
+use crate::deck::binding::questions::Manner;
+use crate::deck::select::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Settings;
 use crate::numeric::statistics::{NORMAL_95, mean, root_mean_square};

@@ -1,7 +1,7 @@
 //! The scales, extremes and waves of the readings, from which a search draws its starts.
 
-use crate::deck::sample::Sample;
-use crate::numeric::search::{Landmarks, lattice_steps};
+use crate::deck::select::sample::Sample;
+use crate::numeric::multistart::{Landmarks, lattice_steps};
 use crate::numeric::spectrum::Spectrum;
 use crate::numeric::statistics::mean;
 

@@ -2,8 +2,8 @@
 
 use super::Model;
 use super::misfit::Misfit;
-use crate::deck::sample::Sample;
-use crate::deck::unknowns::Unknowns;
+use crate::deck::binding::unknowns::Unknowns;
+use crate::deck::select::sample::Sample;
 use crate::numeric::least_squares::{self, Analysis, Problem, Settings, Stop, Summary};
 use nalgebra::{DMatrix, DVector};
 

@@ -1,6 +1,6 @@
 //! What a fit's residuals say against it.
 
-use crate::deck::sample::{Observed, Sample};
+use crate::deck::select::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::residuals::{self, Runs};
 use crate::numeric::statistics::{mean, variance_ratio_tail};

@@ -17,7 +17,6 @@ mod minimum;
 mod misfit;
 mod model;
 pub mod renewal;
-pub mod simulation;
 mod spread;
 mod verdict;
 mod windows;

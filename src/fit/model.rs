@@ -1,12 +1,12 @@
 //! What an engine and a deck bring to a fit.
 
 use super::Ending;
-use crate::deck::heading::Heading;
-use crate::deck::sample::Sample;
-use crate::deck::unknowns::Unknowns;
+use crate::deck::binding::unknowns::Unknowns;
+use crate::deck::select::sample::Sample;
+use crate::deck::syntax::heading::Heading;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::Problem;
-use crate::numeric::search::Role;
+use crate::numeric::multistart::Role;
 use crate::process::deadline::Deadline;
 
 /// A model on some readings, which can be put on others.

@@ -7,8 +7,8 @@
 //! - a robust loss lowers the weights of large residuals.
 
 use super::Refit;
-use crate::deck::questions::Manner;
-use crate::deck::sample::Sample;
+use crate::deck::binding::questions::Manner;
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::{self, Settings, Stop, Summary};
 use crate::numeric::statistics::median;

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 
 /// A module uses only those before it.
-const ORDER: [&str; 13] = [
+const ORDER: [&str; 14] = [
     "diagnostic",
     "process",
     "numeric",
@@ -14,6 +14,7 @@ const ORDER: [&str; 13] = [
     "tape",
     "table",
     "fortran",
+    "simulate",
     "report",
     "deck",
     "fit",

@@ -8,8 +8,8 @@ mod journal;
 mod summary;
 mod tasks;
 
-use super::how::How;
 use super::outputs::Axes;
+use super::run_options::How;
 use super::{Exit, files, report};
 use crate::card::Input;
 use crate::deck::Options;

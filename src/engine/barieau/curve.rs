@@ -3,14 +3,14 @@
 //! An implicit model F(y, x, b) = 0 is solved for y at each row, and its derivatives follow from F's:
 //! y_j = -F_j / F_y, and y_jk = -(F_jk + F_yj y_k + F_yk y_j + F_yy y_j y_k) / F_y.
 
-use crate::deck::derived::Tangent;
-use crate::deck::formulation::{Column, Valued};
+use crate::deck::binding::derived::Tangent;
+use crate::deck::binding::formulation::{Column, Valued};
 use crate::diagnostic::{Diagnostic, Place, Result, brief};
 use crate::fortran::autodiff::{Function, Kernel, Lanes};
 use crate::fortran::model::{Equation, Model, Slot};
+use crate::numeric::multistart::Role;
+use crate::numeric::qr::BLOCK;
 use crate::numeric::root;
-use crate::numeric::search::Role;
-use crate::numeric::triangle::BLOCK;
 use std::ops::Range;
 
 /// A kernel with more words than this runs on two points at a time, and not 32, to bound its memory.

@@ -1,14 +1,15 @@
 //! The `$BARIEAU` group, and the model and readings that go with it.
 
 use super::curve::Curve;
-use crate::deck::formulation::{Column, Form, Formulation};
-use crate::deck::groups::CaseDeck;
-use crate::deck::heading::Heading;
-use crate::deck::questions::Asked;
-use crate::deck::sample::Sample;
-use crate::deck::unknowns::Unknowns;
-use crate::deck::values::Values;
-use crate::deck::{Setting, data};
+use crate::deck::Setting;
+use crate::deck::binding::formulation::{Column, Form, Formulation};
+use crate::deck::binding::questions::Asked;
+use crate::deck::binding::unknowns::Unknowns;
+use crate::deck::select::data;
+use crate::deck::select::sample::Sample;
+use crate::deck::syntax::groups::CaseDeck;
+use crate::deck::syntax::heading::Heading;
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Log, Result};
 use crate::report::Engine;
 use crate::table::Table;

@@ -10,7 +10,7 @@ mod regression;
 
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::card::Printout;
-use crate::deck::groups::Grammar;
+use crate::deck::syntax::groups::Grammar;
 use crate::diagnostic::{Log, Result};
 use crate::fit::{self, Answers, Calculated, Estimates, Task, View};
 use crate::report::{Case, Engine, Estimate, Method, Outcome, Status, listing};

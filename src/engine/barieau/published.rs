@@ -1,10 +1,10 @@
 //! The report's iteration: Newton-Raphson on the exact normal equations, and a step down the gradient
 //! whenever that would raise the sum of squares. The report gives no tolerance; this one is ours.
 
-use crate::deck::unknowns::Unknowns;
+use crate::deck::binding::unknowns::Unknowns;
 use crate::fit::{Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate, Problem};
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 use nalgebra::{DMatrix, DVector};
 
 const MOST_ITERATIONS: usize = 200;

@@ -1,20 +1,21 @@
 //! The `$CHLOE` group, and the equations and readings that go with it.
 
 use super::dosing;
-use super::drive::{Circumstances, Input};
 use super::goodman::Tolerances;
-use crate::deck::formulation::{Column, Form, Formulation, Valued};
-use crate::deck::groups::CaseDeck;
-use crate::deck::heading::Heading;
-use crate::deck::questions::Asked;
-use crate::deck::sample::Sample;
-use crate::deck::unknowns::{self, Unknowns};
-use crate::deck::values::Values;
-use crate::deck::{Setting, data, experiments};
+use super::inputs::{Circumstances, Input};
+use crate::deck::Setting;
+use crate::deck::binding::formulation::{Column, Form, Formulation, Valued};
+use crate::deck::binding::questions::Asked;
+use crate::deck::binding::unknowns::{self, Unknowns};
+use crate::deck::select::sample::Sample;
+use crate::deck::select::{data, experiments};
+use crate::deck::syntax::groups::CaseDeck;
+use crate::deck::syntax::heading::Heading;
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, count, in_full};
-use crate::fit::simulation::{Dynamics, Equations, Initials, Labelled, Parameter, Roles};
 use crate::fortran::model::{Element, Model, Slot};
 use crate::report::{Engine, Method};
+use crate::simulate::{Dynamics, Equations, Initials, Labelled, Parameter, Roles};
 use crate::table::Table;
 
 const FORM: Form = Form { group: "CHLOE", own_names: &["XA", "EPS", "Q"], has_rates: true };
@@ -251,7 +252,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let is_measured = |state: &Labelled| sample.observed.iter().any(|observed| observed.name == state.label);
     let unmeasured: Vec<Labelled> =
         roles.states.iter().map(Labelled::from).filter(|state| !is_measured(state)).collect();
-    let dynamics = Dynamics::new(model, roles, &derivatives, heading.method)?;
+    let dynamics = Dynamics::new(model, roles, &derivatives, heading.method == Method::Published)?;
     let has_logarithms = sample.observed.iter().any(|observed| observed.is_logarithm);
     let x_name = Some(table.names().swap_remove(x)).filter(|name| !name.is_empty()).unwrap_or("X".into());
     let asked = formulation.asked(vec![x_name.clone()], &sample, values, deck, log)?;

@@ -1,7 +1,7 @@
 //! The columns in which a dosing file of NONMEM's kind says more of a dose than its amount.
 
-use crate::deck::formulation::Formulation;
-use crate::deck::selection::is_entry;
+use crate::deck::binding::formulation::Formulation;
+use crate::deck::select::rows::is_entry;
 use crate::diagnostic::{Log, Place};
 
 const INFUSION: &str = "read it in a WHEN that starts the infusion, or remove the column";

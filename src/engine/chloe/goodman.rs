@@ -1,9 +1,9 @@
 //! Goodman's iteration (the report's section IV): whole Gauss-Newton steps until none changes any unknown
 //! by more than a thousandth of itself.
 
-use crate::deck::groups::CaseDeck;
-use crate::deck::unknowns::{self, Given, Unknowns};
-use crate::deck::values::Values;
+use crate::deck::binding::unknowns::{self, Given, Unknowns};
+use crate::deck::syntax::groups::CaseDeck;
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Result, list};
 use crate::fit::{Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate, Problem};

@@ -1,16 +1,15 @@
 //! CHLOE, MERSON and MATINV as a FORTRAN job calls them, with the report's arguments (section V).
 //! Each fit that the job makes is also kept as a case.
 
-use super::progress::{Problem, Progress, Solution};
+use super::calls::{Problem, Progress, Solution};
 use super::{goodman, increments, matinv};
 use crate::diagnostic::{Diagnostic, Result};
-
 use crate::fortran::{Halt, Library, Machine, Signature};
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::ode::merson::{self, Control};
-
 use crate::numeric::vector::norm;
 use crate::report::Case;
+
 use nalgebra::{DMatrix, DVector};
 
 pub const SIGNATURES: [Signature; 3] =

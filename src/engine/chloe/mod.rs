@@ -4,20 +4,20 @@
 //! observed data", BRL Memorandum Report 2184, 1972. `library` is the report's subroutine, for FORTRAN
 //! jobs; the `$CHLOE` deck is ours.
 
+mod calls;
 mod deck;
 mod dosing;
-mod drive;
 mod goodman;
 mod increments;
+mod inputs;
 pub mod library;
 mod listing;
 mod matinv;
-mod progress;
 mod rms;
 mod shooting;
 
 use super::steps::{self, Conditions, Reader, Solution};
-use crate::deck::groups::Grammar;
+use crate::deck::syntax::groups::Grammar;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::{self, Answers, Calculated, Estimates, Task, View};
 use crate::report::{Case, Engine, Estimate, Method, Status};

@@ -3,18 +3,18 @@
 
 use super::deck::{Initial, Plan};
 use super::goodman;
-use crate::deck::sample::Sample;
-use crate::deck::unknowns::Unknowns;
+use crate::deck::binding::unknowns::Unknowns;
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result, list};
-use crate::fit::simulation::{Course, Equations, Route};
 use crate::fit::{self, Break, Ending, March, Model, Refit, Spread};
 use crate::numeric::least_squares::Problem;
+use crate::numeric::multistart::Role;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
-use crate::numeric::search::Role;
-use crate::numeric::triangle::{BLOCK, Triangle};
+use crate::numeric::qr::{BLOCK, Triangle};
 use crate::numeric::vector::norm;
 use crate::process::deadline::Deadline;
 use crate::report::{Case, Method, Status};
+use crate::simulate::{Course, Equations, Route};
 
 const MOST_STEPS: usize = 2_000_000;
 

@@ -1,7 +1,7 @@
 //! Whether the model suits the readings: the check that the report asks for and did not make.
 
 use super::model::Terms;
-use crate::deck::sample::Sample;
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief};
 use crate::numeric::residuals::{self, Hum};
 use crate::numeric::vector::norm;

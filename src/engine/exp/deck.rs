@@ -1,15 +1,17 @@
 //! The `$EXP` group.
 
+use super::legacy::rad;
 use super::model::Terms;
 use super::plan::{Plan, require_times};
-use super::rad;
-use crate::deck::data::{self, TABLE_NAMES};
-use crate::deck::groups::CaseDeck;
-use crate::deck::heading::{COMMON_NAMES, Heading};
-use crate::deck::questions::{Asked, Level};
-use crate::deck::sample::{Columns, Quantity, Sample};
-use crate::deck::values::Values;
-use crate::deck::{Setting, experiments, unknowns};
+use crate::deck::Setting;
+use crate::deck::binding::questions::{Asked, Level};
+use crate::deck::binding::unknowns;
+use crate::deck::select::data::{self, TABLE_NAMES};
+use crate::deck::select::experiments;
+use crate::deck::select::sample::{Columns, Quantity, Sample};
+use crate::deck::syntax::groups::CaseDeck;
+use crate::deck::syntax::heading::{COMMON_NAMES, Heading};
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::TRY_MODERN;
 use crate::fortran::model::Name;

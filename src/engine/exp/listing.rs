@@ -1,11 +1,11 @@
 //! EXP's listings: the original's, read from its FORMAT statements and its sample output, and our own.
 
+use super::legacy::published::{Descent, Outcome, Point, Trace};
 use super::plan::Plan;
-use super::published::{Descent, Outcome, Point, Trace};
 use super::time_constant;
 use crate::card::Printout;
 use crate::card::format::{Value, values};
-use crate::deck::sample::Sample;
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Result, brief};
 use crate::numeric::statistics::mean;
 use crate::report::{Case, Drawn, Parameter, figure, listing};

@@ -12,8 +12,6 @@ mod model;
 mod modern;
 mod noisy;
 mod plan;
-mod published;
-mod rad;
 mod refit;
 mod results;
 mod scan;
@@ -24,9 +22,10 @@ mod time_constant;
 use super::steps::{self, Reader};
 use crate::card::Card;
 use crate::deck::Setting;
-use crate::deck::groups::{CaseDeck, Grammar};
+use crate::deck::syntax::groups::{CaseDeck, Grammar};
 use crate::diagnostic::{Log, Result};
 use crate::report::Engine;
+use legacy::tst;
 
 pub const READER: Reader = Reader {
     grammar: Grammar {
@@ -47,7 +46,7 @@ fn plan(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Box<dyn ste
 
 /// The fits that a TST card asks of the RAD file given as data.
 pub fn legacy_plans(cards: Vec<Card>, setting: &Setting, log: &mut Log) -> Result<Vec<Box<dyn steps::Plan>>> {
-    let control = legacy::Control::read(cards, log)?;
+    let control = tst::Control::read(cards, log)?;
     let Some(data) = &setting.data else { return Ok(vec![Box::new(control)]) };
     let plans = control.plans(data, setting.options, log)?;
     Ok(plans.into_iter().map(|plan| Box::new(plan) as _).collect())

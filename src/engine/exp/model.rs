@@ -2,10 +2,10 @@
 //!
 //! The parameters are the constant if there is one, the coefficients, and then the eigenvalues.
 
-use crate::deck::sample::Sample;
+use crate::deck::select::sample::Sample;
 use crate::fit::{Calculated, Spread, View};
 use crate::numeric::exponential::{decay, quick_decay};
-use crate::numeric::triangle::{BLOCK, Triangle};
+use crate::numeric::qr::{BLOCK, Triangle};
 use crate::numeric::vector::{add_scaled, dot};
 use crate::report::Estimate;
 use nalgebra::DVector;

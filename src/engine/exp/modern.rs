@@ -5,7 +5,7 @@ use super::plan::Plan;
 use super::refit::Sum;
 use super::search::{self, Found, Scale};
 use super::{adequacy, results};
-use crate::deck::sample::{Observed, Sample};
+use crate::deck::select::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, Result, brief};
 use crate::fit::renewal::{self, Settled};
 use crate::fit::{self, Design, Ending, Model, Refitting, Spread, goodness};

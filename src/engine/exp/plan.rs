@@ -1,10 +1,10 @@
 //! One fit to be made.
 
 use super::model::Terms;
-use crate::deck::heading::Heading;
-use crate::deck::questions::Asked;
-use crate::deck::sample::{Sample, require_readings};
-use crate::deck::values::Values;
+use crate::deck::binding::questions::Asked;
+use crate::deck::select::sample::{Sample, require_readings};
+use crate::deck::syntax::heading::Heading;
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::Result;
 
 #[derive(Clone)]

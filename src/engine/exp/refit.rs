@@ -1,13 +1,13 @@
 //! The sum of exponentials in all its parameters, as robust losses, intervals and experiments need it.
 
 use super::model::{Record, Terms};
-use crate::deck::sample::Sample;
-use crate::deck::unknowns::Unknowns;
+use crate::deck::binding::unknowns::Unknowns;
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{Ending, Model, Refit};
 use crate::numeric::least_squares::Problem;
-use crate::numeric::search::Role;
-use crate::numeric::triangle::Triangle;
+use crate::numeric::multistart::Role;
+use crate::numeric::qr::Triangle;
 
 pub struct Sum {
     terms: Terms,

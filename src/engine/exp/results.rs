@@ -2,7 +2,7 @@
 
 use super::plan::Plan;
 use super::{adequacy, time_constant};
-use crate::deck::sample::Sample;
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::Diagnostic;
 use crate::fit::{Answers, Spread, View};
 use crate::report::Case;

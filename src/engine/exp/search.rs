@@ -6,7 +6,7 @@
 use super::model::{Record, Terms};
 use super::scan::{self, INDEPENDENT};
 use crate::numeric::least_squares::{self, Problem, Settings, Summary};
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 use crate::numeric::vector::{dot, norm, sum_of};
 use nalgebra::{DMatrix, DVector};
 

@@ -1,7 +1,7 @@
 //! A plan fitted by its method, and listed in that method's manner.
 
+use super::legacy::published::{self, Trace};
 use super::plan::Plan;
-use super::published::{self, Trace};
 use super::{experiments, listing, modern};
 use crate::card::Printout;
 use crate::diagnostic::{Log, Result, in_full};

@@ -1,6 +1,6 @@
 //! Typed access to `$ATAD`.
 
-use crate::deck::values::Values;
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity, brief, count};
 
 /// `$ATAD`'s values. As in the original, what is not given is zero.

@@ -17,7 +17,7 @@ mod system;
 
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::card::Printout;
-use crate::deck::groups::Grammar;
+use crate::deck::syntax::groups::Grammar;
 use crate::diagnostic::{Log, Result};
 use crate::report::{Case, Engine, Outcome, Status};
 use deck::Plan;

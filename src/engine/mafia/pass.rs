@@ -7,11 +7,11 @@ use super::deck::Plan;
 use super::propagate::{self, Point};
 use super::system::Simulation;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::simulation::{Course, Evaluator};
 use crate::numeric::ode::Shape;
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 use crate::process::deadline::Deadline;
 use crate::report::Method;
+use crate::simulate::{Course, Evaluator};
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 

@@ -2,8 +2,8 @@
 
 use super::deck::Plan;
 use super::measurements::SAME_TIME;
-use crate::fit::simulation::{Course, Route};
 use crate::numeric::ode::{Failure, Shape, System};
+use crate::simulate::{Course, Route};
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 

@@ -1,6 +1,6 @@
 //! `$SIZE`.
 
-use crate::deck::values::Values;
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Log, Result};
 
 const MOST_SIZE: usize = 200;

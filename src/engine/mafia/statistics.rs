@@ -2,7 +2,7 @@
 
 use super::atad::Atad;
 use super::sizes::Sizes;
-use crate::deck::values::Values;
+use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Log, Result, brief};
 use crate::numeric::guarded;
 use nalgebra::DMatrix;

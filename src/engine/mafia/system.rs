@@ -2,13 +2,13 @@
 
 use super::measurements::Measurements;
 use super::sizes::Sizes;
-use crate::deck::formulation::{self, Valued};
-use crate::deck::groups::CaseDeck;
-use crate::deck::{reserved, unknowns};
+use crate::deck::binding::formulation::{self, Valued};
+use crate::deck::binding::{reserved, unknowns};
+use crate::deck::syntax::groups::CaseDeck;
 use crate::diagnostic::{Log, Place, Result};
-use crate::fit::simulation::{Drive, Dynamics, Equations, Forcing, Labelled, Parameter, Roles};
 use crate::fortran::model::{Binding, Element, Meaning, Model, Slot};
 use crate::report::Method;
+use crate::simulate::{Drive, Dynamics, Equations, Forcing, Labelled, Parameter, Roles};
 
 pub struct Simulation {
     pub dynamics: Dynamics,
@@ -131,6 +131,6 @@ pub fn compile(
         known: Vec::new(),
     };
     let results: Vec<Labelled> = model.elements("Y").map(|element| Labelled::from(&element)).collect();
-    let dynamics = Dynamics::new(&model, roles, &rates, method)?;
+    let dynamics = Dynamics::new(&model, roles, &rates, method == Method::Published)?;
     Ok(Simulation { measurements: dynamics.results(&model, &results)?, dynamics, drive, reads_data })
 }

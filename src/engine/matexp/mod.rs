@@ -16,7 +16,7 @@ mod series;
 use super::steps::{self, Conditions, Solution};
 use crate::card::Card;
 use crate::card::control::Job;
-use crate::deck::heading::Heading;
+use crate::deck::syntax::heading::Heading;
 use crate::deck::units::Equipment;
 use crate::deck::{Options, Setting};
 use crate::diagnostic::{Diagnostic, Log, Result};

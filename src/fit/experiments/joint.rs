@@ -1,14 +1,14 @@
 //! A few experiments as one model with all their unknowns, which every way of fitting can then take.
 
 use super::Layout;
-use crate::deck::sample::Sample;
-use crate::deck::subsample::Part;
-use crate::deck::unknowns::Unknowns;
+use crate::deck::binding::unknowns::Unknowns;
+use crate::deck::select::sample::Sample;
+use crate::deck::select::subsample::Part;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{Break, Ending, March, Model, Refit};
 use crate::numeric::least_squares::Problem;
-use crate::numeric::search::Role;
-use crate::numeric::triangle::Triangle;
+use crate::numeric::multistart::Role;
+use crate::numeric::qr::Triangle;
 use nalgebra::DMatrix;
 
 pub struct Joint<'a, M> {

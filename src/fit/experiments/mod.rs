@@ -6,8 +6,8 @@ mod nested;
 
 use super::estimation::{self, Estimates, Solution};
 use super::{Model, Spread, Task, View};
-use crate::deck::sample::Sample;
-use crate::deck::unknowns::{MOST_UNKNOWNS, Unknowns};
+use crate::deck::binding::unknowns::{MOST_UNKNOWNS, Unknowns};
+use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::{Case, Intervals};
 use joint::Joint;

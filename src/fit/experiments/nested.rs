@@ -3,15 +3,15 @@
 
 use super::joint::scatter;
 use super::{Layout, blocks};
-use crate::deck::subsample::Part;
-use crate::deck::unknowns::Unknowns;
+use crate::deck::binding::unknowns::Unknowns;
+use crate::deck::select::subsample::Part;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::fit::estimation::Estimates;
 use crate::fit::exploration::explore;
 use crate::fit::misfit::Misfit;
 use crate::fit::{Design, Ending, Model, Refit, Spread, Task, View, conclude, goodness, minimum};
 use crate::numeric::least_squares::{self, Problem, Settings, Summary};
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 use crate::report::{Case, Fit, Parameter, Status, Weighting};
 use nalgebra::DVector;
 use rayon::prelude::*;

@@ -3,7 +3,7 @@
 
 use super::{Function, simplify};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
-use crate::numeric::search::Role;
+use crate::numeric::multistart::Role;
 use std::collections::HashMap;
 
 /// The degree of a word that is not linear in the unknowns that are being tried.

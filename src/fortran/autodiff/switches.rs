@@ -8,7 +8,7 @@ use super::time_dependence::{self, Pace, is_pieced, is_step};
 use super::{Function, simplify};
 use crate::diagnostic::Place;
 use crate::fortran::ir::{Code, Instruction, Op, Operand, Slot};
-use crate::numeric::stair::Stair;
+use crate::numeric::step_function::Stair;
 
 pub struct Switch {
     pub stair: Stair,

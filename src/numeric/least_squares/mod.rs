@@ -2,21 +2,21 @@
 //! (after Moré, "The Levenberg-Marquardt algorithm: implementation and theory", 1978), finished by
 //! Newton steps that are judged on the gradient.
 
-mod corner;
-mod descent;
+mod bfgs;
+mod gradient_sampling;
 mod rank;
-mod secants;
 mod step;
 #[cfg(test)]
 mod tests;
+mod trust_region;
 mod unseen;
 
 pub use rank::Analysis;
 pub use unseen::clear_unseen;
 
-use super::triangle::Triangle;
+use super::qr::Triangle;
+use bfgs::Secants;
 use nalgebra::{DMatrix, DVector};
-use secants::Secants;
 
 pub trait Problem {
     /// The triangle of `[J | r]` at `x`: r is observed less calculated and J the derivatives of the
@@ -163,7 +163,7 @@ pub fn descend(
     metric: Metric,
 ) -> Option<Summary> {
     let first = settings.linearise(problem, start)?;
-    Some(descent::run(
+    Some(trust_region::run(
         problem,
         DVector::from_column_slice(start),
         first,
@@ -186,15 +186,22 @@ fn by_way_of_sketch(
     let rough = Settings { tolerance: 1e-6, ..settings.clone() };
     let begun = settings.linearise(&mut *sketch, start.as_slice())?;
     let mut secants = Secants::default();
-    let near =
-        Some(descent::run(&mut *sketch, start.clone(), begun, &rough, Metric::Columns, 1.0, &mut secants))
-            .filter(Summary::converged)?;
+    let near = Some(trust_region::run(
+        &mut *sketch,
+        start.clone(),
+        begun,
+        &rough,
+        Metric::Columns,
+        1.0,
+        &mut secants,
+    ))
+    .filter(Summary::converged)?;
     drop(sketch);
     let there = settings
         .linearise(problem, &near.x)
         .filter(|there| there.sum_of_squares() < first.sum_of_squares())?;
     let mut summary =
-        descent::run(problem, near.x.into(), there, settings, Metric::Columns, 1.0, &mut secants);
+        trust_region::run(problem, near.x.into(), there, settings, Metric::Columns, 1.0, &mut secants);
     summary
         .history
         .insert(0, Iterate { x: start.as_slice().to_vec(), sum_of_squares: first.sum_of_squares() });
@@ -216,7 +223,7 @@ pub fn solve(problem: &mut dyn Problem, start: &[f64], settings: &Settings) -> O
     let mut best: Option<Summary> = None;
     let mut evaluations = 1;
     for &(metric, boldness) in descents {
-        let summary = descent::run(
+        let summary = trust_region::run(
             problem,
             start.clone(),
             first.clone(),

@@ -1,7 +1,7 @@
 //! What a linearised problem can determine: its rank, its Gauss-Newton step and its covariance.
 
 use crate::numeric::guarded::{self, Svd};
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 use nalgebra::{DMatrix, DVector};
 
 /// J's factor with its columns scaled to length 1, and inverted as far as it can be.

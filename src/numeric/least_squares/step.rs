@@ -1,6 +1,6 @@
 //! The best step of a given length for a linearised problem.
 
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 use nalgebra::{DMatrix, DVector};
 
 /// The step that minimises |r - J s| with |s| about `radius`: Newton's method on the reciprocal of

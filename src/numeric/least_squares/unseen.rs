@@ -4,7 +4,7 @@
 //! and since the residuals vanish too, the frequency would get an error of zero.
 
 use super::Problem;
-use crate::numeric::triangle::Triangle;
+use crate::numeric::qr::Triangle;
 
 /// The change of the calculated values by which an unknown is probed, in rounding errors.
 const PROBE: f64 = 1e4;

@@ -1,6 +1,6 @@
 //! Finds the first time in an interval at which some switch leaves its level.
 
-use crate::numeric::stair::Stair;
+use crate::numeric::step_function::Stair;
 
 /// The parts of a step in which an argument that may turn is looked at.
 const PARTS: usize = 4;

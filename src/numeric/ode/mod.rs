@@ -3,21 +3,21 @@
 
 mod collocation;
 pub mod crossing;
-mod explicit;
-mod factors;
+mod dormand_prince;
+mod error_weights;
 pub mod features;
 pub mod history;
-mod implicit;
+mod lu;
 pub mod merson;
-mod scales;
+mod radau;
 mod stepper;
 mod tableau;
 #[cfg(test)]
 mod tests;
 
 use super::vector::add_scaled;
+use error_weights::Scales;
 use multiversion::multiversion;
-use scales::Scales;
 
 pub use stepper::{Reach, Stepper};
 

@@ -1,7 +1,7 @@
 //! Chooses each step's length and method.
 
-use super::explicit::Explicit;
-use super::implicit::Implicit;
+use super::dormand_prince::Explicit;
+use super::radau::Implicit;
 use super::{Effort, Failure, Scales, Shape, System, TOLERANCE, Trouble};
 
 const MOST_FORCED: usize = 8;

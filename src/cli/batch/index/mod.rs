@@ -1,15 +1,15 @@
 //! `index.html`: the records, with the failed and the unusual first, and then each estimate across them.
 
+mod distribution;
 mod records;
-mod spread;
 
 use super::journal::{Entry, Row};
 use super::summary::names;
 use super::tasks::Task;
 use crate::diagnostic::count;
 use crate::report::markup;
+use distribution::Spread;
 use records::{Kind, Line};
-use spread::Spread;
 
 fn verdict(done: &[(&Task, &Entry)], total: usize, lines: &[Line]) -> String {
     let failed = done.iter().filter(|(_, entry)| !entry.succeeded()).count();
@@ -41,6 +41,7 @@ pub fn page(done: &[(&Task, &Entry)], total: usize) -> String {
             oddities: records::oddities(row, &spreads),
         })
         .collect();
-    let body = verdict(done, total, &lines) + &records::section(lines, &names) + &spread::section(&spreads);
+    let body =
+        verdict(done, total, &lines) + &records::section(lines, &names) + &distribution::section(&spreads);
     markup::page_with_script("deckfit batch", &body, include_str!("records.js"))
 }

@@ -1,8 +1,8 @@
 //! The table of every record. Its first page is laid out at once; the rest waits in a template for `records.js`.
 
-use super::super::journal::{Entry, Row};
-use super::super::tasks::Task;
-use super::spread::{Spread, estimate};
+use super::distribution::{Spread, estimate};
+use crate::cli::batch::journal::{Entry, Row};
+use crate::cli::batch::tasks::Task;
 use crate::report::markup::{element, escape, note};
 use crate::report::rounding::with_error;
 use rayon::prelude::*;

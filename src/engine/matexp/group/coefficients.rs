@@ -1,12 +1,11 @@
 //! A and Z: the group's, but for the elements that a `$MODEL` assigns (equation 21).
 
-use crate::deck::groups::CaseDeck;
-use crate::deck::{formulation, reserved};
+use crate::deck::binding::{formulation, reserved};
+use crate::deck::syntax::groups::CaseDeck;
 use crate::diagnostic::{Diagnostic, Log, Result, brief};
-use crate::fit::simulation::{Dynamics, Equations, Evaluator, Labelled, Roles};
 use crate::fortran::model::{Binding, Element, Meaning, Model, Slot};
 use crate::process::deadline::Deadline;
-use crate::report::Method;
+use crate::simulate::{Dynamics, Equations, Evaluator, Labelled, Roles};
 use nalgebra::DMatrix;
 
 pub struct Coefficients {
@@ -107,7 +106,7 @@ impl Coefficients {
         let dynamics = (a_varies || z_varies).then(|| {
             let is_used = |place: usize| given[place] != 0.0 || places.binary_search(&place).is_ok();
             let rates = rates(&mut model, &states, &words, is_used);
-            Dynamics::new(&model, Roles { time, states, ..Roles::default() }, &rates, Method::Modern)
+            Dynamics::new(&model, Roles { time, states, ..Roles::default() }, &rates, false)
         });
         let dynamics = dynamics.transpose()?;
         Ok(Self { given, assigned: Some((places, equations)), dynamics, a_varies, z_varies, z_reads_x })

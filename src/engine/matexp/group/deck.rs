@@ -2,9 +2,9 @@
 
 use super::coefficients::Coefficients;
 use crate::deck::Setting;
-use crate::deck::groups::CaseDeck;
-use crate::deck::heading::Heading;
-use crate::deck::values::{COLUMN, Values};
+use crate::deck::syntax::groups::CaseDeck;
+use crate::deck::syntax::heading::Heading;
+use crate::deck::syntax::values::{COLUMN, Values};
 use crate::diagnostic::{Diagnostic, Log, Result, brief};
 use crate::engine::matexp::deck::Control;
 use crate::engine::matexp::driver::MOST_STEPS;

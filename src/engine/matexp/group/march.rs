@@ -6,9 +6,9 @@ use super::matrices::Exponentials;
 use crate::card::Printout;
 use crate::diagnostic::Result;
 use crate::engine::matexp::driver::check_finite;
-use crate::fit::simulation::{Course, Drive, Dynamics, Route};
 use crate::process::deadline::Deadline;
 use crate::report::{Method, Sensitivity, Trajectory};
+use crate::simulate::{Course, Drive, Dynamics, Route};
 use nalgebra::{DMatrix, DVector};
 
 const MOST_STEPS: usize = 100_000_000;

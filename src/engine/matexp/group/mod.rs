@@ -7,7 +7,7 @@ mod matrices;
 
 use super::listing::{self, Header};
 use crate::card::Printout;
-use crate::deck::groups::Grammar;
+use crate::deck::syntax::groups::Grammar;
 use crate::diagnostic::{Log, Result};
 use crate::engine::steps::{self, Conditions, Reader, Solution};
 use crate::report::{Case, Engine, Outcome, Status, Trajectory};

@@ -1,0 +1,112 @@
+//! How each estimate varies across the records, and which records stand out.
+
+use crate::cli::batch::journal::{Estimate, Row};
+use crate::numeric::statistics::{median, standard_deviation};
+use crate::report::markup::{element, escape, note, table};
+use crate::report::plot::{self, Record};
+use crate::report::printer_plot::range;
+use crate::report::rounding::plain;
+use rayon::prelude::*;
+
+/// A record is unusual so many typical deviations from the median, or with an error so many times the median's.
+const UNUSUAL: f64 = 5.0;
+const FEWEST_RECORDS: usize = 5;
+const MOST_CASES: usize = 20;
+const MOST_PLOTS: usize = 24;
+/// The standard deviation of a normal distribution, in median absolute deviations.
+const NORMAL_SCALE: f64 = 1.4826;
+
+pub fn estimate<'a>(row: &'a Row, name: &str) -> Option<&'a Estimate> {
+    row.estimates.iter().chain(&row.time_constant).find(|estimate| estimate.name == name)
+}
+
+/// One estimate of one case, in the records that converged.
+pub struct Spread<'a> {
+    pub name: &'a str,
+    pub case: usize,
+    records: Vec<Record>,
+    median: f64,
+    /// No less than the median error, since records that agree exactly make no other one unusual.
+    deviation: f64,
+    median_error: f64,
+}
+
+impl<'a> Spread<'a> {
+    /// Each row comes with its record's number.
+    pub fn all(rows: &[(usize, &Row)], names: &[&'a str]) -> Vec<Self> {
+        let cases = rows.iter().filter_map(|(_, row)| row.case).max().unwrap_or(0).min(MOST_CASES);
+        (1..=cases)
+            .flat_map(|case| names.iter().filter_map(move |name| Self::new(rows, name, case)))
+            .collect()
+    }
+
+    fn new(rows: &[(usize, &Row)], name: &'a str, case: usize) -> Option<Self> {
+        let record = |&(number, row): &(usize, &Row)| {
+            let own = estimate(row, name).filter(|_| row.is_ok() && row.case == Some(case))?;
+            Some(Record {
+                number,
+                value: own.value?,
+                std_error: own.std_error.unwrap_or(0.0),
+                is_unusual: false,
+            })
+        };
+        let records =
+            Some(rows.iter().filter_map(record).collect::<Vec<_>>()).filter(|all| !all.is_empty())?;
+        let middle = median(records.iter().map(|own| own.value).collect());
+        let median_error = median(records.iter().map(|own| own.std_error).collect());
+        let scatter = NORMAL_SCALE * median(records.iter().map(|own| (own.value - middle).abs()).collect());
+        let deviation = scatter.max(median_error).max(1e-10 * middle.abs());
+        let mut spread = Self { name, case, records, median: middle, deviation, median_error };
+        for index in 0..spread.records.len() {
+            let Record { value, std_error, .. } = spread.records[index];
+            spread.records[index].is_unusual = spread.oddity(value, std_error).is_some();
+        }
+        Some(spread)
+    }
+
+    /// Why an estimate is unusual, if it is.
+    pub fn oddity(&self, value: f64, std_error: f64) -> Option<String> {
+        let distance = (value - self.median).abs() / self.deviation;
+        if self.records.len() < FEWEST_RECORDS {
+            None
+        } else if distance > UNUSUAL {
+            Some(format!("{} is far from the median", self.name))
+        } else {
+            let is_vague = std_error > UNUSUAL * self.median_error && std_error > 1e-10 * self.median.abs();
+            is_vague.then(|| format!("{} has a large error", self.name))
+        }
+    }
+
+    fn summary(&self) -> Vec<String> {
+        let values: Vec<f64> = self.records.iter().map(|own| own.value).collect();
+        let (least, greatest) = range([&values[..]]).unwrap_or_default();
+        let deviation = if values.len() > 1 { standard_deviation(&values) } else { f64::NAN };
+        let figures = [self.median, self.median_error, deviation, least, greatest].map(plain);
+        [escape(self.name), self.case.to_string(), values.len().to_string()]
+            .into_iter()
+            .chain(figures)
+            .collect()
+    }
+}
+
+pub fn section(spreads: &[Spread]) -> String {
+    if spreads.is_empty() {
+        return String::new();
+    }
+    let head =
+        ["Estimate", "Case", "Records", "Median", "Median error", "Standard deviation", "Least", "Greatest"];
+    let has_cases = spreads.iter().any(|spread| spread.case > 1);
+    let picture = |spread: &Spread| {
+        let name =
+            if has_cases { format!("{}, case {}", spread.name, spread.case) } else { spread.name.into() };
+        format!("<figure>{}</figure>\n", plot::across(&name, &spread.records, spread.median))
+    };
+    let key = format!(
+        "Bars are one standard error, the line is the median, and rings mark the unusual: {UNUSUAL} typical deviations \
+         from the median, or an error {UNUSUAL} times the usual one."
+    );
+    element("h2", "The estimates that converged")
+        + &table(&head, spreads.iter().map(Spread::summary))
+        + &note(&key)
+        + &spreads.par_iter().take(MOST_PLOTS).map(picture).collect::<String>()
+}

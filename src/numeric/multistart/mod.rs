@@ -1,0 +1,214 @@
+//! The search for the least sum of squares beyond the nearest dip: short descents from seeded draws, with
+//! the linear unknowns projected out. Its results depend neither on the clock nor on the number of threads.
+
+mod aliases;
+mod draws;
+mod projection;
+mod symmetry;
+
+pub use aliases::lattice_steps;
+pub use draws::{Landmarks, Role};
+
+use super::least_squares::{self, Metric, Problem, Settings};
+use draws::Draws;
+use projection::Projection;
+use rayon::prelude::*;
+
+/// Starts that are tried side by side.
+const ROUND: usize = 8;
+const MOST_ITERATIONS: usize = 60;
+/// How near a trial must come to its minimum, as a share of the residuals.
+const TOLERANCE: f64 = 1e-4;
+
+/// Makes a problem afresh for each trial.
+pub trait Source: Sync {
+    fn fresh(&self) -> Box<dyn Problem + '_>;
+}
+
+/// What is searched.
+pub struct Ground<'a> {
+    pub problem: &'a dyn Source,
+    pub settings: &'a Settings,
+    pub roles: &'a [Role],
+    /// The user's starting values.
+    pub guesses: &'a [Option<f64>],
+    pub landmarks: &'a Landmarks,
+}
+
+/// When to give up.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// Starts without a gain, for each unknown that is not linear.
+    pub patience: usize,
+    /// Descents that must end in the best dip for it to be believed at once.
+    pub agreement: usize,
+    /// In the units of [`Problem::work`].
+    pub work: usize,
+}
+
+/// Where one or more descents ended with the same sum of squares.
+#[derive(Clone)]
+pub struct Dip {
+    pub x: Vec<f64>,
+    pub squares: f64,
+    /// Whether a descent converged there with every unknown determined.
+    pub is_sound: bool,
+    /// Whether it is the one that was known before the search.
+    pub is_known: bool,
+    pub descents: usize,
+}
+
+#[derive(Default)]
+pub struct Findings {
+    /// The lowest first.
+    pub dips: Vec<Dip>,
+    pub starts: usize,
+    work: usize,
+}
+
+/// Whether two sums of squares are the same, but for rounding and a trial's tolerance.
+pub fn are_level(a: f64, b: f64, problem: &dyn Problem) -> bool {
+    let rounding = 100.0 * problem.accuracy() * problem.magnitude();
+    (a.sqrt() - b.sqrt()).abs() <= 1e-6 * a.min(b).sqrt() + rounding
+}
+
+struct Trial {
+    dip: Option<Dip>,
+    work: usize,
+}
+
+impl Findings {
+    /// The lowest sound dip, or else the lowest.
+    fn best(&self) -> Option<&Dip> {
+        self.dips.iter().find(|dip| dip.is_sound).or(self.dips.first())
+    }
+
+    /// Gives whether the best is now clearly lower.
+    fn add(&mut self, trial: Trial, problem: &dyn Problem) -> bool {
+        self.starts += 1;
+        self.work += trial.work;
+        let Some(new) = trial.dip else { return false };
+        if let Some(old) = self.dips.iter_mut().find(|old| are_level(old.squares, new.squares, problem)) {
+            old.descents += 1;
+            if new.is_sound && !old.is_sound {
+                *old = Dip { is_known: old.is_known, descents: old.descents, ..new };
+            }
+            return false;
+        }
+        let is_gain = self
+            .best()
+            .is_some_and(|best| new.squares < 0.999 * best.squares && new.is_sound >= best.is_sound);
+        let place = self.dips.partition_point(|dip| dip.squares < new.squares);
+        self.dips.insert(place, new);
+        is_gain
+    }
+}
+
+impl Ground<'_> {
+    /// The unknowns that are not projected out.
+    fn searched(&self) -> Vec<usize> {
+        (0..self.roles.len()).filter(|&j| self.roles[j] != Role::Linear).collect()
+    }
+
+    /// The user's start, with a likely value where there is no guess.
+    fn home(&self) -> Vec<f64> {
+        let value = |j: usize| self.guesses[j].unwrap_or_else(|| self.roles[j].likely());
+        (0..self.roles.len())
+            .map(|j| value(j).clamp(self.settings.lower[j], self.settings.upper[j]))
+            .collect()
+    }
+
+    /// Looks beyond the `known` end of a descent. A gain shows that there are several dips, and raises the
+    /// `effort` to `renewed`. Some unknown must not be linear.
+    pub fn search(&self, known: Option<&[f64]>, mut effort: Effort, renewed: Effort) -> Findings {
+        let judge = self.problem.fresh();
+        let mut findings = Findings::default();
+        if let Some(known) = known {
+            let trial = self.trial(effort, Metric::Columns, |_| known.to_vec());
+            let dip = trial.dip.map(|dip| Dip { is_known: true, ..dip });
+            findings.add(Trial { dip, ..trial }, &*judge);
+        }
+        if findings.add(self.trial(effort, Metric::Columns, |_| self.home()), &*judge) {
+            effort = renewed;
+        }
+        let mut last_gain = findings.starts;
+        let searched = self.searched().len().min(12);
+        while findings.work < effort.work
+            && findings.best().is_none_or(|best| !best.is_sound || best.descents < effort.agreement)
+            && findings.starts < (last_gain + effort.patience * searched).min(5 * effort.patience * searched)
+        {
+            for trial in self.round(&findings, effort) {
+                if findings.add(trial, &*judge) {
+                    last_gain = findings.starts;
+                    effort = renewed;
+                }
+            }
+        }
+        findings
+    }
+
+    fn round(&self, findings: &Findings, effort: Effort) -> Vec<Trial> {
+        let trial = |number: usize| {
+            let metric = if number % 3 == 2 { Metric::Relative } else { Metric::Columns };
+            self.trial(effort, metric, |projection| Draws::new(self, number).start(projection, findings))
+        };
+        // A glance is over sooner than threads start.
+        match effort.agreement < ROUND {
+            true => vec![trial(findings.starts)],
+            false => (findings.starts..findings.starts + ROUND).into_par_iter().map(trial).collect(),
+        }
+    }
+
+    fn trial(&self, effort: Effort, metric: Metric, start: impl Fn(&mut Projection) -> Vec<f64>) -> Trial {
+        let mut projection = Projection::new(self, effort.work / 4);
+        let start = start(&mut projection);
+        let dip = self.descend(&mut projection, &start, metric, TOLERANCE);
+        Trial { dip, work: projection.work() }
+    }
+
+    fn descend(&self, projection: &mut Projection, x: &[f64], metric: Metric, tolerance: f64) -> Option<Dip> {
+        let searched = self.searched();
+        let part = |all: &[f64]| searched.iter().map(|&j| all[j]).collect::<Vec<f64>>();
+        let settings = Settings {
+            lower: part(&self.settings.lower),
+            upper: part(&self.settings.upper),
+            tolerance,
+            ..Settings::unbounded(searched.len(), MOST_ITERATIONS)
+        };
+        let summary = least_squares::descend(projection, &part(x), &settings, metric)?;
+        let completed = projection.complete(&projection.whole(&summary.x))?;
+        Some(Dip {
+            is_sound: summary.is_sound() && completed.is_determined,
+            squares: summary.triangle.sum_of_squares(),
+            x: completed.x,
+            is_known: false,
+            descents: 1,
+        })
+    }
+
+    /// The bottom of a dip, as whichever of its twins and aliases is nearest the user's start. After it come the
+    /// aliases that fit a little better or worse, as they do where the steps are not quite even.
+    pub fn settle(&self, dip: &Dip, effort: Effort) -> Vec<Vec<f64>> {
+        let mut projection = Projection::new(self, effort.work);
+        let mut bottom = self.descend(&mut projection, &dip.x, Metric::Columns, 1e-7).unwrap_or(dip.clone());
+        let mut rivals = Vec::new();
+        for j in self.searched() {
+            let Some(alias) = self.alias(&mut projection, &bottom, j) else { continue };
+            let is_level = are_level(alias.squares, bottom.squares, &projection);
+            if is_level || alias.squares < bottom.squares {
+                bottom = alias;
+            } else {
+                rivals.push(alias);
+            }
+        }
+        [bottom].iter().chain(&rivals).map(|dip| symmetry::nearest(self, &mut projection, dip)).collect()
+    }
+
+    /// The dip in which unknown j has the alias of its frequency that is nearest the start.
+    fn alias(&self, projection: &mut Projection, dip: &Dip, j: usize) -> Option<Dip> {
+        let starts = aliases::starts(self, &dip.x, j).into_iter().filter(|x| self.settings.allows(x));
+        let best =
+            starts.filter_map(|x| projection.complete(&x)).min_by(|a, b| a.squares.total_cmp(&b.squares))?;
+        self.descend(projection, &best.x, Metric::Columns, 1e-7).filter(|alias| alias.is_sound)
+    }
+}
