@@ -1,6 +1,6 @@
 //! `deckfit check`.
 
-use super::run_options::How;
+use super::run_options::RunOptions;
 use super::{Exit, files, report};
 use crate::card::{Card, from_latin1};
 use crate::diagnostic::{Diagnostic, Inference, Reading, count};
@@ -28,7 +28,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     data: Option<PathBuf>,
     #[command(flatten)]
-    how: How,
+    how: RunOptions,
 }
 
 /// A card, and under it a mark and a meaning for each field.

@@ -2,7 +2,7 @@
 
 use super::{Exit, files};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::scan::{self, Progress, Scan, Tolerance};
+use crate::scan::{self, PageProgress, Scan, Tolerance};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::path::{Path, PathBuf};
 
@@ -33,7 +33,7 @@ pub struct Arguments {
 }
 
 /// It draws itself only on a terminal.
-impl Progress for ProgressBar {
+impl PageProgress for ProgressBar {
     fn start(&self, task: &'static str, pages: usize) {
         self.reset();
         self.set_message(task);

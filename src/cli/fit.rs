@@ -4,7 +4,7 @@ use super::outputs::{self, Outputs};
 use super::{Exit, files, report, run_options};
 use crate::card::Input;
 use crate::deck::Options;
-use crate::deck::syntax::one_line::{Assignment, Line, quoted};
+use crate::deck::syntax::one_line::{Assignment, OneLine, quoted};
 use crate::diagnostic::{Diagnostic, Log};
 use crate::engine;
 use crate::process::progress;
@@ -95,7 +95,7 @@ fn list(text: &str) -> Result<Assignment, &'static str> {
 impl Arguments {
     fn deck(&self, data: Input, options: &Options, log: &mut Log) -> Result<String, Diagnostic> {
         let data = Data::new(data, &options.tape, log)?;
-        let line = Line {
+        let line = OneLine {
             equations: &self.equations,
             file: (!files::is_standard(&self.file)).then(|| self.file.display().to_string()),
             starts: &self.start,

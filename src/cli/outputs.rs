@@ -91,7 +91,7 @@ impl Outputs {
         let printout = &outcome.printout;
         let listing = || if self.carriage_control { printout.raw().into() } else { printout.printed() };
         let logarithms = self.axes.logarithms();
-        let page = || html::results(&html::Request { name, command: &command(), logarithms }, outcome);
+        let page = || html::results(&html::PageRequest { name, command: &command(), logarithms }, outcome);
         let results = [
             self.listing(more).map(|path| files::write(path, listing())),
             self.json.as_ref().map(|path| files::write(path, outcome.json())),

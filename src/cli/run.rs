@@ -1,7 +1,7 @@
 //! `deckfit run`.
 
 use super::outputs::{self, Outputs};
-use super::run_options::How;
+use super::run_options::RunOptions;
 use super::{Exit, files};
 use crate::deck::{Options, Units};
 use crate::diagnostic::Diagnostic;
@@ -30,7 +30,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     data: Option<PathBuf>,
     #[command(flatten)]
-    how: How,
+    how: RunOptions,
     #[command(flatten)]
     outputs: Outputs,
     /// Write the record that $NOISY simulates as a RAD file

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 #[derive(clap::Args, Debug)]
-pub struct How {
+pub struct RunOptions {
     /// The method; by default published for a legacy deck and modern for the others
     #[arg(long)]
     method: Option<Method>,
@@ -46,7 +46,7 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
         .ok_or("give a number of seconds above zero")
 }
 
-impl How {
+impl RunOptions {
     /// The options, with the further sources of a FORTRAN job read.
     pub fn with_sources(&self, paths: &[PathBuf]) -> Result<Options, Diagnostic> {
         let mut options = self.options();

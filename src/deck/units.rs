@@ -4,7 +4,7 @@ use super::{Options, Units};
 use crate::card::control::Job;
 use crate::card::{Hopper, Input};
 use crate::diagnostic::{Diagnostic, Log, Result, count};
-use crate::fortran::{File, Machine, Program, Record};
+use crate::fortran::{File, Interpreter, Program, Record};
 use crate::process::deadline::Deadline;
 use crate::report::Outcome;
 use crate::tape::{self, Choice, Container, Tape, Words};
@@ -42,10 +42,10 @@ impl Equipment {
         program: &Program,
         deadline: Deadline,
         log: &mut Log,
-        work: impl FnOnce(&mut Machine) -> T,
+        work: impl FnOnce(&mut Interpreter) -> T,
     ) -> (T, Outcome) {
         let Self { job, units, mounts } = self;
-        let mut machine = Machine::new(program, Hopper::new(job.rest), std::mem::take(log), deadline);
+        let mut machine = Interpreter::new(program, Hopper::new(job.rest), std::mem::take(log), deadline);
         let tapes = &mut machine.tapes;
         tapes.printers.extend(job.printed_units);
         for (unit, cards) in job.inline_units {
@@ -94,7 +94,7 @@ fn records(input: &Input, choice: &Choice, log: &mut Log) -> Result<Vec<Record>>
 }
 
 /// The contents of the `wanted` units. Warns of what was written and would be lost.
-fn unload(machine: &mut Machine, wanted: &[i64]) -> Vec<Vec<u8>> {
+fn unload(machine: &mut Interpreter, wanted: &[i64]) -> Vec<Vec<u8>> {
     let kept: Vec<File> = wanted.iter().map(|&unit| machine.tapes.file_to_keep(unit)).collect();
     for (file, tape) in
         machine.tapes.files.iter().filter(|(file, tape)| !tape.was_read && !kept.contains(file))

@@ -10,7 +10,7 @@ mod steps;
 
 use crate::card::{Input, Source, control};
 use crate::deck::syntax::groups::{self, CaseDeck};
-use crate::deck::syntax::recognise::{self, Kind};
+use crate::deck::syntax::recognise::{self, DeckKind};
 use crate::deck::{Options, Setting};
 use crate::diagnostic::{Diagnostic, Inference, Log, Reading, Result};
 use crate::process::deadline::Deadline;
@@ -24,12 +24,12 @@ use steps::{Conditions, Plan, Reader};
 const READERS: [Reader; 5] = [barieau::READER, chloe::READER, exp::READER, mafia::READER, matexp::READER];
 
 /// A deck's cards, and what goes with them.
-struct Deck {
+struct OpenDeck {
     source: Arc<Source>,
     folder: PathBuf,
 }
 
-impl Deck {
+impl OpenDeck {
     fn open(input: Input, options: &Options, log: &mut Log) -> Result<Self> {
         let folder = input.path.parent().map(Path::to_path_buf).unwrap_or_default();
         Ok(Self { source: job::cards(&input, &options.tape, log)?, folder })
@@ -48,17 +48,17 @@ impl Deck {
         let job = control::divide(self.source.cards(), log)?;
         let grammars = READERS.map(|reader| reader.grammar);
         match recognise::kind(job, &self.source.name, &grammars, options)? {
-            Kind::Groups(index, cards) => {
+            DeckKind::Groups(index, cards) => {
                 let Reader { grammar, plan } = &READERS[index];
                 let cases = groups::read(&cards, grammar, log)?;
                 let equations = |case: &CaseDeck| if options.curves { case.equations() } else { Vec::new() };
                 cases.iter().try_for_each(|case| take(plan(case, setting, log)?, equations(case), log))
             }
-            Kind::LegacyExp(cards) => exp::legacy_plans(cards, setting, log)?
+            DeckKind::LegacyExp(cards) => exp::legacy_plans(cards, setting, log)?
                 .into_iter()
                 .try_for_each(|plan| take(plan, Vec::new(), log)),
-            Kind::Matexp(cards) => take(matexp::plan(cards, setting, log)?, Vec::new(), log),
-            Kind::Fortran(cards) => take(job::plan(cards, setting, log)?, Vec::new(), log),
+            DeckKind::Matexp(cards) => take(matexp::plan(cards, setting, log)?, Vec::new(), log),
+            DeckKind::Fortran(cards) => take(job::plan(cards, setting, log)?, Vec::new(), log),
         }
     }
 }
@@ -83,7 +83,7 @@ pub fn run(deck: Input, data: Option<Input>, options: &Options) -> Result<Outcom
     };
     let mut log = Log::default();
     progress::tell(|| "reading".into());
-    let ended = Deck::open(deck, options, &mut log)
+    let ended = OpenDeck::open(deck, options, &mut log)
         .and_then(|deck| deck.each_plan(data, options, &mut log, solve_and_list).map(|()| deck.source));
     outcome.deck = log.keep(ended);
     outcome.messages = log.take();
@@ -106,7 +106,7 @@ pub struct Inspection {
 pub fn check(deck: Input, data: Option<Input>, options: &Options) -> Result<Inspection> {
     let mut log = Log::default();
     log.readings = Some(Vec::new());
-    let deck = Deck::open(deck, options, &mut log)?;
+    let deck = OpenDeck::open(deck, options, &mut log)?;
     let mut messages = Vec::new();
     let ended = deck.each_plan(data, options, &mut log, |plan, _, log| {
         plan.proofread(conditions(options), log)?;

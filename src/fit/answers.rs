@@ -1,6 +1,6 @@
 //! What is calculated from the estimates: predictions, the x at which a curve has a value, derived quantities and curves.
 
-use super::Spread;
+use super::CovarianceFactor;
 use crate::deck::binding::formulation::describe;
 use crate::deck::binding::questions::{Asked, Level};
 use crate::deck::select::sample::Sample;
@@ -15,7 +15,7 @@ const MOST_CROSSINGS: usize = 20;
 /// The model's unknowns as one experiment has them, or as a fit with no experiments does.
 pub struct View {
     pub x: Vec<f64>,
-    pub spread: Spread,
+    pub spread: CovarianceFactor,
     pub part: Option<Part>,
 }
 

@@ -1,14 +1,14 @@
 //! From the end of an iteration to a case's estimates, errors and status.
 
 use super::verdict::Evidence;
-use super::{Design, Ending, Spread};
+use super::{CovarianceFactor, CovarianceInputs, Ending};
 use crate::numeric::least_squares::Analysis;
 use crate::numeric::vector::length;
 use crate::report::{Case, Fit, Parameter, Weighting};
 use nalgebra::{DMatrix, DVector};
 
 /// Fills in the case's fit and status.
-pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
+pub fn conclude(case: &mut Case, ending: Ending, design: &CovarianceInputs) -> CovarianceFactor {
     let unknowns = design.names.len();
     let free = design.free();
     let analysis =
@@ -28,7 +28,7 @@ pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
     let sigma = if design.weighting == Weighting::Absolute { 1.0 } else { fit.variance().sqrt() };
     let exact = spread(design, &analysis, curvature.as_ref(), sigma);
     let linearised = spread(design, &analysis, None, sigma);
-    let error = |spread: &Spread, j: usize| {
+    let error = |spread: &CovarianceFactor, j: usize| {
         if free.contains(&j) { length(spread.0.row(j).transpose().as_slice()) } else { f64::NAN }
     };
     let parameter = |j: usize| {
@@ -49,7 +49,12 @@ pub fn conclude(case: &mut Case, ending: Ending, design: &Design) -> Spread {
 }
 
 /// Over all the unknowns: zero for one that a bound holds, and NaN for one that is not determined.
-fn spread(design: &Design, analysis: &Analysis, curvature: Option<&DMatrix<f64>>, sigma: f64) -> Spread {
+fn spread(
+    design: &CovarianceInputs,
+    analysis: &Analysis,
+    curvature: Option<&DMatrix<f64>>,
+    sigma: f64,
+) -> CovarianceFactor {
     let free = design.free();
     let root = analysis.covariance_root(curvature);
     let mut all = DMatrix::zeros(design.names.len(), free.len());
@@ -59,5 +64,5 @@ fn spread(design: &Design, analysis: &Analysis, curvature: Option<&DMatrix<f64>>
             None => all.row_mut(j).fill(f64::NAN),
         }
     }
-    Spread(all)
+    CovarianceFactor(all)
 }

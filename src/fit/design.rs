@@ -4,7 +4,7 @@ use crate::diagnostic::list;
 use crate::report::Weighting;
 use nalgebra::DMatrix;
 
-pub struct Design {
+pub struct CovarianceInputs {
     pub names: Vec<String>,
     pub observations: usize,
     pub weighting: Weighting,
@@ -19,7 +19,7 @@ pub struct Design {
     pub own_test: bool,
 }
 
-impl Design {
+impl CovarianceInputs {
     pub fn new(names: Vec<String>, observations: usize, magnitude: f64) -> Self {
         Self {
             names,

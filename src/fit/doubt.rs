@@ -1,7 +1,7 @@
 //! How much a descent's end is doubted, and so how long to look beyond it.
 
 use super::minimum::Minimum;
-use crate::numeric::multistart::Effort;
+use crate::numeric::multistart::Budget;
 use crate::numeric::statistics::chi_square_tail;
 use crate::report::Weighting;
 
@@ -45,14 +45,14 @@ impl Doubt {
     }
 
     /// `descent` is the work that a descent from the start has taken, if there was one.
-    pub fn effort(self, descent: usize) -> Effort {
-        let effort = |patience, agreement, work| Effort { patience, agreement, work };
+    pub fn budget(self, descent: usize) -> Budget {
+        let budget = |patience, agreement, work| Budget { patience, agreement, work };
         match self {
-            Self::None => effort(0, 0, 0),
-            Self::Slight => effort(1, 3, 500_000),
-            Self::Some => effort(4, 5, 6_000_000),
-            Self::Strong => effort(24, 16, 300_000_000),
-            Self::Total => effort(40, 64, descent.saturating_mul(4).max(3_000_000_000)),
+            Self::None => budget(0, 0, 0),
+            Self::Slight => budget(1, 3, 500_000),
+            Self::Some => budget(4, 5, 6_000_000),
+            Self::Strong => budget(24, 16, 300_000_000),
+            Self::Total => budget(40, 64, descent.saturating_mul(4).max(3_000_000_000)),
         }
     }
 }

@@ -3,7 +3,9 @@
 use super::exploration::{Explored, explore};
 use super::misfit::Misfit;
 use super::renewal::{self, Settled, Weighed};
-use super::{Design, Ending, Model, Refitting, Spread, Task, View, conclude, goodness, minimum};
+use super::{
+    CovarianceFactor, CovarianceInputs, Ending, Model, Refitting, Task, View, conclude, goodness, minimum,
+};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::{Stop, clear_unseen};
 use crate::report::{Case, Intervals, Method, Robust, Search, Status};
@@ -20,7 +22,7 @@ pub struct Estimates {
 /// The same, in all the unknowns at once.
 pub struct Solution {
     pub x: Vec<f64>,
-    pub spread: Spread,
+    pub spread: CovarianceFactor,
     pub calculated: Vec<Vec<f64>>,
 }
 
@@ -41,7 +43,7 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
     case.intake = sample.intake.clone();
     let reached = match heading.method {
         Method::Published => as_published(model, task),
-        Method::Modern if heading.manner.renews(sample) => renewed(model, task, case),
+        Method::Modern if heading.options.renews(sample) => renewed(model, task, case),
         Method::Modern => modern(model, task, case),
     };
     let Reached { ending, calculated, curvature, is_corner, search, weighed, robust } =
@@ -55,12 +57,12 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
     if M::IS_CURVED && curvature.is_none() && weighed.is_none() {
         case.warnings.push(without_curvature(is_corner));
     }
-    let design = Design {
+    let design = CovarianceInputs {
         weighting: sample.weighting,
         accuracy: model.accuracy(),
         held: unknowns.held(&x),
         curvature: M::IS_CURVED.then(|| curvature.unwrap_or(DMatrix::zeros(x.len(), x.len()))),
-        ..Design::new(unknowns.labels(), sample.observations(), model.magnitude())
+        ..CovarianceInputs::new(unknowns.labels(), sample.observations(), model.magnitude())
     };
     let spread = conclude(case, ending, &design);
     if let Some(fit) = &mut case.fit {
@@ -80,8 +82,8 @@ pub fn solve<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<Sol
     let residuals = goodness::assess(case, sample, fitted, values);
     case.residual_tests.in_order = goodness::residual_tests(fitted, &residuals, x.len());
     let settings = unknowns.settings(M::MOST_ITERATIONS);
-    Refitting { model, sample, manner: heading.manner, settings: &settings }.give_intervals(case);
-    if deadline.has_passed() && heading.manner.intervals != Intervals::Usual && case.status == Status::Ok {
+    Refitting { model, sample, options: heading.options, settings: &settings }.give_intervals(case);
+    if deadline.has_passed() && heading.options.intervals != Intervals::Usual && case.status == Status::Ok {
         case.fit.iter_mut().flat_map(|fit| &mut fit.parameters).for_each(|own| own.interval = [f64::NAN; 2]);
         let cause = format!(
             "the time limit of {} seconds was reached before the intervals were found",
@@ -131,12 +133,12 @@ fn renewed<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Option<Resul
     let Task { heading, unknowns, sample, .. } = task;
     let plain = explore(model, task)?;
     let settings = unknowns.settings(heading.most_iterations.unwrap_or(M::MOST_ITERATIONS));
-    let from = |start: &[f64]| renewal::settle(model, sample, heading.manner, start, &settings);
+    let from = |start: &[f64]| renewal::settle(model, sample, heading.options, start, &settings);
     let mut settled = from(&plain.answer.summary.x);
     if settled.is_err() && task.deadline.has_passed() {
         return Some(Ok(Reached::new(plain.answer.summary.into(), plain.answer.calculated)));
     }
-    if heading.manner.loss.is_some() || !settled.as_ref().is_ok_and(|first| first.summary.is_sound()) {
+    if heading.options.loss.is_some() || !settled.as_ref().is_ok_and(|first| first.summary.is_sound()) {
         let size = |settled: &Settled| {
             if settled.summary.is_sound() { settled.weighed.median_residual() } else { f64::INFINITY }
         };
@@ -152,7 +154,7 @@ fn renewed<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Option<Resul
             summary.triangle.sum_of_squares(),
         );
         case.warnings.extend(misfit.warning().filter(|_| summary.is_sound()));
-        let robust = heading.manner.loss.zip(scale).map(|(loss, scale)| Robust { loss, scale });
+        let robust = heading.options.loss.zip(scale).map(|(loss, scale)| Robust { loss, scale });
         Ok(Reached { weighed: Some(weighed), robust, ..Reached::new(summary.into(), calculated) })
     }))
 }

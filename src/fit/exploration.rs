@@ -3,11 +3,11 @@
 
 use super::doubt::Doubt;
 use super::minimum::Minimum;
-use super::{Model, Task, breaks, landmarks, windows};
+use super::{Model, Task, breaks, data_scales, windows};
 use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief, list};
 use crate::numeric::least_squares::{Problem, Settings, Stop};
-use crate::numeric::multistart::{Dip, Findings, Ground, Role, Source, are_level};
+use crate::numeric::multistart::{Findings, LocalMinimum, ProblemFactory, Role, SearchSpace, are_level};
 use crate::process::progress;
 use crate::report::Search;
 use nalgebra::DVector;
@@ -40,7 +40,7 @@ struct Thinned<'a, M> {
     sample: &'a Sample,
 }
 
-impl<M: Model> Source for Thinned<'_, M> {
+impl<M: Model> ProblemFactory for Thinned<'_, M> {
     fn fresh(&self) -> Box<dyn Problem + '_> {
         self.model.on(self.sample)
     }
@@ -111,46 +111,51 @@ fn look(
 ) -> Others {
     progress::tell(|| "trying other starts".into());
     let Task { unknowns, sample, .. } = task;
-    let effort = doubt.effort(descent);
-    let renewed = Doubt::Total.effort(descent);
+    let budget = doubt.budget(descent);
+    let renewed = Doubt::Total.budget(descent);
     let roles = model.roles();
     // A few starts are worth nothing.
-    if descent > effort.work / 4 || roles.iter().all(|role| *role == Role::Linear) {
+    if descent > budget.work / 4 || roles.iter().all(|role| *role == Role::Linear) {
         return Others::default();
     }
     let thinned = sample.thinned(MOST_ROWS);
     let with_waves = roles.iter().any(|role| matches!(role, Role::Other | Role::Scale { in_wave: true, .. }));
-    let landmarks = landmarks::of(sample, own.map(|own| &own.calculated[..]), with_waves);
+    let data_scales = data_scales::of(sample, own.map(|own| &own.calculated[..]), with_waves);
     let problem = Thinned { model: &*model, sample: &thinned };
-    let ground = Ground {
+    let space = SearchSpace {
         problem: &problem,
         settings,
         roles: &roles,
         guesses: &unknowns.guesses,
-        landmarks: &landmarks,
+        data_scales: &data_scales,
     };
-    let findings = ground.search(own.map(|own| &own.summary.x[..]), effort, renewed);
+    let findings = space.search(own.map(|own| &own.summary.x[..]), budget, renewed);
 
     let freedom = thinned.observations().saturating_sub(roles.len());
     let promising = promising(&findings, own.is_some_and(|own| own.is_sound), freedom);
-    let starts: Vec<Vec<f64>> = promising.into_iter().flat_map(|dip| ground.settle(dip, renewed)).collect();
+    let starts: Vec<Vec<f64>> =
+        promising.into_iter().flat_map(|minimum| space.settle(minimum, renewed)).collect();
     let finishing = unknowns.settings(settings.most_iterations.min(FINISHING_ITERATIONS));
     let finish = |start: &Vec<f64>| Minimum::reach(model, start, &finishing, sample, unknowns);
     Others {
         minima: starts.iter().filter_map(finish).collect(),
         starts: findings.starts,
-        is_lucky: findings.dips.iter().find(|dip| dip.is_sound).is_some_and(|dip| dip.descents == 1),
+        is_lucky: findings
+            .minima
+            .iter()
+            .find(|minimum| minimum.is_sound)
+            .is_some_and(|minimum| minimum.descents == 1),
     }
 }
 
 /// The dips that may be the answer or its rival: the lowest, and the sound ones that are nearly the best.
-fn promising(findings: &Findings, is_known_sound: bool, freedom: usize) -> Vec<&Dip> {
-    let sound = || findings.dips.iter().filter(|dip| dip.is_sound);
+fn promising(findings: &Findings, is_known_sound: bool, freedom: usize) -> Vec<&LocalMinimum> {
+    let sound = || findings.minima.iter().filter(|minimum| minimum.is_sound);
     let margin = 1.0 + ABOUT_AS_WELL / freedom.max(1) as f64;
     let ceiling = sound().next().map_or(0.0, |best| best.squares * margin);
-    let lowest = findings.dips.first().filter(|dip| !dip.is_sound);
-    let near = sound().take(3).filter(|dip| dip.squares <= ceiling);
-    lowest.into_iter().chain(near).filter(|dip| !(dip.is_known && is_known_sound)).collect()
+    let lowest = findings.minima.first().filter(|minimum| !minimum.is_sound);
+    let near = sound().take(3).filter(|minimum| minimum.squares <= ceiling);
+    lowest.into_iter().chain(near).filter(|minimum| !(minimum.is_known && is_known_sound)).collect()
 }
 
 fn choose(own: Option<Minimum>, others: Others, model: &impl Model, task: Task) -> Option<Explored> {

@@ -2,7 +2,7 @@
 
 use super::Refit;
 use super::renewal::refit;
-use crate::deck::binding::questions::Manner;
+use crate::deck::binding::questions::FitOptions;
 use crate::deck::select::sample::{Observed, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Settings;
@@ -26,7 +26,7 @@ const MOST_ITERATIONS: usize = 100;
 pub struct Refitting<'a> {
     pub model: &'a dyn Refit,
     pub sample: &'a Sample,
-    pub manner: Manner,
+    pub options: FitOptions,
     pub settings: &'a Settings,
 }
 
@@ -54,14 +54,14 @@ impl Refitting<'_> {
     pub fn give_intervals(&self, case: &mut Case) {
         let Some(fit) = case.fit.as_mut().filter(|_| case.status == Status::Ok) else { return };
         let x: Vec<f64> = fit.parameters.iter().map(|parameter| parameter.value).collect();
-        let ends = match self.manner.intervals {
+        let ends = match self.options.intervals {
             Intervals::Usual => return,
             Intervals::Profile => in_parallel(2 * x.len(), "ends of profiles", |k| {
                 self.profile_end(fit, &x, k / 2, [-1.0, 1.0][k % 2])
             }),
             Intervals::Bootstrap => self.bootstrap(fit, &x, &mut case.warnings),
         };
-        fit.intervals = self.manner.intervals;
+        fit.intervals = self.options.intervals;
         for (parameter, ends) in fit.parameters.iter_mut().zip(ends.chunks(2)) {
             parameter.interval = [ends[0], ends[1]];
         }
@@ -85,7 +85,7 @@ impl Refitting<'_> {
         };
         let summary = [1.0, 0.0]
             .into_iter()
-            .find_map(|share| refit(self.model, self.sample, self.manner, &start(share), &settings))?;
+            .find_map(|share| refit(self.model, self.sample, self.options, &start(share), &settings))?;
         Some((summary.x, summary.triangle.sum_of_squares()))
     }
 
@@ -164,10 +164,10 @@ impl Refitting<'_> {
         let for_fitting = (fit.observations as f64 / fit.degrees_of_freedom as f64).sqrt();
         let pool = |(observed, calculated): (&Observed, &Vec<f64>)| {
             let residuals: Vec<f64> = observed.residuals(calculated);
-            let centre = if self.manner.loss.is_none() { mean(&residuals) } else { 0.0 };
+            let centre = if self.options.loss.is_none() { mean(&residuals) } else { 0.0 };
             let centred: Vec<f64> = residuals.iter().map(|residual| residual - centre).collect();
             let factor = match fit.weighting {
-                Weighting::Absolute if self.manner.loss.is_none() => 1.0 / root_mean_square(&centred),
+                Weighting::Absolute if self.options.loss.is_none() => 1.0 / root_mean_square(&centred),
                 _ => for_fitting * fit.interval_factor() / NORMAL_95,
             };
             centred.iter().map(|residual| residual * factor).collect()
@@ -194,7 +194,7 @@ impl Refitting<'_> {
             } else {
                 self.with_residuals(&calculated, &pools, &mut draw)
             };
-            refit(self.model, &sample, self.manner, x, &settings)
+            refit(self.model, &sample, self.options, x, &settings)
                 .filter(|summary| summary.full_rank)
                 .map(|summary| summary.x)
         };

@@ -3,6 +3,7 @@
 mod answers;
 mod breaks;
 mod conclusion;
+mod data_scales;
 mod design;
 mod doubt;
 mod ending;
@@ -12,7 +13,6 @@ mod exploration;
 mod fitted;
 pub mod goodness;
 mod intervals;
-mod landmarks;
 mod minimum;
 mod misfit;
 mod model;
@@ -23,13 +23,13 @@ mod windows;
 
 pub use answers::{Answers, Calculated, View, add_series};
 pub use conclusion::conclude;
-pub use design::Design;
+pub use design::CovarianceInputs;
 pub use ending::Ending;
 pub use estimation::Estimates;
 pub use fitted::add_fitted;
 pub use intervals::Refitting;
 pub use model::{Break, March, Model, Refit, Task};
-pub use spread::Spread;
+pub use spread::CovarianceFactor;
 
 use crate::diagnostic::Result;
 use crate::report::Case;

@@ -7,7 +7,7 @@
 //! - a robust loss lowers the weights of large residuals.
 
 use super::Refit;
-use crate::deck::binding::questions::Manner;
+use crate::deck::binding::questions::FitOptions;
 use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::{self, Settings, Stop, Summary};
@@ -200,7 +200,7 @@ fn has_stayed(summary: &Summary, start: &[f64], noise: f64) -> bool {
 pub fn settle(
     model: &dyn Refit,
     sample: &Sample,
-    manner: Manner,
+    options: FitOptions,
     start: &[f64],
     settings: &Settings,
 ) -> Result<Settled> {
@@ -214,16 +214,17 @@ pub fn settle(
         )
     };
     let mut x = start.to_vec();
-    let mut scale = manner.scale;
+    let mut scale = options.scale;
     let mut history = Vec::new();
     loop {
         let weighed = renewal.weigh(&x)?;
-        if let Some(loss) = manner.loss.filter(|_| manner.scale.is_none() && history.len() <= MOST_RESCALINGS)
+        if let Some(loss) =
+            options.loss.filter(|_| options.scale.is_none() && history.len() <= MOST_RESCALINGS)
         {
             let deviation = weighed.median_residual() / 0.6745;
             scale = Some(loss.tuning() * deviation.max(1e-14 * weighed.sample.magnitude()).max(1e-300));
         }
-        let robust = manner.loss.zip(scale);
+        let robust = options.loss.zip(scale);
         let lightened = robust.map(|(loss, scale)| weighed.lightened(loss, scale));
         let held = lightened.as_ref().unwrap_or(&weighed.sample);
         // A rough step is enough until the sample has settled.
@@ -257,12 +258,12 @@ pub fn settle(
 pub fn refit(
     model: &dyn Refit,
     sample: &Sample,
-    manner: Manner,
+    options: FitOptions,
     start: &[f64],
     settings: &Settings,
 ) -> Option<Summary> {
-    let summary = match manner.renews(sample) {
-        true => settle(model, sample, manner, start, settings).ok()?.summary,
+    let summary = match options.renews(sample) {
+        true => settle(model, sample, options, start, settings).ok()?.summary,
         false => least_squares::solve(&mut *model.on(sample), start, settings)?,
     };
     summary.converged().then_some(summary)

@@ -4,9 +4,9 @@ use crate::report::Estimate;
 use nalgebra::DMatrix;
 
 /// A matrix G such that the covariance is G G'. Propagating errors through G avoids cancellation.
-pub struct Spread(pub DMatrix<f64>);
+pub struct CovarianceFactor(pub DMatrix<f64>);
 
-impl Spread {
+impl CovarianceFactor {
     /// The standard error of a quantity with these derivatives.
     pub fn std_error(&self, gradient: &[f64]) -> f64 {
         let involved = || gradient.iter().enumerate().filter(|(_, slope)| **slope != 0.0);

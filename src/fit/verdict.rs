@@ -1,6 +1,6 @@
 //! Whether an ending is a solution, and if not, which unknowns are to blame.
 
-use super::{Design, Ending, TRY_MODERN};
+use super::{CovarianceInputs, Ending, TRY_MODERN};
 use crate::diagnostic::{Diagnostic, brief};
 use crate::numeric::least_squares::Analysis;
 use crate::report::{Case, Fit, Method, Status, Weighting};
@@ -11,7 +11,7 @@ const PUBLISHED_SHORTFALL: f64 = 0.1;
 
 pub struct Evidence<'a> {
     pub ending: &'a Ending,
-    pub design: &'a Design,
+    pub design: &'a CovarianceInputs,
     pub fit: &'a Fit,
     /// Both are of the unknowns that no bound holds.
     pub analysis: &'a Analysis,

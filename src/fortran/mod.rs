@@ -21,7 +21,7 @@ mod syntax;
 mod texts;
 mod word;
 
-pub use interpreter::{File, Halt, Library, Machine, Record};
+pub use interpreter::{File, Halt, Interpreter, Library, Record};
 pub use ir::program::{Program, Signature};
 pub use lower::{Surroundings, compile};
 

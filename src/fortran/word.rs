@@ -13,7 +13,7 @@ const BCD: &[u8; 64] = b"0123456789x='xxx+ABCDEFGHIx.)xxx-JKLMNOPQRx$*xxx /STUVW
 const FIELDATA: &[u8; 64] = b"@[]#^ ABCDEFGHIJKLMNOPQRSTUVWXYZ)-+<=>&$*(%:?!,\\0123456789';/.\"_";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Code {
+pub enum CharacterCode {
     /// No machine's: 64-bit integers, and eight ASCII characters, of which this many are used in running text.
     Plain(usize),
     /// 32 bits, in two's complement.
@@ -27,11 +27,11 @@ pub enum Code {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Word(pub Code);
+pub struct Word(pub CharacterCode);
 
 impl Default for Word {
     fn default() -> Self {
-        Self(Code::Plain(8))
+        Self(CharacterCode::Plain(8))
     }
 }
 
@@ -45,12 +45,12 @@ pub fn ordered(word: f64) -> f64 {
 
 impl Word {
     pub fn is_plain(self) -> bool {
-        matches!(self.0, Code::Plain(_))
+        matches!(self.0, CharacterCode::Plain(_))
     }
 
     /// Whether we can read its floating-point words.
     pub fn has_known_reals(self) -> bool {
-        !matches!(self.0, Code::Plain(_) | Code::AsciiLowFirst)
+        !matches!(self.0, CharacterCode::Plain(_) | CharacterCode::AsciiLowFirst)
     }
 
     pub fn has_bytes(self) -> bool {
@@ -59,16 +59,16 @@ impl Word {
 
     pub fn length(self) -> u32 {
         match self.0 {
-            Code::Plain(_) => 64,
-            Code::Ebcdic | Code::AsciiHighFirst | Code::AsciiLowFirst => 32,
-            Code::Display => 60,
-            Code::Fieldata | Code::Bcd => 36,
+            CharacterCode::Plain(_) => 64,
+            CharacterCode::Ebcdic | CharacterCode::AsciiHighFirst | CharacterCode::AsciiLowFirst => 32,
+            CharacterCode::Display => 60,
+            CharacterCode::Fieldata | CharacterCode::Bcd => 36,
         }
     }
 
     pub fn characters(self) -> usize {
         match self.0 {
-            Code::Plain(width) => width,
+            CharacterCode::Plain(width) => width,
             _ => (self.length() / self.character_length()) as usize,
         }
     }
@@ -84,7 +84,7 @@ impl Word {
 
     /// Whether the first of a word's bytes is its highest.
     pub fn is_high_first(self) -> bool {
-        self.0 != Code::AsciiLowFirst
+        self.0 != CharacterCode::AsciiLowFirst
     }
 
     pub fn all_ones(self) -> u64 {
@@ -96,10 +96,12 @@ impl Word {
         let whole = integer(word);
         let sign = 1 << (self.length() - 1);
         match self.0 {
-            Code::Plain(_) => Some(whole as u64),
+            CharacterCode::Plain(_) => Some(whole as u64),
             _ if whole.unsigned_abs() > self.all_ones() || !is_whole(word) => None,
-            Code::Display | Code::Fieldata if whole < 0 => Some(self.all_ones() - whole.unsigned_abs()),
-            Code::Bcd if whole < 0 => Some(sign | whole.unsigned_abs()),
+            CharacterCode::Display | CharacterCode::Fieldata if whole < 0 => {
+                Some(self.all_ones() - whole.unsigned_abs())
+            }
+            CharacterCode::Bcd if whole < 0 => Some(sign | whole.unsigned_abs()),
             _ => Some(whole as u64 & self.all_ones()),
         }
     }
@@ -110,8 +112,10 @@ impl Word {
         let sign = 1 << (self.length() - 1);
         word(match self.0 {
             _ if bits & sign == 0 => bits as i64,
-            Code::Display | Code::Fieldata if bits != self.all_ones() => -((self.all_ones() - bits) as i64),
-            Code::Bcd if bits != sign => -((bits ^ sign) as i64),
+            CharacterCode::Display | CharacterCode::Fieldata if bits != self.all_ones() => {
+                -((self.all_ones() - bits) as i64)
+            }
+            CharacterCode::Bcd if bits != sign => -((bits ^ sign) as i64),
             _ if self.has_bytes() => (bits as i32).into(),
             _ => bits as i64,
         })
@@ -133,9 +137,9 @@ impl Word {
 
     fn alphabet(self) -> Option<&'static [u8; 64]> {
         match self.0 {
-            Code::Display => Some(DISPLAY),
-            Code::Bcd => Some(BCD),
-            Code::Fieldata => Some(FIELDATA),
+            CharacterCode::Display => Some(DISPLAY),
+            CharacterCode::Bcd => Some(BCD),
+            CharacterCode::Fieldata => Some(FIELDATA),
             _ => None,
         }
     }
@@ -145,7 +149,7 @@ impl Word {
         let find = |table: &[u8]| table.iter().position(|&known| known == character).map(|code| code as u8);
         match self.alphabet() {
             Some(alphabet) => find(alphabet).filter(|_| character != b'x'),
-            None if self.0 == Code::Ebcdic => find(&EBCDIC),
+            None if self.0 == CharacterCode::Ebcdic => find(&EBCDIC),
             None => Some(character),
         }
     }
@@ -156,7 +160,7 @@ impl Word {
             Some(alphabet) => {
                 alphabet.get(usize::from(code)).copied().filter(|&known| known != b'x').unwrap_or(b' ')
             }
-            None if self.0 == Code::Ebcdic => EBCDIC[usize::from(code)].max(b' '),
+            None if self.0 == CharacterCode::Ebcdic => EBCDIC[usize::from(code)].max(b' '),
             None => code.max(b' '),
         }
     }
@@ -169,16 +173,17 @@ impl Word {
         let is_mask = format!("{first:o}").bytes().skip(1).all(|digit| digit == b'0' || digit == b'7');
         let is_negative = first >> (self.length() - 1) == 1;
         if first & ((1 << (2 * character)) - 1) == (blank << character | blank)
-            || (self.0 == Code::Display && is_mask)
+            || (self.0 == CharacterCode::Display && is_mask)
         {
             return None;
         }
-        let complement =
-            |bits: u64| if is_negative && self.0 != Code::Bcd { !bits & self.all_ones() } else { bits };
+        let complement = |bits: u64| {
+            if is_negative && self.0 != CharacterCode::Bcd { !bits & self.all_ones() } else { bits }
+        };
         let part = |bits: u64, from: u32, length: u32| (bits >> from) & ((1 << length) - 1);
         let scaled = |fraction: u64, power: i64| libm::ldexp(fraction as f64, power as i32);
         let (is_normal, size) = match (self.0, second) {
-            (Code::Ebcdic | Code::AsciiHighFirst, _) => {
+            (CharacterCode::Ebcdic | CharacterCode::AsciiHighFirst, _) => {
                 let fraction = part(first, 0, 24) << 32 | second.unwrap_or(0);
                 // The largest negative numbers have the bits of small negative integers.
                 (
@@ -186,7 +191,7 @@ impl Word {
                     scaled(fraction, 4 * (part(first, 24, 7) as i64 - 64) - 56),
                 )
             }
-            (Code::Display, _) => {
+            (CharacterCode::Display, _) => {
                 let value = |bits: u64| {
                     let biased = part(complement(bits), 48, 11) as i64;
                     scaled(
@@ -199,15 +204,15 @@ impl Word {
                     (value(first) + second.map_or(0.0, value)).min(f64::MAX),
                 )
             }
-            (Code::Fieldata, Some(second)) => {
+            (CharacterCode::Fieldata, Some(second)) => {
                 let fraction = part(complement(first), 0, 24) << 36 | complement(second);
                 (fraction >> 59 == 1, scaled(fraction, part(complement(first), 24, 11) as i64 - 1024 - 60))
             }
-            (Code::Fieldata | Code::Bcd, _) => {
+            (CharacterCode::Fieldata | CharacterCode::Bcd, _) => {
                 let fraction = part(complement(first), 0, 27) << 27 | part(second.unwrap_or(0), 0, 27);
                 (fraction >> 53 == 1, scaled(fraction, part(complement(first), 27, 8) as i64 - 128 - 54))
             }
-            (Code::Plain(_) | Code::AsciiLowFirst, _) => return None,
+            (CharacterCode::Plain(_) | CharacterCode::AsciiLowFirst, _) => return None,
         };
         is_normal.then_some(if is_negative { -size } else { size })
     }
@@ -227,15 +232,15 @@ mod tests {
     #[test]
     fn floating_point_words_of_each_machine() {
         for (code, first, second, value) in [
-            (Code::Ebcdic, 0xC276_A000, None, Some(-118.625)),
-            (Code::Ebcdic, 0x4110_0000, Some(1), Some(1.0 + 2f64.powi(-52))),
-            (Code::Ebcdic, 0xC140_4040, None, None),
-            (Code::Bcd, 0o601_440_000_000, None, Some(-1.125)),
-            (Code::Fieldata, 0o576_337_777_777, None, Some(-1.125)),
-            (Code::Fieldata, 0o200_160_000_000, Some(0), Some(1.5)),
-            (Code::Display, 0o1720_6000_0000_0000_0000, None, Some(1.5)),
-            (Code::Display, 0o6057_1777_7777_7777_7777, None, Some(-1.5)),
-            (Code::Display, 0o0000_7777_0000_0000_0000, None, None),
+            (CharacterCode::Ebcdic, 0xC276_A000, None, Some(-118.625)),
+            (CharacterCode::Ebcdic, 0x4110_0000, Some(1), Some(1.0 + 2f64.powi(-52))),
+            (CharacterCode::Ebcdic, 0xC140_4040, None, None),
+            (CharacterCode::Bcd, 0o601_440_000_000, None, Some(-1.125)),
+            (CharacterCode::Fieldata, 0o576_337_777_777, None, Some(-1.125)),
+            (CharacterCode::Fieldata, 0o200_160_000_000, Some(0), Some(1.5)),
+            (CharacterCode::Display, 0o1720_6000_0000_0000_0000, None, Some(1.5)),
+            (CharacterCode::Display, 0o6057_1777_7777_7777_7777, None, Some(-1.5)),
+            (CharacterCode::Display, 0o0000_7777_0000_0000_0000, None, None),
         ] {
             assert_eq!(Word(code).real(first, second), value, "{code:?} {first:o}");
         }
@@ -243,9 +248,11 @@ mod tests {
 
     #[test]
     fn negatives_have_each_machines_bits() {
-        for (code, bits) in
-            [(Code::Ebcdic, 0xFFFF_FFFB), (Code::Bcd, 0o400_000_000_005), (Code::Fieldata, 0o777_777_777_772)]
-        {
+        for (code, bits) in [
+            (CharacterCode::Ebcdic, 0xFFFF_FFFB),
+            (CharacterCode::Bcd, 0o400_000_000_005),
+            (CharacterCode::Fieldata, 0o777_777_777_772),
+        ] {
             assert_eq!(Word(code).bits(word(-5)), Some(bits));
             assert_eq!(integer(Word(code).with_bits(bits)), -5);
             assert_eq!(Word(code).bits(1.5), None);

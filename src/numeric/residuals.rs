@@ -45,13 +45,13 @@ pub struct Hum {
 
 /// Whether the residuals' size goes with the calculated value.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Spread {
+pub struct Heteroscedasticity {
     /// n times the square of the correlation between that value and the squared residual.
     pub statistic: f64,
     pub probability: f64,
 }
 
-pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Spread> {
+pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Heteroscedasticity> {
     let count = Some(calculated.len()).filter(|&count| count >= FEWEST)? as f64;
     let middle = mean(calculated);
     let mut squares = 0.0;
@@ -65,7 +65,7 @@ pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Spread> {
         variation += (value - middle).powi(2);
     }
     let statistic = count * (products / variation) * (products / (fourths - squares * squares / count));
-    (statistic >= 0.0).then(|| Spread { statistic, probability: chi_square_tail(statistic, 1) })
+    (statistic >= 0.0).then(|| Heteroscedasticity { statistic, probability: chi_square_tail(statistic, 1) })
 }
 
 /// `times` ascend. `fitted` unknowns have each taken some correlation out of the residuals.

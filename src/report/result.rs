@@ -5,7 +5,7 @@ use super::series::{Estimate, Series};
 use crate::card::{Printout, Source};
 use crate::diagnostic::Diagnostic;
 use crate::numeric::least_squares::Iterate;
-use crate::numeric::residuals::{Spread, Tests};
+use crate::numeric::residuals::{Heteroscedasticity, Tests};
 use crate::table::Intake;
 use serde::{Serialize, Serializer};
 use std::path::PathBuf;
@@ -188,7 +188,7 @@ pub struct ResidualTests {
     #[serde(flatten)]
     pub in_order: Option<Tests>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub spread: Option<Spread>,
+    pub spread: Option<Heteroscedasticity>,
 }
 
 impl ResidualTests {

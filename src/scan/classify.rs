@@ -1,17 +1,17 @@
 //! Classes each number of the listing by what stands in its place.
 
 use super::align::area::Places;
-use super::evidence::{Evidence, examine};
-use super::picture::Sight;
-use super::stream::{self, Stream};
-use super::table::{self, Columns, Item};
+use super::evidence::{Agreement, examine};
+use super::picture::Confidence;
+use super::stream::{self, MarkStream};
+use super::table::{self, Figure, FigureColumns};
 use super::tolerance::Tolerance;
 use super::{Class, Finding, forms, posterior};
 use rayon::prelude::*;
 use std::ops::Range;
 
 /// The scan's marks between the places of a token's neighbours, if they are few enough to be its remains.
-fn remains(places: &[Option<Range<usize>>], listing: &Stream, token: usize) -> Option<Range<usize>> {
+fn remains(places: &[Option<Range<usize>>], listing: &MarkStream, token: usize) -> Option<Range<usize>> {
     let before = (token.saturating_sub(12)..token).rev().find(|&other| places[other].is_some())?;
     let after = (token + 1..places.len().min(token + 13)).find(|&other| places[other].is_some())?;
     let between = places[before].as_ref()?.end..places[after].as_ref()?.start;
@@ -20,8 +20,8 @@ fn remains(places: &[Option<Range<usize>>], listing: &Stream, token: usize) -> O
 }
 
 /// The share of the placed tokens that show damage which no real difference could explain.
-fn noise(listing: &Stream, scan: &Stream, places: &[Option<Range<usize>>], slipped: usize) -> f64 {
-    let is_garbled = |(token, place): (&stream::Token, &Option<Range<usize>>)| {
+fn noise(listing: &MarkStream, scan: &MarkStream, places: &[Option<Range<usize>>], slipped: usize) -> f64 {
+    let is_garbled = |(token, place): (&stream::Lexeme, &Option<Range<usize>>)| {
         let ours = &listing.marks[token.span.clone()];
         let seen = &scan.marks[place.clone()?];
         (token.number.is_none() && ours.iter().filter(|mark| mark.is_ascii_alphabetic()).count() > 2)
@@ -32,7 +32,7 @@ fn noise(listing: &Stream, scan: &Stream, places: &[Option<Range<usize>>], slipp
 }
 
 /// Whether the scan lacks places of ours that are not zeros. Nothing if it does not confirm the number.
-fn is_short(finding: &Finding, listing: &Stream, scan: &Stream) -> Option<bool> {
+fn is_short(finding: &Finding, listing: &MarkStream, scan: &MarkStream) -> Option<bool> {
     let significant = |marks: &[u8]| -> Vec<u8> {
         let mantissa =
             marks[..forms::mantissa_length(marks)].iter().copied().filter(u8::is_ascii_alphanumeric);
@@ -50,10 +50,10 @@ fn is_short(finding: &Finding, listing: &Stream, scan: &Stream) -> Option<bool> 
 /// Fewer places confirm a number if its column is printed so. Alone they are digits that were lost.
 fn lost_places(
     findings: &[Finding],
-    items: &[Item],
-    columns: &Columns,
-    listing: &Stream,
-    scan: &Stream,
+    items: &[Figure],
+    columns: &FigureColumns,
+    listing: &MarkStream,
+    scan: &MarkStream,
 ) -> Vec<usize> {
     let shorts: Vec<Option<bool>> =
         findings.par_iter().map(|finding| is_short(finding, listing, scan)).collect();
@@ -69,15 +69,15 @@ fn lost_places(
 
 /// A finding for each number of the listing, and the scan's noise.
 pub fn classify(
-    listing: &Stream,
-    scan: &Stream,
-    sight: &Sight,
+    listing: &MarkStream,
+    scan: &MarkStream,
+    confidence: &Confidence,
     places: &Places,
     tolerance: Tolerance,
 ) -> (Vec<Finding>, f64) {
     let items = table::items(listing);
-    let columns = Columns::new(&items);
-    let first_look = |(index, item): (usize, &Item)| {
+    let columns = FigureColumns::new(&items);
+    let first_look = |(index, item): (usize, &Figure)| {
         let ours = listing.tokens[item.token].span.clone();
         let place = &places[item.token];
         let scale = || columns.scale(&items, index);
@@ -86,36 +86,38 @@ pub fn classify(
             .map(|place| examine(&listing.marks[ours.clone()], item.number, scan, place, tolerance, scale));
         let theirs = place.clone().or_else(|| remains(places, listing, item.token));
         let class = match &evidence {
-            Some(Evidence::Same | Evidence::Rounding) => Class::Agree,
-            Some(Evidence::Damaged(_)) => Class::Damaged,
-            Some(Evidence::Doubtful(_)) => Class::Differ,
+            Some(Agreement::Same | Agreement::Rounding) => Class::Agree,
+            Some(Agreement::Damaged(_)) => Class::Damaged,
+            Some(Agreement::Doubtful(_)) => Class::Differ,
             _ if theirs.is_some() => Class::Illegible,
             _ => Class::Missing,
         };
         let finding =
-            Finding { class, ours, theirs, is_rounding: matches!(evidence, Some(Evidence::Rounding)) };
+            Finding { class, ours, theirs, is_rounding: matches!(evidence, Some(Agreement::Rounding)) };
         (finding, evidence.filter(|evidence| evidence.reading().is_some()).map(Box::new))
     };
-    let (mut findings, evidence): (Vec<Finding>, Vec<Option<Box<Evidence>>>) =
+    let (mut findings, evidence): (Vec<Finding>, Vec<Option<Box<Agreement>>>) =
         items.par_iter().enumerate().map(first_look).unzip();
     let readings = || evidence.iter().flatten().filter_map(|evidence| evidence.reading());
     let noise = noise(listing, scan, places, readings().filter(|reading| reading.slips > 0).count());
     // A picture settles its own doubts. Those of a text are weighed.
     let mut suspects = Vec::new();
     for (index, (finding, evidence)) in findings.iter_mut().zip(&evidence).enumerate() {
-        let (Some(Evidence::Doubtful(reading)), Some(place)) = (evidence.as_deref(), &finding.theirs) else {
+        let (Some(Agreement::Doubtful(reading)), Some(place)) = (evidence.as_deref(), &finding.theirs) else {
             continue;
         };
-        match sight.shows_another(scan, place, &reading.doubts) {
+        match confidence.shows_another(scan, place, &reading.doubts) {
             Some(true) => {}
             Some(false) => finding.class = Class::Illegible,
             None => suspects.push((index, reading)),
         }
     }
     let compared = findings.iter().filter(|finding| finding.theirs.is_some());
-    let habits =
-        posterior::Habits::new(compared.flat_map(|finding| &listing.marks[finding.ours.clone()]), readings());
-    for (index, class) in posterior::weigh(&suspects, &items, &columns, &findings, habits) {
+    let error_rates = posterior::ErrorRates::new(
+        compared.flat_map(|finding| &listing.marks[finding.ours.clone()]),
+        readings(),
+    );
+    for (index, class) in posterior::weigh(&suspects, &items, &columns, &findings, error_rates) {
         findings[index].class = class;
     }
     for index in lost_places(&findings, &items, &columns, listing, scan) {

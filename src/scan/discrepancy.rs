@@ -1,6 +1,6 @@
 //! How the marks in a number's place depart from it, character by character.
 
-use super::stream::{self, Number};
+use super::stream::{self, Numeral};
 use super::{forms, glyph};
 
 /// What it costs to suppose that the page has other places than we have.
@@ -8,7 +8,7 @@ const OTHER_PLACES: u32 = 9;
 
 /// A departure that could be either a misreading or a real difference.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Doubt {
+pub struct Ambiguity {
     /// Our character, unless the scan has one more.
     pub ours: Option<u8>,
     /// The digit or the sign that is seen, with its index among the marks, unless the scan has one fewer.
@@ -18,7 +18,7 @@ pub struct Doubt {
     pub after: usize,
 }
 
-impl Doubt {
+impl Ambiguity {
     /// Ours and the one seen, if it is one digit for another.
     pub fn digits(self) -> Option<(u8, u8)> {
         self.ours.zip(self.seen.map(|seen| seen.0)).filter(|(ours, _)| ours.is_ascii_digit())
@@ -26,7 +26,7 @@ impl Doubt {
 }
 
 #[derive(Default)]
-pub struct Reading {
+pub struct Discrepancy {
     /// Departures that only OCR could have made.
     pub slips: usize,
     /// Our digits that are shown by a letter or another mark.
@@ -35,9 +35,9 @@ pub struct Reading {
     pub unreadable: [usize; 2],
     pub has_lost_point: bool,
     pub digits: usize,
-    pub doubts: Vec<Doubt>,
+    pub doubts: Vec<Ambiguity>,
     /// Our number with each doubt settled the scan's way.
-    pub value: Option<Number>,
+    pub value: Option<Numeral>,
 }
 
 fn substitution(ours: u8, seen: u8) -> u32 {
@@ -176,12 +176,12 @@ fn moved_point(ours: &[u8], seen: &[u8], pairs: &[Pair]) -> Option<usize> {
     })
 }
 
-pub fn read(ours: &[u8], value: f64, seen: &[u8]) -> Reading {
+pub fn read(ours: &[u8], value: f64, seen: &[u8]) -> Discrepancy {
     let (ours, pairs) = nearest_form(ours, value, seen);
     let mantissa = forms::mantissa_length(&ours);
     let point = ours.iter().position(|&mark| mark == b'.').unwrap_or(mantissa);
     let count_digits = |marks: &[u8]| marks.iter().filter(|mark| mark.is_ascii_digit()).count();
-    let mut reading = Reading { digits: count_digits(&ours), ..Reading::default() };
+    let mut reading = Discrepancy { digits: count_digits(&ours), ..Discrepancy::default() };
     let mut text = Vec::new();
     let mut next = 0;
     let moved = moved_point(&ours, seen, &pairs);
@@ -215,7 +215,7 @@ pub fn read(ours: &[u8], value: f64, seen: &[u8]) -> Reading {
             }
             Departure::Doubt(instead) => {
                 let after = count_digits(&ours[next.min(mantissa)..mantissa]);
-                reading.doubts.push(Doubt { ours: own, seen: instead.zip(mark), is_in_exponent, after });
+                reading.doubts.push(Ambiguity { ours: own, seen: instead.zip(mark), is_in_exponent, after });
                 text.extend(instead);
             }
         }

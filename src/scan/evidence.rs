@@ -1,22 +1,22 @@
 //! What the marks in one number's place show by themselves.
 
-use super::discrepancy::{self, Doubt, Reading};
+use super::discrepancy::{self, Ambiguity, Discrepancy};
 use super::forms;
-use super::stream::{self, Gap, Number, Stream};
+use super::stream::{self, Gap, MarkStream, Numeral};
 use super::tolerance::{self, Tolerance};
 use std::ops::Range;
 
-pub enum Evidence {
+pub enum Agreement {
     Same,
     Rounding,
     /// Its digits are all there, among slips; they are not all there; or some are others.
-    Damaged(Reading),
-    Illegible(Reading),
-    Doubtful(Reading),
+    Damaged(Discrepancy),
+    Illegible(Discrepancy),
+    Doubtful(Discrepancy),
 }
 
-impl Evidence {
-    pub fn reading(&self) -> Option<&Reading> {
+impl Agreement {
+    pub fn reading(&self) -> Option<&Discrepancy> {
         match self {
             Self::Same | Self::Rounding => None,
             Self::Damaged(reading) | Self::Illegible(reading) | Self::Doubtful(reading) => Some(reading),
@@ -25,7 +25,7 @@ impl Evidence {
 }
 
 /// Whether the marks are a number that OCR could hardly have made of ours by losing part of it.
-fn is_sound_number(ours: &[u8], scan: &Stream, place: &Range<usize>) -> bool {
+fn is_sound_number(ours: &[u8], scan: &MarkStream, place: &Range<usize>) -> bool {
     let seen = &scan.marks[place.clone()];
     let Some((number, length)) = stream::number(seen, |at| scan.gaps[place.start + at] != Gap::None) else {
         return false;
@@ -44,15 +44,15 @@ fn is_sound_number(ours: &[u8], scan: &Stream, place: &Range<usize>) -> bool {
 /// `scale` gives the size beside which the number could be a rounding error.
 pub fn examine(
     ours: &[u8],
-    number: Number,
-    scan: &Stream,
+    number: Numeral,
+    scan: &MarkStream,
     place: &Range<usize>,
     tolerance: Tolerance,
     scale: impl Fn() -> f64,
-) -> Evidence {
+) -> Agreement {
     let seen = &scan.marks[place.clone()];
     if ours == seen {
-        return Evidence::Same;
+        return Agreement::Same;
     }
     // A field that OCR has split is still the number.
     let clean = stream::number(seen, |_| false).filter(|found| found.1 == seen.len()).map(|found| found.0);
@@ -62,25 +62,25 @@ pub fn examine(
     let mut reading = discrepancy::read(ours, number.value, seen);
     // Fewer places may be the printer's, but also digits that were lost.
     let is_cut =
-        |theirs: Number| theirs.unit > 1.5 * number.unit && number.unit > 0.0 && !scan.ends_cleanly(place);
+        |theirs: Numeral| theirs.unit > 1.5 * number.unit && number.unit > 0.0 && !scan.ends_cleanly(place);
     if clean.is_some_and(|theirs| tolerance.agree(number, theirs) && !is_cut(theirs)) {
-        return Evidence::Same;
+        return Agreement::Same;
     }
-    let is_rounding = |theirs: Number| tolerance::is_rounding(number.value, theirs.value, &scale);
+    let is_rounding = |theirs: Numeral| tolerance::is_rounding(number.value, theirs.value, &scale);
     let is_clean_zero = clean.is_some_and(|theirs| theirs.value == 0.0) && seen.len() <= 3;
     let is_exponential = |text: &[u8]| text.len() > 6 && text.contains(&b'E') && text.contains(&b'.');
     let is_unlike =
         reading.doubts.len() > 2 || is_clean_zero || !is_exponential(ours) && is_exponential(seen);
     if clean.is_some_and(|theirs| is_unlike && is_rounding(theirs)) {
-        return Evidence::Rounding;
+        return Agreement::Rounding;
     }
     let is_near = reading.value.is_some_and(|theirs| tolerance.agree(number, theirs));
     if is_near {
         reading.doubts.clear();
     } else if reading.doubts.len() > 1 && reading.value.is_some_and(is_rounding) {
-        return Evidence::Rounding;
+        return Agreement::Rounding;
     } else if tolerance.allowance(number) > 10.0 * number.unit && reading.doubts.len() > 1 {
-        let matters = |doubt: &Doubt| {
+        let matters = |doubt: &Ambiguity| {
             doubt.is_in_exponent
                 || doubt.digits().is_none()
                 || number.unit * 10f64.powi(doubt.after as i32 + 1) > tolerance.allowance(number)
@@ -95,24 +95,24 @@ pub fn examine(
             reading.unreadable.iter().sum::<usize>().max(1)
         };
         reading.doubts.extend(std::iter::repeat_n(
-            Doubt { ours: None, seen: None, is_in_exponent: false, after: 0 },
+            Ambiguity { ours: None, seen: None, is_in_exponent: false, after: 0 },
             departures,
         ));
-        return Evidence::Doubtful(Reading { slips: 0, unreadable: [0, 0], ..reading });
+        return Agreement::Doubtful(Discrepancy { slips: 0, unreadable: [0, 0], ..reading });
     }
     by_legibility(reading, number)
 }
 
-fn by_legibility(mut reading: Reading, number: Number) -> Evidence {
+fn by_legibility(mut reading: Discrepancy, number: Numeral) -> Agreement {
     // Where digits are lost, the others of that part may be paired amiss.
-    let Reading { unreadable, .. } = reading;
+    let Discrepancy { unreadable, .. } = reading;
     let is_blurred = unreadable[0] + usize::from(reading.has_lost_point)
-        > usize::from(matches!(reading.doubts[..], [] | [Doubt { seen: Some(_), .. }]))
+        > usize::from(matches!(reading.doubts[..], [] | [Ambiguity { seen: Some(_), .. }]))
         || 2 * (reading.slips + unreadable[0]) > reading.digits.max(5);
     reading.doubts.retain(|doubt| !doubt.is_in_exponent || unreadable[1] == 0);
     match (reading.doubts.is_empty(), unreadable) {
-        (true, [0, lost]) if lost == 0 || number.value == 0.0 => Evidence::Damaged(reading),
-        (false, _) if !is_blurred => Evidence::Doubtful(reading),
-        _ => Evidence::Illegible(reading),
+        (true, [0, lost]) if lost == 0 || number.value == 0.0 => Agreement::Damaged(reading),
+        (false, _) if !is_blurred => Agreement::Doubtful(reading),
+        _ => Agreement::Illegible(reading),
     }
 }

@@ -2,8 +2,8 @@
 
 /// Our value with the decimals and the kind of exponent that `seen` has, if it is clear enough to show others than ours.
 fn to_their_places(ours: &[u8], value: f64, seen: &[u8]) -> Option<Vec<u8>> {
-    let theirs = Shape::of(seen)
-        .filter(|&theirs| Some(theirs) != Shape::of(ours) && (1..17).contains(&theirs.decimals))?;
+    let theirs = Notation::of(seen)
+        .filter(|&theirs| Some(theirs) != Notation::of(ours) && (1..17).contains(&theirs.decimals))?;
     let decimals = theirs.decimals;
     if !theirs.has_exponent {
         return Some(format!("{value:.decimals$}").into_bytes()).filter(|text| text.len() < 40);
@@ -16,14 +16,14 @@ fn to_their_places(ours: &[u8], value: f64, seen: &[u8]) -> Option<Vec<u8>> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-struct Shape {
+struct Notation {
     decimals: usize,
     has_exponent: bool,
     /// Whether it has an exponent, and no digit but zero before its point.
     is_fraction: bool,
 }
 
-impl Shape {
+impl Notation {
     fn of(text: &[u8]) -> Option<Self> {
         let point = text.iter().position(|&mark| mark == b'.')?;
         let end = mantissa_length(text);

@@ -20,13 +20,13 @@ mod tests;
 mod tolerance;
 mod view;
 
-pub use picture::{Progress, Scan};
+pub use picture::{PageProgress, Scan};
 pub use tolerance::Tolerance;
 
 use align::area;
 use serde::Serialize;
 use std::ops::Range;
-use stream::Stream;
+use stream::MarkStream;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -49,9 +49,9 @@ pub struct Finding {
 }
 
 pub struct Comparison<'a> {
-    listing: Stream<'a>,
-    scan: Stream<'a>,
-    sight: &'a picture::Sight,
+    listing: MarkStream<'a>,
+    scan: MarkStream<'a>,
+    confidence: &'a picture::Confidence,
     places: area::Places,
     pub findings: Vec<Finding>,
     tolerance: Tolerance,
@@ -61,10 +61,10 @@ pub struct Comparison<'a> {
 }
 
 pub fn compare<'a>(listing: &'a str, scan: &'a Scan, tolerance: Tolerance) -> Comparison<'a> {
-    let sight = &scan.sight;
-    let (listing, scan) = rayon::join(|| Stream::new(listing), || Stream::new(&scan.text));
+    let confidence = &scan.confidence;
+    let (listing, scan) = rayon::join(|| MarkStream::new(listing), || MarkStream::new(&scan.text));
     let places = align::line_up(&listing, &scan, tolerance);
-    let (findings, noise) = classify::classify(&listing, &scan, sight, &places, tolerance);
+    let (findings, noise) = classify::classify(&listing, &scan, confidence, &places, tolerance);
     // Zeros agree with any other zeros, and a number or two may agree by chance.
     let numbers = || listing.tokens.iter().filter_map(|token| token.number).zip(&findings);
     let has_others = numbers().any(|(number, _)| number.value != 0.0);
@@ -72,7 +72,7 @@ pub fn compare<'a>(listing: &'a str, scan: &'a Scan, tolerance: Tolerance) -> Co
     let confirmed =
         telling().filter(|(_, finding)| matches!(finding.class, Class::Agree | Class::Damaged)).count();
     let lines_up = confirmed >= (telling().count() / 20).clamp(1, 3);
-    Comparison { listing, scan, sight, places, findings, tolerance, noise, lines_up }
+    Comparison { listing, scan, confidence, places, findings, tolerance, noise, lines_up }
 }
 
 impl Comparison<'_> {

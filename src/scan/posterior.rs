@@ -2,8 +2,8 @@
 //! which it misreads digits elsewhere in this scan; and that the number is another, which is likelier where its
 //! neighbours in the line or the column differ too. A misreading leaves the number illegible, not confirmed.
 
-use super::discrepancy::{Doubt, Reading};
-use super::table::{Columns, Item};
+use super::discrepancy::{Ambiguity, Discrepancy};
+use super::table::{Figure, FigureColumns};
 use super::{Class, Finding, glyph};
 use rayon::prelude::*;
 
@@ -28,7 +28,7 @@ fn index(digit: u8) -> usize {
 }
 
 /// How this scan misreads digits. Commas for points, garbled words and old forms of exponent do not count.
-pub struct Habits {
+pub struct ErrorRates {
     /// How often each digit stands in the listing, is read as a letter, and is read as each other digit.
     totals: [f64; 10],
     lettered: [f64; 10],
@@ -38,8 +38,11 @@ pub struct Habits {
     spoilt_share: f64,
 }
 
-impl Habits {
-    pub fn new<'a>(marks: impl Iterator<Item = &'a u8>, readings: impl Iterator<Item = &'a Reading>) -> Self {
+impl ErrorRates {
+    pub fn new<'a>(
+        marks: impl Iterator<Item = &'a u8>,
+        readings: impl Iterator<Item = &'a Discrepancy>,
+    ) -> Self {
         let mut totals = [0.0; 10];
         marks.filter(|mark| mark.is_ascii_digit()).for_each(|&digit| totals[index(digit)] += 1.0);
         let mut lettered = [0.0; 10];
@@ -60,7 +63,7 @@ impl Habits {
     }
 
     /// `own` is what this number has itself added to the counts.
-    fn chance(&self, doubt: Doubt, own: f64) -> f64 {
+    fn chance(&self, doubt: Ambiguity, own: f64) -> f64 {
         let Some((ours, seen)) = doubt.digits() else { return self.spoilt_share * LOSS };
         let own_share = self.lettered[index(ours)] / (self.totals[index(ours)] + 10.0);
         let usual = own_share.max(self.lettered_share / 10.0)
@@ -74,7 +77,7 @@ impl Habits {
         ((others + WEIGHT * usual) / (self.totals[index(ours)] + WEIGHT)).max(usual / 2.0)
     }
 
-    fn is_habit(&self, doubt: &Doubt) -> bool {
+    fn is_habit(&self, doubt: &Ambiguity) -> bool {
         doubt.digits().is_some_and(|(ours, seen)| {
             let count = self.confused[index(ours)][index(seen)];
             glyph::are_twins(ours, seen) && count >= HABIT && self.lettered[index(ours)] >= 2.0 * count
@@ -84,7 +87,7 @@ impl Habits {
 
 /// The chance of these doubts if the number is really another: its digits from the first unlike one
 /// are then as good as random, unless just a few were miscopied.
-fn if_different(Reading { doubts, digits, .. }: &Reading) -> f64 {
+fn if_different(Discrepancy { doubts, digits, .. }: &Discrepancy) -> f64 {
     let in_mantissa = || doubts.iter().filter(|doubt| doubt.digits().is_some() && !doubt.is_in_exponent);
     let others = (doubts.len() - in_mantissa().count()) as i32;
     let tail = in_mantissa().map(|doubt| doubt.after).max();
@@ -98,16 +101,16 @@ fn if_different(Reading { doubts, digits, .. }: &Reading) -> f64 {
 
 /// The class of each suspect, which is an item's index and how it reads.
 pub fn weigh(
-    suspects: &[(usize, &Reading)],
-    items: &[Item],
-    columns: &Columns,
+    suspects: &[(usize, &Discrepancy)],
+    items: &[Figure],
+    columns: &FigureColumns,
     findings: &[Finding],
-    mut habits: Habits,
+    mut error_rates: ErrorRates,
 ) -> Vec<(usize, Class)> {
     // For each item, the chance that it really differs.
     let mut chances = vec![0.0; items.len()];
     for round in 0..5 {
-        let reweigh = |&(item, reading): &(usize, &Reading)| {
+        let reweigh = |&(item, reading): &(usize, &Discrepancy)| {
             let share = |others: &mut dyn Iterator<Item = usize>| {
                 let legible = others
                     .filter(|&other| !matches!(findings[other].class, Class::Missing | Class::Illegible));
@@ -120,7 +123,7 @@ pub fn weigh(
                 columns.neighbours(items, item, NEIGHBOURS).map(|mut others| share(&mut others));
             let prior = (PRIOR + 1.5 * in_column.max(in_line)).min(0.95);
             let own = if round == 0 { 0.0 } else { 1.0 - chances[item] };
-            let rates = || reading.doubts.iter().map(|&doubt| habits.chance(doubt, own));
+            let rates = || reading.doubts.iter().map(|&doubt| error_rates.chance(doubt, own));
             let together = if reading.doubts.len() > 1 {
                 (rates().fold(1.0, f64::min) / COMMON).min(1.0).powi(2)
             } else {
@@ -131,18 +134,19 @@ pub fn weigh(
             if misread > 0.0 { different / (different + (1.0 - prior) * misread) } else { 1.0 }
         };
         let weighed: Vec<f64> = suspects.par_iter().map(reweigh).collect();
-        habits.confused = [[0.0; 10]; 10];
+        error_rates.confused = [[0.0; 10]; 10];
         for (&(item, reading), chance) in suspects.iter().zip(weighed) {
             chances[item] = chance;
             for (ours, seen) in reading.doubts.iter().filter_map(|doubt| doubt.digits()) {
-                habits.confused[index(ours)][index(seen)] += 1.0 - chance;
+                error_rates.confused[index(ours)][index(seen)] += 1.0 - chance;
             }
         }
     }
-    let class = |&(item, reading): &(usize, &Reading)| match chances[item] {
+    let class = |&(item, reading): &(usize, &Discrepancy)| match chances[item] {
         0.5.. => (item, Class::Differ),
         ..0.1
-            if reading.unreadable == [0, 0] && reading.doubts.iter().all(|doubt| habits.is_habit(doubt)) =>
+            if reading.unreadable == [0, 0]
+                && reading.doubts.iter().all(|doubt| error_rates.is_habit(doubt)) =>
         {
             (item, Class::Damaged)
         }

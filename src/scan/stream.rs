@@ -8,16 +8,16 @@ const MOST_LENGTH: usize = 40;
 
 /// A printed number.
 #[derive(Clone, Copy, Debug)]
-pub struct Number {
+pub struct Numeral {
     pub value: f64,
     /// A unit in the last printed place; zero for an integer, and for IBM's bare `0.`.
     pub unit: f64,
 }
 
 #[derive(Clone, Debug)]
-pub struct Token {
+pub struct Lexeme {
     pub span: Range<usize>,
-    pub number: Option<Number>,
+    pub number: Option<Numeral>,
 }
 
 /// What comes before a character.
@@ -30,7 +30,7 @@ pub enum Gap {
     Line,
 }
 
-pub struct Stream<'a> {
+pub struct MarkStream<'a> {
     text: &'a str,
     pub marks: Vec<u8>,
     /// One more than the marks, for the end.
@@ -40,12 +40,12 @@ pub struct Stream<'a> {
     lines: Vec<u32>,
     /// The first mark of each page but the first.
     pages: Vec<usize>,
-    pub tokens: Vec<Token>,
+    pub tokens: Vec<Lexeme>,
 }
 
 /// The number at the head of `marks`, and its length. `is_apart` says whether a blank comes before a mark:
 /// one may stand for an exponent's plus sign.
-pub fn number(marks: &[u8], is_apart: impl Fn(usize) -> bool) -> Option<(Number, usize)> {
+pub fn number(marks: &[u8], is_apart: impl Fn(usize) -> bool) -> Option<(Numeral, usize)> {
     let joined = |at: usize| marks.get(at).copied().filter(|_| at == 0 || !is_apart(at));
     let digits = |from: usize| {
         (from..MOST_LENGTH).take_while(|&at| joined(at).is_some_and(|mark| mark.is_ascii_digit())).count()
@@ -89,10 +89,10 @@ pub fn number(marks: &[u8], is_apart: impl Fn(usize) -> bool) -> Option<(Number,
     let is_exact =
         value == 0.0 && (decimals == 0 || !exponent.is_empty()) || (!has_point && exponent.is_empty());
     let unit = if is_exact { 0.0 } else { 10f64.powi(power - decimals as i32) };
-    value.is_finite().then_some((Number { value, unit }, exponent.end))
+    value.is_finite().then_some((Numeral { value, unit }, exponent.end))
 }
 
-impl<'a> Stream<'a> {
+impl<'a> MarkStream<'a> {
     /// The text is shorter than 4 GiB.
     pub fn new(text: &'a str) -> Self {
         let mut stream = Self {
@@ -151,7 +151,7 @@ impl<'a> Stream<'a> {
             at = span.end;
             match (found, open_word) {
                 (None, Some(word)) => word.span.end = at,
-                _ => self.tokens.push(Token { span, number: found.map(|found| found.0) }),
+                _ => self.tokens.push(Lexeme { span, number: found.map(|found| found.0) }),
             }
         }
     }

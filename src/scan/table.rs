@@ -1,21 +1,21 @@
 //! The listing's numbers, with their neighbours in line and column.
 
-use super::stream::{Number, Stream, Token};
+use super::stream::{Lexeme, MarkStream, Numeral};
 
 /// A number of the listing.
-pub struct Item {
+pub struct Figure {
     pub token: usize,
-    pub number: Number,
+    pub number: Numeral,
     line: usize,
     /// The column at which it ends, which numbers of one printed column share.
     column: usize,
 }
 
-pub fn items(listing: &Stream) -> Vec<Item> {
-    let item = |(index, token): (usize, &Token)| {
+pub fn items(listing: &MarkStream) -> Vec<Figure> {
+    let item = |(index, token): (usize, &Lexeme)| {
         let number = token.number?;
         let line = listing.line_of(token.span.start);
-        Some(Item {
+        Some(Figure {
             token: index,
             number,
             line,
@@ -25,14 +25,14 @@ pub fn items(listing: &Stream) -> Vec<Item> {
     listing.tokens.iter().enumerate().filter_map(item).collect()
 }
 
-pub struct Columns {
+pub struct FigureColumns {
     /// The items by column and then by line, and each item's place in that order.
     order: Vec<usize>,
     ranks: Vec<usize>,
 }
 
-impl Columns {
-    pub fn new(items: &[Item]) -> Self {
+impl FigureColumns {
+    pub fn new(items: &[Figure]) -> Self {
         let mut order: Vec<usize> = (0..items.len()).collect();
         let mut ranks = vec![0; items.len()];
         order.sort_by_key(|&item| items[item].column);
@@ -43,7 +43,7 @@ impl Columns {
     /// The numbers above and below in the column, and those beside in the line.
     pub fn neighbours<'a>(
         &'a self,
-        items: &'a [Item],
+        items: &'a [Figure],
         item: usize,
         reach: usize,
     ) -> [impl Iterator<Item = usize> + 'a; 2] {
@@ -64,7 +64,7 @@ impl Columns {
     }
 
     /// The size beside which a number could be a rounding error.
-    pub fn scale(&self, items: &[Item], item: usize) -> f64 {
+    pub fn scale(&self, items: &[Figure], item: usize) -> f64 {
         let largest = |others: &mut dyn Iterator<Item = usize>| {
             others
                 .filter(|&other| items[other].number.unit > 0.0)

@@ -1,6 +1,6 @@
 //! When two printed numbers agree.
 
-use super::stream::Number;
+use super::stream::Numeral;
 
 /// A few roundings in the 27-bit arithmetic of the old machines.
 const EIGHT_DIGITS: f64 = 5e-8;
@@ -24,13 +24,13 @@ fn not_negative(text: &str) -> Result<f64, &'static str> {
 
 impl Tolerance {
     /// How far a number printed like ours may lie from it.
-    pub fn allowance(self, ours: Number) -> f64 {
+    pub fn allowance(self, ours: Numeral) -> f64 {
         let printed = if ours.unit == 0.0 { 0.0 } else { ours.unit.max(EIGHT_DIGITS * ours.value.abs()) };
         (1.001 * printed).max(self.atol + self.rtol * ours.value.abs()).max(1e-14 * ours.value.abs())
     }
 
     /// Where the two are printed to different places, the coarser may also have been rounded.
-    pub fn agree(self, ours: Number, theirs: Number) -> bool {
+    pub fn agree(self, ours: Numeral, theirs: Numeral) -> bool {
         let rounding = if theirs.unit > 1.5 * ours.unit { theirs.unit / 2.0 } else { 0.0 };
         let is_alike =
             theirs.unit <= 0.11 * theirs.value.abs() || theirs.unit <= 1.5 * ours.unit || ours.value == 0.0;

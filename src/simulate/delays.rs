@@ -2,8 +2,8 @@
 //!
 //! For u(t) = y(t - lag), the sensitivity is that of y at that time, less its rate there times the lag's.
 
-use super::dynamics::Source;
-use super::forcing::Drive;
+use super::dynamics::Delayed;
+use super::forcing::Excitation;
 use crate::numeric::ode::Shape;
 use crate::numeric::ode::history::History;
 use crate::numeric::vector::add_scaled;
@@ -15,7 +15,7 @@ const CROWD: usize = 64;
 
 /// Where a break in a state or a column comes back.
 #[derive(Clone)]
-pub struct Echo {
+pub struct Discontinuity {
     pub time: f64,
     /// The time's derivatives by the unknowns, if the value itself may jump; or else none.
     pub motion: Vec<f64>,
@@ -23,14 +23,14 @@ pub struct Echo {
 }
 
 pub struct Lag {
-    pub source: Source,
+    pub source: Delayed,
     pub length: f64,
     pub gradient: Vec<f64>,
 }
 
 pub struct Lags<'a> {
     all: Vec<Lag>,
-    drive: &'a Drive,
+    excitation: &'a Excitation,
     shape: Shape,
     origin: f64,
     /// Times this close are one echo.
@@ -38,7 +38,7 @@ pub struct Lags<'a> {
     /// For each lag of a state, the state's value, its sensitivities and its rate.
     history: History,
     /// Those ahead, the last first; and the time of the one last passed.
-    echoes: Vec<Echo>,
+    discontinuities: Vec<Discontinuity>,
     passed: f64,
 }
 
@@ -46,30 +46,31 @@ impl<'a> Lags<'a> {
     /// `z` is the solution at the start of the `interval`.
     pub fn new(
         mut all: Vec<Lag>,
-        drive: &'a Drive,
+        excitation: &'a Excitation,
         shape: Shape,
         [origin, end]: [f64; 2],
         z: &[f64],
     ) -> Self {
-        let margin = 16.0 * drive.resolution(origin, 0.0).max(drive.resolution(end, 0.0));
-        let mut echoes = Vec::new();
+        let margin = 16.0 * excitation.resolution(origin, 0.0).max(excitation.resolution(end, 0.0));
+        let mut discontinuities = Vec::new();
         for lag in &mut all {
             match lag.source {
-                Source::State(_) => lag.length = lag.length.max(1e-9 * (end - origin)).max(4.0 * margin),
-                Source::Column(column) => {
-                    let forcing = &drive.forcings[column];
+                Delayed::State(_) => lag.length = lag.length.max(1e-9 * (end - origin)).max(4.0 * margin),
+                Delayed::Column(column) => {
+                    let forcing = &excitation.forcings[column];
                     let bends = |&k: &usize| forcing.slope_before(k) != forcing.slope_before(k + 1);
                     let corners = (0..forcing.times.len()).filter(bends).map(|k| forcing.times[k]);
                     let times =
                         corners.filter(|&time| time > origin).chain([origin]).map(|time| time + lag.length);
-                    let echo = |time| Echo { time, motion: Vec::new(), depth: 2 };
-                    echoes.extend(times.filter(|&time| time > origin).map(echo));
+                    let discontinuity = |time| Discontinuity { time, motion: Vec::new(), depth: 2 };
+                    discontinuities.extend(times.filter(|&time| time > origin).map(discontinuity));
                 }
             }
         }
-        echoes.sort_by(|a, b| b.time.total_cmp(&a.time));
+        discontinuities.sort_by(|a, b| b.time.total_cmp(&a.time));
         let history = History::new(Vec::new());
-        let mut lags = Self { all, drive, shape, origin, margin, history, echoes, passed: origin };
+        let mut lags =
+            Self { all, excitation, shape, origin, margin, history, discontinuities, passed: origin };
         let mut before = Vec::new();
         lags.note(z, &vec![0.0; shape.states], &mut before);
         lags.history = History::new(before);
@@ -79,7 +80,7 @@ impl<'a> Lags<'a> {
     fn of_states(&self) -> impl Iterator<Item = (usize, &Lag)> {
         self.all
             .iter()
-            .filter_map(|lag| if let Source::State(state) = lag.source { Some((state, lag)) } else { None })
+            .filter_map(|lag| if let Delayed::State(state) = lag.source { Some((state, lag)) } else { None })
     }
 
     pub fn keeps_history(&self) -> bool {
@@ -111,19 +112,19 @@ impl<'a> Lags<'a> {
 
     /// For each lag: the delayed value, its sensitivities and its rate. At an echo they are those of this side.
     pub fn read(&self, t: f64, out: &mut [f64]) {
-        let next = self.next_echo();
+        let next = self.next_discontinuity();
         let inset = self.margin.min((next - self.passed) / 2.0);
         let anchor = t.min(next - inset).max(self.passed + inset);
         let mut first = 0;
         for (lag, row) in self.all.iter().zip(out.chunks_mut(self.width())) {
             let last = row.len() - 1;
             match lag.source {
-                Source::State(_) => {
+                Delayed::State(_) => {
                     self.history.read(t - lag.length, anchor - lag.length, first, row);
                     first += row.len();
                 }
-                Source::Column(column) => {
-                    let forcing = &self.drive.forcings[column];
+                Delayed::Column(column) => {
+                    let forcing = &self.excitation.forcings[column];
                     row.fill(0.0);
                     row[0] = forcing.at(self.origin);
                     if anchor - lag.length >= self.origin {
@@ -143,31 +144,38 @@ impl<'a> Lags<'a> {
         (least_lag / 1.05).max((wanted / 4.0).min(1e-3 * span).min(2.0 * self.history.last_length()))
     }
 
-    pub fn next_echo(&self) -> f64 {
-        self.echoes.last().map_or(f64::INFINITY, |echo| echo.time)
+    pub fn next_discontinuity(&self) -> f64 {
+        self.discontinuities.last().map_or(f64::INFINITY, |discontinuity| discontinuity.time)
     }
 
     /// The sharpest of the echoes at `t`.
-    pub fn due(&self, t: f64) -> Option<Echo> {
-        let due = self.echoes.iter().rev().take_while(|echo| echo.time <= t + self.margin);
-        due.min_by_key(|echo| echo.depth).cloned()
+    pub fn due(&self, t: f64) -> Option<Discontinuity> {
+        let due = self
+            .discontinuities
+            .iter()
+            .rev()
+            .take_while(|discontinuity| discontinuity.time <= t + self.margin);
+        due.min_by_key(|discontinuity| discontinuity.depth).cloned()
     }
 
     pub fn pass(&mut self, t: f64) {
-        while self.echoes.pop_if(|echo| echo.time <= t + self.margin).is_some() {}
+        while self.discontinuities.pop_if(|discontinuity| discontinuity.time <= t + self.margin).is_some() {}
         self.passed = t;
     }
 
     /// Notes a break in the states: at depth 0 in their values, at 1 in their rates, and so on.
-    pub fn expect_echoes(&mut self, t: f64, motion: &[f64], depth: usize) {
-        let is_wanted = depth <= 1 || depth <= DEEPEST && self.echoes.len() < CROWD;
-        let echo = |(_, lag): (usize, &Lag)| {
+    pub fn propagate_discontinuity(&mut self, t: f64, motion: &[f64], depth: usize) {
+        let is_wanted = depth <= 1 || depth <= DEEPEST && self.discontinuities.len() < CROWD;
+        let discontinuity = |(_, lag): (usize, &Lag)| {
             let mut own = if depth == 0 { lag.gradient.clone() } else { Vec::new() };
             add_scaled(&mut own, 1.0, motion);
-            Echo { time: t + lag.length, motion: own, depth: depth + 1 }
+            Discontinuity { time: t + lag.length, motion: own, depth: depth + 1 }
         };
-        for echo in self.of_states().filter(|_| is_wanted).map(echo).collect::<Vec<_>>() {
-            self.echoes.insert(self.echoes.partition_point(|other| other.time > echo.time), echo);
+        for discontinuity in self.of_states().filter(|_| is_wanted).map(discontinuity).collect::<Vec<_>>() {
+            self.discontinuities.insert(
+                self.discontinuities.partition_point(|other| other.time > discontinuity.time),
+                discontinuity,
+            );
         }
     }
 }

@@ -1,15 +1,15 @@
 //! One integration, from stop to stop.
 
 use super::delays::{Lag, Lags};
-use super::dynamics::{Dynamics, Source};
+use super::dynamics::{Delayed, Dynamics};
 use super::equations::Evaluator;
-use super::event_handling::{Discrete, Instant};
-use super::event_location::Levels;
-use super::forcing::{Dose, Drive};
+use super::event_handling::{Discrete, EventHandler};
+use super::event_location::EventLocator;
+use super::forcing::{Dose, Excitation};
 use super::rates::Rates;
 use crate::diagnostic::{Diagnostic, brief};
 use crate::numeric::ode::history::NODES;
-use crate::numeric::ode::{Effort, Failure, Reach, Shape, Stepper, System, Trouble};
+use crate::numeric::ode::{Failure, Reach, Shape, StepCounts, Stepper, System, Trouble};
 use crate::process::deadline::Deadline;
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -36,7 +36,7 @@ pub struct Route<'a> {
 pub type Visitor<'a> = dyn FnMut(usize, &[f64]) -> Option<()> + 'a;
 
 /// A model's equations at one set of parameters, for one experiment.
-pub struct Course<'a> {
+pub struct Integration<'a> {
     dynamics: &'a Dynamics,
     parameters: &'a [f64],
     deadline: Deadline,
@@ -48,7 +48,7 @@ pub struct Course<'a> {
 }
 
 /// The places ahead at which a step must end, in the order in which they come.
-struct Stops<'a> {
+struct Breakpoints<'a> {
     direction: f64,
     end: f64,
     /// Where the equations only bend; rising.
@@ -56,7 +56,7 @@ struct Stops<'a> {
     doses: &'a [Dose],
 }
 
-impl<'a> Stops<'a> {
+impl<'a> Breakpoints<'a> {
     fn first(&self, a: f64, b: f64) -> f64 {
         if (b - a) * self.direction < 0.0 { b } else { a }
     }
@@ -77,16 +77,16 @@ impl<'a> Stops<'a> {
 
 /// Where a stretch of smooth equations ends, and whether they then jump.
 #[derive(Clone, Copy)]
-struct Stop {
+struct Breakpoint {
     time: f64,
     is_instant: bool,
 }
 
-impl<'a> Course<'a> {
+impl<'a> Integration<'a> {
     /// `columns` is the number of unknowns, by which there are sensitivities.
     pub fn new(
         dynamics: &'a Dynamics,
-        drive: &'a Drive,
+        excitation: &'a Excitation,
         parameters: &'a [f64],
         columns: usize,
         deadline: Deadline,
@@ -98,12 +98,12 @@ impl<'a> Course<'a> {
             dynamics,
             parameters,
             deadline,
-            rates: Rates::new(dynamics, drive, shape, parameters, deadline),
+            rates: Rates::new(dynamics, excitation, shape, parameters, deadline),
             discrete: Discrete {
                 levels: None,
                 whens,
                 truths: Vec::new(),
-                recurrences: Vec::new(),
+                zeno_watches: Vec::new(),
                 last_turn: None,
                 flurry: 0,
                 turns: 0,
@@ -140,7 +140,7 @@ impl<'a> Course<'a> {
             return Err(evaluator.explain());
         };
         Shape { states: 0, columns }.chain(&delays.lags.pattern, evaluated, &[], &mut lags);
-        if let Some(k) = (0..count).find(|&k| lags[k] < 0.0 && matches!(delays.sources[k], Source::State(_)))
+        if let Some(k) = (0..count).find(|&k| lags[k] < 0.0 && matches!(delays.sources[k], Delayed::State(_)))
         {
             let cause = format!("this lag is {}, and a state's later value is not known", brief(lags[k]));
             return Err(Some(delays.places[k].error(cause, "start it above zero, and bound it in $LOWER")));
@@ -151,16 +151,16 @@ impl<'a> Course<'a> {
             length: lags[k],
             gradient: gradient.to_vec(),
         });
-        Ok(Some(Lags::new(all.collect(), self.rates.drive, self.rates.shape, [origin, end], start)))
+        Ok(Some(Lags::new(all.collect(), self.rates.excitation, self.rates.shape, [origin, end], start)))
     }
 
-    fn stops(&mut self, route: Route, end: f64) -> Stops<'a> {
-        let Dynamics { roles, survey, switching, .. } = self.dynamics;
-        let drive = self.rates.drive;
+    fn stops(&mut self, route: Route, end: f64) -> Breakpoints<'a> {
+        let Dynamics { roles, pulse_scan, switching, .. } = self.dynamics;
+        let excitation = self.rates.excitation;
         let direction = (end - route.origin).signum();
-        let mut bends = Cow::Borrowed(&drive.corners[..]);
-        if let Some(survey) = survey {
-            let mut others: Vec<f64> = drive
+        let mut bends = Cow::Borrowed(&excitation.corners[..]);
+        if let Some(pulse_scan) = pulse_scan {
+            let mut others: Vec<f64> = excitation
                 .with(route.origin, &self.rates.sampled)
                 .chain(route.start[..self.dynamics.states].iter().copied())
                 .collect();
@@ -170,14 +170,14 @@ impl<'a> Course<'a> {
             let edge = route.origin + direction * route.record;
             let beyond = ((end - edge) * direction > 1e-4 * route.record).then_some([edge, end]);
             for interval in [[route.origin, edge]].into_iter().chain(beyond) {
-                let stops = survey.stops(interval.map(|time| time + drive.epoch), &others);
-                bends.to_mut().extend(stops.iter().map(|time| time - drive.epoch));
-                self.work += survey.work();
+                let stops = pulse_scan.stops(interval.map(|time| time + excitation.epoch), &others);
+                bends.to_mut().extend(stops.iter().map(|time| time - excitation.epoch));
+                self.work += pulse_scan.work();
             }
             bends.to_mut().sort_by(f64::total_cmp);
         }
-        let doses = &drive.doses[drive.doses.partition_point(|dose| dose.time < route.origin)..];
-        Stops { direction, end, bends, doses }
+        let doses = &excitation.doses[excitation.doses.partition_point(|dose| dose.time < route.origin)..];
+        Breakpoints { direction, end, bends, doses }
     }
 
     /// Makes ready for a pass.
@@ -196,35 +196,43 @@ impl<'a> Course<'a> {
         let Some(switching) = &dynamics.switching else { return Ok(()) };
         let [held, arguments] = [&switching.rates, &switching.arguments]
             .map(|equations| equations.evaluator(self.parameters, self.deadline));
-        let mut levels = Levels::new(switching, arguments, dynamics.roles.time.is_some(), end - route.origin);
+        let mut levels =
+            EventLocator::new(switching, arguments, dynamics.roles.time.is_some(), end - route.origin);
         self.rates.held = Some(held);
         levels.hold(&mut self.rates);
         self.discrete.levels = Some(levels);
         self.discrete.truths = vec![false; dynamics.whens.as_ref().map_or(0, |whens| whens.targets.len())];
-        self.discrete.recurrences = vec![Default::default(); self.discrete.truths.len()];
+        self.discrete.zeno_watches = vec![Default::default(); self.discrete.truths.len()];
         self.discrete.last_turn = None;
         Ok(())
     }
 
-    fn instant<'b>(&'b mut self, stepper: &'b mut Stepper, span: f64) -> Result<Instant<'a, 'b>, Failure> {
+    fn instant<'b>(
+        &'b mut self,
+        stepper: &'b mut Stepper,
+        span: f64,
+    ) -> Result<EventHandler<'a, 'b>, Failure> {
         self.work += 3000;
         let has_time = self.dynamics.roles.time.is_some();
-        Instant::new(&mut self.discrete, &mut self.rates, has_time, span, stepper.t, &mut stepper.z)
+        EventHandler::new(&mut self.discrete, &mut self.rates, has_time, span, stepper.t, &mut stepper.z)
     }
 
     /// `sampling` is the next time at which the sampled inputs may change.
-    fn next_stop(&mut self, stepper: &Stepper, stops: &Stops, sampling: Option<f64>) -> Stop {
+    fn next_stop(&mut self, stepper: &Stepper, stops: &Breakpoints, sampling: Option<f64>) -> Breakpoint {
         let bend = stops.next_bend(stepper.t);
         let dose = stops.doses.first().map(|dose| dose.time);
         let known = dose
             .into_iter()
             .chain(sampling)
-            .chain(self.rates.lags.as_ref().map(Lags::next_echo))
+            .chain(self.rates.lags.as_ref().map(Lags::next_discontinuity))
             .reduce(f64::min);
         let known = known.filter(|&time| time <= bend);
         let timed = (self.discrete.levels.as_mut())
             .and_then(|levels| levels.next_timed(&mut self.rates, stepper, known.unwrap_or(bend)));
-        timed.or(known).map_or(Stop { time: bend, is_instant: false }, |time| Stop { time, is_instant: true })
+        timed.or(known).map_or(Breakpoint { time: bend, is_instant: false }, |time| Breakpoint {
+            time,
+            is_instant: true,
+        })
     }
 
     /// Adds the last step, as far as `to`, to the history of the delayed states.
@@ -246,12 +254,18 @@ impl<'a> Course<'a> {
     }
 
     /// Takes a step towards `stop`, and gives how far it holds.
-    fn step(&mut self, stepper: &mut Stepper, stop: Stop, next: f64, span: f64) -> Result<Stop, Failure> {
+    fn step(
+        &mut self,
+        stepper: &mut Stepper,
+        stop: Breakpoint,
+        next: f64,
+        span: f64,
+    ) -> Result<Breakpoint, Failure> {
         let dynamics = self.dynamics;
         // Short steps are all that can be done for a pulse that a hidden switch makes.
         let longest = span.abs() * if dynamics.has_hidden_switch { 0.002 } else { 1.0 };
         let lagged = self.rates.lags.as_ref().map_or(longest, |lags| lags.longest_step(stepper.h, span));
-        let is_wary = dynamics.has_switches() || dynamics.survey.is_some();
+        let is_wary = dynamics.has_switches() || dynamics.pulse_scan.is_some();
         let reach = Reach { stop: stop.time, next, longest: longest.min(lagged), is_wary };
         stepper.step(&mut self.rates, reach).map_err(|failure| {
             match (failure.trouble, self.discrete.last_turn) {
@@ -265,24 +279,24 @@ impl<'a> Course<'a> {
         })?;
         let levels = self.discrete.levels.as_mut();
         let turn = levels.map(|levels| levels.first_in_step(&mut self.rates, stepper)).transpose()?.flatten();
-        let whole = Stop { time: stepper.t, is_instant: stop.is_instant && stepper.t == stop.time };
-        let reached = turn.map_or(whole, |time| Stop { time, is_instant: true });
+        let whole = Breakpoint { time: stepper.t, is_instant: stop.is_instant && stepper.t == stop.time };
+        let reached = turn.map_or(whole, |time| Breakpoint { time, is_instant: true });
         self.remember(stepper, reached.time)?;
         Ok(reached)
     }
 
     /// Calls `visit` at each of the route's times. A time at an instant is visited before it.
-    pub fn run(&mut self, route: Route, visit: &mut Visitor) -> Result<Effort, Failure> {
-        let epoch = self.rates.drive.epoch;
+    pub fn run(&mut self, route: Route, visit: &mut Visitor) -> Result<StepCounts, Failure> {
+        let epoch = self.rates.excitation.epoch;
         let times: Vec<f64> = route.times.iter().map(|time| time - epoch).collect();
         self.integrate(Route { origin: route.origin - epoch, times: &times, ..route }, visit)
             .map_err(|failure| Failure { t: failure.t + epoch, ..failure })
     }
 
     /// The same, in times from the epoch.
-    fn integrate(&mut self, route: Route, visit: &mut Visitor) -> Result<Effort, Failure> {
+    fn integrate(&mut self, route: Route, visit: &mut Visitor) -> Result<StepCounts, Failure> {
         let Route { origin, times, .. } = route;
-        let Some(&end) = times.last() else { return Ok(Effort::default()) };
+        let Some(&end) = times.last() else { return Ok(StepCounts::default()) };
         let span = end - origin;
         self.reset(route, end)?;
         let mut stops = self.stops(route, end);
@@ -293,13 +307,13 @@ impl<'a> Course<'a> {
         let mut z = route.start.to_vec();
         let mut seen = Vec::new();
         let mut visited = 0;
-        let mut reached = Stop { time: origin, is_instant: !is_smooth };
+        let mut reached = Breakpoint { time: origin, is_instant: !is_smooth };
         let mut stop = reached;
         loop {
             let is_start = stepper.effort.steps == 0;
             // An instant is taken a shade late, so that all that rounding parts from it is taken with it.
             let slack = if reached.is_instant && !is_start {
-                2.0 * self.rates.drive.resolution(reached.time, span)
+                2.0 * self.rates.excitation.resolution(reached.time, span)
             } else {
                 0.0
             };
@@ -320,7 +334,7 @@ impl<'a> Course<'a> {
                 if is_start { instant.start(doses) } else { instant.cross(doses) }?;
                 route.sampled.map_or(Ok(()), |values| instant.resample(&values.borrow()))?;
                 stepper.restart();
-                let safe_steps = self.discrete.recurrences.iter().filter_map(|when| when.safe_step(late));
+                let safe_steps = self.discrete.zeno_watches.iter().filter_map(|when| when.safe_step(late));
                 stepper.h = safe_steps.fold(stepper.h, f64::min);
             }
             if reached.is_instant || stepper.t == stop.time {

@@ -1,8 +1,8 @@
 //! A model's differential equations, compiled with all that their integration needs.
 
 use super::equations::{self, Equations};
-use super::pulse_scan::Survey;
-use super::variables::{Labelled, Roles};
+use super::pulse_scan::PulseScan;
+use super::variables::{Labelled, Variables};
 use crate::diagnostic::{Place, Result};
 use crate::fortran::autodiff::{Function, Switch, Switched};
 use crate::fortran::model::{Model, Slot};
@@ -10,13 +10,13 @@ use std::collections::HashMap;
 
 /// What a DELAY looks back at, by its place among the states or the forced words.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Source {
+pub enum Delayed {
     State(usize),
     Column(usize),
 }
 
 pub struct Delays {
-    pub sources: Vec<Source>,
+    pub sources: Vec<Delayed>,
     /// Of the parameters alone.
     pub lags: Equations,
     pub places: Vec<Place>,
@@ -41,14 +41,14 @@ pub struct Whens {
 
 pub struct Dynamics {
     /// The delayed values are further states here, which have no rates.
-    pub roles: Roles,
+    pub roles: Variables,
     pub states: usize,
     /// With no switch held.
     pub rates: Equations,
     pub(super) switching: Option<Switching>,
     pub(super) whens: Option<Whens>,
     pub(super) delays: Option<Delays>,
-    pub(super) survey: Option<Survey>,
+    pub(super) pulse_scan: Option<PulseScan>,
     /// Whether a switch is in a loop that could not be written out, so that it cannot be located.
     pub has_hidden_switch: bool,
 }
@@ -57,12 +57,12 @@ fn labelled(label: &str, slots: impl Iterator<Item = Slot>) -> Vec<Labelled> {
     slots.map(|slot| Labelled { label: label.into(), slot }).collect()
 }
 
-fn state_at(roles: &Roles, address: Option<Slot>) -> Option<usize> {
+fn state_at(roles: &Variables, address: Option<Slot>) -> Option<usize> {
     roles.states.iter().position(|state| Some(state.slot) == address)
 }
 
 impl Delays {
-    fn new(model: &Model, roles: &Roles) -> Result<Self> {
+    fn new(model: &Model, roles: &Variables) -> Result<Self> {
         let delays = &model.jumps.delays;
         let words: Vec<Slot> = delays.iter().map(|delay| delay.lag).collect();
         let lags = model.function(&roles.inputs(), &words).unrolled(1);
@@ -76,15 +76,18 @@ impl Delays {
                 let remedy = "calculate it from the unknowns and constants alone, and under no IF";
                 return Err(place.error("the lag of a DELAY must not change with time", remedy));
             }
-            let column = roles.forced.iter().position(|&slot| Some(slot) == address).map(Source::Column);
-            sources.push(state_at(roles, address).map(Source::State).or(column).ok_or_else(|| {
+            let column = roles.forced.iter().position(|&slot| Some(slot) == address).map(Delayed::Column);
+            sources.push(state_at(roles, address).map(Delayed::State).or(column).ok_or_else(|| {
                 let remedy = "delay the states or columns from which it is calculated";
                 place
                     .error("DELAY needs a state or an input column, with a constant subscript if any", remedy)
             })?);
         }
-        let steady =
-            Roles { parameters: roles.parameters.clone(), known: roles.known.clone(), ..Roles::default() };
+        let steady = Variables {
+            parameters: roles.parameters.clone(),
+            known: roles.known.clone(),
+            ..Variables::default()
+        };
         let function = model.function(&steady.inputs(), &words).unrolled(1);
         Ok(Self {
             sources,
@@ -95,7 +98,7 @@ impl Delays {
 }
 
 impl Whens {
-    fn new(model: &Model, roles: &Roles) -> Result<Self> {
+    fn new(model: &Model, roles: &Variables) -> Result<Self> {
         let whens = &model.jumps.whens;
         let addresses = model.addresses(whens.iter().map(|when| when.target));
         let targets = whens.iter().zip(addresses).map(|(when, address)| {
@@ -119,7 +122,7 @@ impl Whens {
 }
 
 impl Dynamics {
-    pub fn new(model: &Model, mut roles: Roles, rates: &[Labelled], is_published: bool) -> Result<Self> {
+    pub fn new(model: &Model, mut roles: Variables, rates: &[Labelled], is_published: bool) -> Result<Self> {
         roles.check(model)?;
         if let Some((place, keyword)) = model.jumps.first().filter(|_| is_published) {
             return Err(place.error(format!("the published method has no {keyword}"), "use --method modern"));
@@ -127,7 +130,8 @@ impl Dynamics {
         roles.states.extend(model.jumps.delayed_values());
         let truths = labelled("a condition", model.jumps.whens.iter().map(|when| when.truth));
         let whole = equations::function(model, &roles, &[rates, &truths].concat());
-        let layout = Layout { rates: rates.len(), truths: truths.len(), residuals: model.equations.len() };
+        let layout =
+            OutputCounts { rates: rates.len(), truths: truths.len(), residuals: model.equations.len() };
         let names: Vec<String> = rates.iter().map(|rate| rate.label.clone()).collect();
         let Switched { function, switches, features, has_hidden } =
             whole.switched(roles.varying(), roles.time.is_some());
@@ -136,13 +140,13 @@ impl Dynamics {
             return Err(when.place.error(cause, "move the IF, MAX or the like out of the loop"));
         }
         let first_feature = layout.end() + switches.len();
-        let survey = || Survey::new(function.select(first_feature..first_feature + features), &roles);
+        let pulse_scan = || PulseScan::new(function.select(first_feature..first_feature + features), &roles);
         let plain = if truths.is_empty() { whole } else { whole.select(layout.of_rates()) };
         let needs_switching = !switches.is_empty() || !truths.is_empty();
         Ok(Self {
             states: rates.len(),
             rates: Equations::of(&plain, &roles, names.clone())?,
-            survey: (features > 0).then(survey),
+            pulse_scan: (features > 0).then(pulse_scan),
             switching: needs_switching
                 .then(|| layout.switching(&function, switches, &roles, names))
                 .transpose()?,
@@ -185,13 +189,13 @@ impl Dynamics {
 }
 
 /// The numbers of the outputs of each kind, in their order. A switched function has the arguments after them.
-struct Layout {
+struct OutputCounts {
     rates: usize,
     truths: usize,
     residuals: usize,
 }
 
-impl Layout {
+impl OutputCounts {
     fn end(&self) -> usize {
         self.rates + self.truths + self.residuals
     }
@@ -204,7 +208,7 @@ impl Layout {
         &self,
         function: &Function,
         switches: Vec<Switch>,
-        roles: &Roles,
+        roles: &Variables,
         names: Vec<String>,
     ) -> Result<Switching> {
         let arguments =

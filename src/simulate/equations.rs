@@ -1,7 +1,7 @@
 //! Some results of a `$MODEL` as functions of time, states and parameters, with their exact derivatives.
 //! Implicit equations are solved at each evaluation, and differentiated by the implicit function theorem.
 
-use super::variables::{Labelled, Roles};
+use super::variables::{Labelled, Variables};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::autodiff::{Function, Kernel, Lanes};
 use crate::fortran::model::{Model, Slot};
@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 
 pub struct Equations {
     kernel: Kernel,
-    roles: Roles,
+    roles: Variables,
     pub names: Vec<String>,
     /// For each derivative that the kernel gives: its output, and its place among the states, the implicit unknowns and the parameters.
     entries: Vec<(usize, usize)>,
@@ -22,14 +22,14 @@ pub struct Equations {
 }
 
 /// The `results`, and then the residuals of the implicit equations.
-pub fn function(model: &Model, roles: &Roles, results: &[Labelled]) -> Function {
+pub fn function(model: &Model, roles: &Variables, results: &[Labelled]) -> Function {
     let residuals = model.equations.iter().map(|equation| equation.residual);
     let outputs: Vec<Slot> = results.iter().map(|result| result.slot).chain(residuals).collect();
     model.function(&roles.inputs(), &outputs).unrolled(1)
 }
 
 impl Equations {
-    pub fn new(model: &Model, roles: &Roles, results: &[Labelled]) -> Result<Self> {
+    pub fn new(model: &Model, roles: &Variables, results: &[Labelled]) -> Result<Self> {
         Self::of(
             &function(model, roles, results),
             roles,
@@ -38,7 +38,7 @@ impl Equations {
     }
 
     /// From a function that gives the results with these `names`, and the residuals.
-    pub fn of(function: &Function, roles: &Roles, names: Vec<String>) -> Result<Self> {
+    pub fn of(function: &Function, roles: &Variables, names: Vec<String>) -> Result<Self> {
         let n = roles.states.len();
         let first = roles.clocks();
         let by: Vec<usize> = (first..roles.varying() + roles.parameters.len()).collect();

@@ -7,10 +7,10 @@
 
 use super::dynamics::Whens;
 use super::equations::Evaluator;
-use super::event_location::Levels;
+use super::event_location::EventLocator;
 use super::forcing::Dose;
 use super::rates::Rates;
-use super::zeno::Recurrence;
+use super::zeno::ZenoWatch;
 use crate::numeric::ode::{Failure, Shape, Trouble};
 use crate::numeric::vector::add_scaled;
 
@@ -19,11 +19,11 @@ const ENDLESS: usize = 200;
 
 /// What lasts from one instant to the next.
 pub struct Discrete<'a> {
-    pub levels: Option<Levels<'a>>,
+    pub levels: Option<EventLocator<'a>>,
     pub whens: Option<(&'a Whens, Evaluator<'a>)>,
     /// Whether each WHEN's condition held when it was last looked at.
     pub truths: Vec<bool>,
-    pub recurrences: Vec<Recurrence>,
+    pub zeno_watches: Vec<ZenoWatch>,
     /// The switch that last turned, when that was, and how many have turned in a row.
     pub last_turn: Option<(usize, f64)>,
     pub flurry: usize,
@@ -54,7 +54,7 @@ impl Traced {
     }
 }
 
-pub struct Instant<'a, 'b> {
+pub struct EventHandler<'a, 'b> {
     discrete: &'b mut Discrete<'a>,
     rates: &'b mut Rates<'a>,
     has_time: bool,
@@ -73,7 +73,7 @@ fn are_alike(a: &[f64], b: &[f64]) -> bool {
     a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-9 * a.abs())
 }
 
-impl<'a, 'b> Instant<'a, 'b> {
+impl<'a, 'b> EventHandler<'a, 'b> {
     pub fn new(
         discrete: &'b mut Discrete<'a>,
         rates: &'b mut Rates<'a>,
@@ -99,10 +99,11 @@ impl<'a, 'b> Instant<'a, 'b> {
         };
         let none = vec![0.0; columns];
         if self.has_time {
-            add(self.t + self.rates.drive.epoch, &none, 1.0);
+            add(self.t + self.rates.excitation.epoch, &none, 1.0);
         }
-        let just_before = self.t - 4.0 * self.rates.drive.resolution(self.t, self.span).copysign(self.span);
-        for (index, forcing) in self.rates.drive.forcings.iter().enumerate() {
+        let just_before =
+            self.t - 4.0 * self.rates.excitation.resolution(self.t, self.span).copysign(self.span);
+        for (index, forcing) in self.rates.excitation.forcings.iter().enumerate() {
             let cell = self.dose.map(|dose| dose.cells[index]).filter(|cell| !cell.is_nan());
             add(cell.unwrap_or(forcing.at(self.t)), &none, forcing.slope(just_before));
         }
@@ -131,7 +132,7 @@ impl<'a, 'b> Instant<'a, 'b> {
 
     /// Gives its own level to each switch whose argument has jumped, until none has.
     fn settle(&mut self) -> Result<(), Failure> {
-        let blur = 8.0 * self.rates.drive.resolution(self.t, self.span);
+        let blur = 8.0 * self.rates.excitation.resolution(self.t, self.span);
         for _ in 0..ENDLESS {
             let now = self.look()?;
             let before = std::mem::replace(&mut self.arguments, now);
@@ -177,7 +178,7 @@ impl<'a, 'b> Instant<'a, 'b> {
         self.z[state] = new.values[when];
         self.z[states + state * columns..][..columns].copy_from_slice(&new.row(when)[..columns]);
         self.drift[state] = new.rate(when);
-        if self.dose.is_none() && self.discrete.recurrences[when].accumulates(self.t, self.span) {
+        if self.dose.is_none() && self.discrete.zeno_watches[when].accumulates(self.t, self.span) {
             return Err(Failure { t: self.t, trouble: Trouble::Accumulation(when) });
         }
         self.settle()
@@ -223,7 +224,7 @@ impl<'a, 'b> Instant<'a, 'b> {
         }
         self.drift = after;
         if let Some(lags) = &mut self.rates.lags {
-            lags.expect_echoes(self.t, motion, if has_jumped { 0 } else { depth });
+            lags.propagate_discontinuity(self.t, motion, if has_jumped { 0 } else { depth });
         }
         self.arguments = self.look()?;
         Ok(())
@@ -265,10 +266,10 @@ impl<'a, 'b> Instant<'a, 'b> {
     /// Everything that is due now. Switches whose times move alike turn together.
     pub fn cross(&mut self, doses: &'a [Dose]) -> Result<(), Failure> {
         if let Some(lags) = &mut self.rates.lags
-            && let Some(echo) = lags.due(self.t)
+            && let Some(discontinuity) = lags.due(self.t)
         {
             lags.pass(self.t);
-            self.follow(&echo.motion, echo.depth)?;
+            self.follow(&discontinuity.motion, discontinuity.depth)?;
         }
         let mut doses = doses.iter();
         while let Some(motion) = self.turn_switches()? {
@@ -301,7 +302,8 @@ impl<'a, 'b> Instant<'a, 'b> {
         for index in off.into_iter().filter(|&index| are_alike(&motion, &arguments.motion(index))) {
             levels.values[index] = switches[index].stair.next(levels.values[index], arguments.values[index]);
         }
-        let instant = (1e-9 * self.span.abs()).max(100.0 * self.rates.drive.resolution(self.t, self.span));
+        let instant =
+            (1e-9 * self.span.abs()).max(100.0 * self.rates.excitation.resolution(self.t, self.span));
         let is_prompt =
             last_turn.replace((first, self.t)).is_some_and(|(_, t)| (self.t - t).abs() <= instant);
         *flurry = if is_prompt { *flurry + 1 } else { 0 };

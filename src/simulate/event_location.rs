@@ -3,10 +3,10 @@
 use super::dynamics::Switching;
 use super::equations::Evaluator;
 use super::rates::Rates;
-use crate::numeric::ode::crossing::{Held, Watch};
+use crate::numeric::ode::crossing::{Held, RootFinder};
 use crate::numeric::ode::{Failure, Stepper};
 
-pub struct Levels<'a> {
+pub struct EventLocator<'a> {
     pub switching: &'a Switching,
     pub arguments: Evaluator<'a>,
     /// NaN for a switch in a branch that is not taken, and for one that is loose.
@@ -17,7 +17,7 @@ pub struct Levels<'a> {
     span: f64,
 }
 
-impl<'a> Levels<'a> {
+impl<'a> EventLocator<'a> {
     pub fn new(switching: &'a Switching, arguments: Evaluator<'a>, has_time: bool, span: f64) -> Self {
         let count = switching.switches.len();
         Self {
@@ -48,9 +48,9 @@ impl<'a> Levels<'a> {
     fn arguments_at(&mut self, rates: &mut Rates, t: f64, y: &[f64]) -> Option<Vec<f64>> {
         let mut all: Vec<f64> = self
             .has_time
-            .then_some(t + rates.drive.epoch)
+            .then_some(t + rates.excitation.epoch)
             .into_iter()
-            .chain(rates.drive.with(t, &rates.sampled))
+            .chain(rates.excitation.with(t, &rates.sampled))
             .collect();
         all.extend(y.iter().copied().chain(rates.delayed(t).map(|row| row[0])));
         Some(self.arguments.evaluate(t, [].into_iter(), &all)?[..self.values.len()].to_vec())
@@ -60,10 +60,11 @@ impl<'a> Levels<'a> {
     pub fn next_timed(&mut self, rates: &mut Rates, stepper: &Stepper, stop: f64) -> Option<f64> {
         let held = Some(self.held(true)).filter(|held| !held.is_empty())?;
         let span = self.span;
-        let drive = rates.drive;
+        let excitation = rates.excitation;
         let y = &stepper.z[..rates.shape.states];
         let arguments_at = &mut |t| self.arguments_at(rates, t, y);
-        let mut watch = Watch { held: &held, arguments_at, resolution: &|t| drive.resolution(t, span) };
+        let mut watch =
+            RootFinder { held: &held, arguments_at, resolution: &|t| excitation.resolution(t, span) };
         // The implicit equations may have no solution for these states at a later time.
         watch
             .first_of_monotone(stepper.t, stop)
@@ -81,7 +82,7 @@ impl<'a> Levels<'a> {
             return Ok(None);
         }
         let span = self.span;
-        let drive = rates.drive;
+        let excitation = rates.excitation;
         let from = stepper.from;
         let to = stepper.t;
         let mut z = stepper.z.clone();
@@ -89,7 +90,8 @@ impl<'a> Levels<'a> {
             stepper.at(rates, t, &mut z).ok()?;
             self.arguments_at(rates, t, &z[..rates.shape.states])
         };
-        let mut watch = Watch { held: &held, arguments_at, resolution: &|t| drive.resolution(t, span) };
+        let mut watch =
+            RootFinder { held: &held, arguments_at, resolution: &|t| excitation.resolution(t, span) };
         watch.first_in_step(from, to).ok_or(Failure::undefined(from))
     }
 }

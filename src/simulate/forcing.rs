@@ -42,7 +42,7 @@ pub struct Dose {
 }
 
 #[derive(Clone, Default)]
-pub struct Drive {
+pub struct Excitation {
     /// The time from which all the others here, and those of the integration, are counted.
     pub epoch: f64,
     /// One for each forced word of the model.
@@ -52,7 +52,7 @@ pub struct Drive {
     pub doses: Vec<Dose>,
 }
 
-impl Drive {
+impl Excitation {
     /// Counts from `origin` if the clock is late, as Unix seconds are: its last digit would be too coarse for the
     /// steps of stiff equations. `span` is the length of the record.
     pub fn count_from(&mut self, origin: f64, span: f64) {

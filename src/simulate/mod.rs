@@ -18,9 +18,9 @@ mod tests;
 mod variables;
 mod zeno;
 
-pub use driver::{Course, Route};
+pub use driver::{Integration, Route};
 pub use dynamics::Dynamics;
 pub use equations::{Equations, Evaluator};
-pub use forcing::{Dose, Drive, Forcing};
+pub use forcing::{Dose, Excitation, Forcing};
 pub use initial::Initials;
-pub use variables::{Labelled, Parameter, Roles};
+pub use variables::{FittedWord, Labelled, Variables};

@@ -1,6 +1,6 @@
 //! Looks along the forcing for pulses and turns, at which steps must end so that none is passed over.
 
-use super::variables::Roles;
+use super::variables::Variables;
 use crate::fortran::autodiff::{Function, Kernel, Lanes};
 use crate::numeric::ode::features::turning_points;
 use std::collections::HashMap;
@@ -10,16 +10,16 @@ use std::sync::Mutex;
 const POINTS: usize = 10_240;
 const LANES: usize = 32;
 
-pub struct Survey {
+pub struct PulseScan {
     kernel: Kernel,
     /// Whether the features move with the parameters. If not, the stops of each interval are kept.
     moves: bool,
     kept: Mutex<HashMap<[u64; 2], Vec<f64>>>,
 }
 
-impl Survey {
+impl PulseScan {
     /// `function` gives the features. Its first input is the time.
-    pub fn new(function: Function, roles: &Roles) -> Self {
+    pub fn new(function: Function, roles: &Variables) -> Self {
         let moves = (1..roles.varying() + roles.parameters.len()).any(|input| function.uses(input));
         Self { kernel: Kernel::new(function, 1), moves, kept: Mutex::default() }
     }

@@ -3,12 +3,12 @@
 use super::delays::Lags;
 use super::dynamics::Dynamics;
 use super::equations::Evaluator;
-use super::forcing::Drive;
+use super::forcing::Excitation;
 use crate::numeric::ode::{Shape, System};
 use crate::process::deadline::Deadline;
 
 pub struct Rates<'a> {
-    pub drive: &'a Drive,
+    pub excitation: &'a Excitation,
     /// The forced words after the drive's, which keep their values from one visit to the next.
     pub sampled: Vec<f64>,
     pub shape: Shape,
@@ -28,7 +28,7 @@ pub struct Rates<'a> {
 impl<'a> Rates<'a> {
     pub fn new(
         dynamics: &'a Dynamics,
-        drive: &'a Drive,
+        excitation: &'a Excitation,
         shape: Shape,
         parameters: &[f64],
         deadline: Deadline,
@@ -51,7 +51,7 @@ impl<'a> Rates<'a> {
         let of_held = held.iter().map(|entry| shared(entry).unwrap_or_else(|| place(entry))).collect();
         let places = [of_plain, of_held];
         Self {
-            drive,
+            excitation,
             sampled: Vec::new(),
             shape,
             plain: dynamics.rates.evaluator(parameters, deadline),
@@ -99,9 +99,9 @@ impl System for Rates<'_> {
 
     /// Beyond a switch the held equations may have no value, as a root has none. The plain ones then stand in.
     fn evaluate(&mut self, t: f64, y: &[f64]) -> Option<&[f64]> {
-        let clock = t + self.drive.epoch;
+        let clock = t + self.excitation.epoch;
         if self.held.is_none() && self.lags.is_none() {
-            return self.plain.evaluate(clock, self.drive.with(t, &self.sampled), y);
+            return self.plain.evaluate(clock, self.excitation.with(t, &self.sampled), y);
         }
         let mut seen = std::mem::take(&mut self.seen);
         seen.clear();
@@ -111,7 +111,7 @@ impl System for Rates<'_> {
         let of_held = self.held.as_mut().and_then(|held| {
             let pattern = &held.equations.pattern;
             Some((
-                held.evaluate(clock, self.drive.with(t, &self.sampled), &self.seen)?,
+                held.evaluate(clock, self.excitation.with(t, &self.sampled), &self.seen)?,
                 pattern,
                 &self.places[1],
             ))
@@ -120,7 +120,7 @@ impl System for Rates<'_> {
         let (evaluated, pattern, places) = match of_held {
             Some(found) => found,
             None => (
-                self.plain.evaluate(clock, self.drive.with(t, &self.sampled), &self.seen)?,
+                self.plain.evaluate(clock, self.excitation.with(t, &self.sampled), &self.seen)?,
                 plain_pattern,
                 &self.places[0],
             ),

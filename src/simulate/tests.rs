@@ -89,18 +89,19 @@ fn integrate(statements: &str, parameters: [f64; 3]) -> Vec<[f64; 4]> {
     let source = Source::parse(&cards[0], &cards, log).unwrap();
     let model = source.compile(&["Y", "V", "A", "B", "C"].map(binding), true, log).unwrap();
     let element = |name| model.elements(name).next().unwrap();
-    let parameter = |(column, name)| Parameter { element: element(name), column };
-    let roles = Roles {
+    let parameter = |(column, name)| FittedWord { element: element(name), column };
+    let roles = Variables {
         time: Some(element("T").slot),
         forced: vec![element("U").slot],
         states: vec![element("Y"), element("V")],
         parameters: ["A", "B", "C"].into_iter().enumerate().map(parameter).collect(),
-        ..Roles::default()
+        ..Variables::default()
     };
     let rates = ["Y", "V"].map(|state| Labelled::rate(&element(state), model.rates(state)[0]));
     let dynamics = Dynamics::new(&model, roles, &rates, false).unwrap();
     let forcing = Forcing { times: vec![1.0, 2.0], values: vec![1.0, 3.0] };
-    let drive = Drive { corners: forcing.times.clone(), forcings: vec![forcing], ..Drive::default() };
+    let excitation =
+        Excitation { corners: forcing.times.clone(), forcings: vec![forcing], ..Excitation::default() };
     let start = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
     let route = Route {
         origin: 0.0,
@@ -113,8 +114,9 @@ fn integrate(statements: &str, parameters: [f64; 3]) -> Vec<[f64; 4]> {
     };
     let first = dynamics.roles.states.len();
     let mut found = Vec::new();
-    let mut course = Course::new(&dynamics, &drive, &parameters, 3, Deadline::after(Duration::MAX));
-    let ended = course.run(route, &mut |_, z| {
+    let mut integration =
+        Integration::new(&dynamics, &excitation, &parameters, 3, Deadline::after(Duration::MAX));
+    let ended = integration.run(route, &mut |_, z| {
         found.push([z[0], z[first], z[first + 1], z[first + 2]]);
         Some(())
     });

@@ -27,26 +27,26 @@ impl From<&Element> for Labelled {
 }
 
 #[derive(Clone)]
-pub struct Parameter {
+pub struct FittedWord {
     pub element: Element,
     /// Its column among the sensitivities.
     pub column: usize,
 }
 
 #[derive(Clone, Default)]
-pub struct Roles {
+pub struct Variables {
     pub time: Option<Slot>,
     /// The words that a drive sets.
     pub forced: Vec<Slot>,
     pub states: Vec<Element>,
     /// The unknowns of the implicit equations, with their first guesses.
     pub implicit: Vec<Valued>,
-    pub parameters: Vec<Parameter>,
+    pub parameters: Vec<FittedWord>,
     /// Inputs that keep one value.
     pub known: Vec<Valued>,
 }
 
-impl Roles {
+impl Variables {
     /// In the order in which every function of the model takes them.
     pub fn inputs(&self) -> Vec<Slot> {
         let mut inputs: Vec<Slot> = self.time.iter().chain(&self.forced).copied().collect();

@@ -6,14 +6,14 @@ const LEAST_GAP: f64 = 1e-6;
 
 /// When one WHEN has fired.
 #[derive(Clone, Copy, Default)]
-pub struct Recurrence {
+pub struct ZenoWatch {
     last: Option<f64>,
     gap: Option<f64>,
     /// How many gaps in a row have been shorter than the one before.
     shrinkings: usize,
 }
 
-impl Recurrence {
+impl ZenoWatch {
     /// Notes a firing, and gives whether they accumulate.
     pub fn accumulates(&mut self, t: f64, span: f64) -> bool {
         let Some(gap) = self.last.replace(t).map(|last| t - last).filter(|&gap| gap > 0.0) else {

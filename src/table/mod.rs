@@ -27,7 +27,7 @@ pub use source::data::Data;
 use crate::card::Card;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, suggestion};
 use clean::sentinel;
-use parse::delimited::Text;
+use parse::delimited::Delimited;
 use parse::fixed_width::Fixed;
 use parse::{pivot, rows};
 use sniff::header;
@@ -36,7 +36,7 @@ use source::lines::Lines;
 use std::sync::Arc;
 
 enum Body {
-    Text(Text),
+    Text(Delimited),
     Fixed(Fixed),
     /// Records of numbers, as from a tape.
     Numbers(Vec<Vec<f64>>),
@@ -51,7 +51,7 @@ pub struct Table {
     rivals: Vec<Vec<String>>,
     /// What gives the last column, TIME, if that is not in the file.
     timebase: Option<Timebase>,
-    spread: Option<pivot::Spread>,
+    pivot: Option<pivot::Pivot>,
     body: Body,
 }
 
@@ -68,7 +68,7 @@ impl Table {
             labels: layout.columns.clone(),
             rivals: Vec::new(),
             timebase: None,
-            spread: None,
+            pivot: None,
             body,
         }
     }
@@ -81,7 +81,7 @@ impl Table {
                 Body::Fixed(Fixed { name: name.clone(), lines, first: head.number + layout.skip, fields });
             return Ok(Self::new(name, layout, body));
         }
-        let text = Text::open(lines, layout, log)?;
+        let text = Delimited::open(lines, layout, log)?;
         let mut rivals =
             if layout.columns.is_empty() { text.headers.clone() } else { vec![layout.columns.clone()] };
         let mut labels = rivals.pop().unwrap_or_else(|| vec![String::new(); text.width]);
@@ -121,7 +121,7 @@ impl Table {
         let Some(Timebase { sequence, .. }) = self.timebase else {
             let has_row_names = matches!(&self.body, Body::Text(text) if text.has_row_names && self.layout.columns.is_empty());
             let is_spread =
-                |column| self.spread.as_ref().is_some_and(|own| [own.names, own.values].contains(&column));
+                |column| self.pivot.as_ref().is_some_and(|own| [own.names, own.values].contains(&column));
             return (usize::from(has_row_names)..self.width()).filter(|&column| !is_spread(column)).collect();
         };
         let time = self.stored_width() - 1;
@@ -143,7 +143,7 @@ impl Table {
 
     /// A column's unit: from a row that is plainly of units, or else from a row of short words under the header.
     fn unit(&self, column: usize) -> Option<String> {
-        let Body::Text(Text { headers, .. }) = &self.body else { return None };
+        let Body::Text(Delimited { headers, .. }) = &self.body else { return None };
         let others = || headers.iter().filter(|row| **row != self.labels);
         let below = headers.iter().position(|row| *row == self.labels).and_then(|own| headers.get(own + 1));
         let is_short = |row: &&Vec<String>| row.iter().all(|cell| cell.chars().count() <= 12);
@@ -204,13 +204,13 @@ impl Table {
     /// Reads the columns with these indices, which must be less than the width.
     pub fn read(&self, wanted: &[usize], log: &mut Log) -> Result<Readings> {
         let timebase_of = |column: usize| self.timebase.filter(|_| column + 1 == self.stored_width());
-        let stored = |&column: &usize| match &self.spread {
-            Some(spread) if column >= spread.first => spread.values,
+        let stored = |&column: &usize| match &self.pivot {
+            Some(pivot) if column >= pivot.first => pivot.values,
             _ => timebase_of(column).map_or(column, |timebase| timebase.sequence.unwrap_or(0)),
         };
         let mut readings = self.read_stored(&wanted.iter().map(stored).collect::<Vec<_>>(), log)?;
         log.checkpoint()?;
-        self.spread.iter().for_each(|spread| spread.separate(&mut readings, wanted));
+        self.pivot.iter().for_each(|pivot| pivot.separate(&mut readings, wanted));
         for (values, &column) in readings.columns.iter_mut().zip(wanted) {
             if let Some(Timebase { start, step, sequence }) = timebase_of(column) {
                 let time = |(row, value): (usize, &mut f64)| {

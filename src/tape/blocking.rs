@@ -11,7 +11,7 @@ const MORE_FOLLOWS: u8 = 1;
 const MORE_WENT_BEFORE: u8 = 2;
 
 /// Why a block cannot be divided, in words that follow "record 7".
-pub struct Fault {
+pub struct BlockFault {
     pub block: usize,
     pub cause: String,
 }
@@ -26,7 +26,7 @@ fn part(block: &Record, bytes: &[u8]) -> Record {
 }
 
 /// IBM's F and FB: records of one length, end to end.
-pub fn fixed(blocks: &[Record], length: usize) -> Result<Vec<Record>, Fault> {
+pub fn fixed(blocks: &[Record], length: usize) -> Result<Vec<Record>, BlockFault> {
     let mut records = Vec::new();
     for (index, block) in blocks.iter().enumerate() {
         let whole = block.bytes.chunks_exact(length);
@@ -37,7 +37,7 @@ pub fn fixed(blocks: &[Record], length: usize) -> Result<Vec<Record>, Fault> {
                 "has {} bytes, which is not a whole number of records of {length}",
                 block.bytes.len()
             );
-            return Err(Fault { block: index, cause });
+            return Err(BlockFault { block: index, cause });
         }
         records.extend(whole.filter(|bytes| !is_filler(bytes)).map(|bytes| part(block, bytes)));
     }
@@ -66,11 +66,11 @@ pub fn is_variable(blocks: &[Record]) -> bool {
 }
 
 /// IBM's V, VB, VS and VBS. A record may span blocks.
-pub fn variable(blocks: &[Record]) -> Result<Vec<Record>, Fault> {
+pub fn variable(blocks: &[Record]) -> Result<Vec<Record>, BlockFault> {
     let mut records = Vec::new();
     let mut begun: Option<Record> = None;
     for (index, block) in blocks.iter().enumerate() {
-        let fault = |cause: &str| Fault { block: index, cause: cause.into() };
+        let fault = |cause: &str| BlockFault { block: index, cause: cause.into() };
         for Segment { code, data } in
             segments(&block.bytes).ok_or(fault("has descriptors that do not add up to its length"))?
         {
@@ -83,15 +83,16 @@ pub fn variable(blocks: &[Record]) -> Result<Vec<Record>, Fault> {
         }
     }
     match begun {
-        Some(_) => {
-            Err(Fault { block: blocks.len() - 1, cause: "ends within a record that should go on".into() })
-        }
+        Some(_) => Err(BlockFault {
+            block: blocks.len() - 1,
+            cause: "ends within a record that should go on".into(),
+        }),
         None => Ok(records),
     }
 }
 
 /// ANSI's D: each record starts with four digits that give its length, and count themselves.
-pub fn decimal(blocks: &[Record]) -> Result<Vec<Record>, Fault> {
+pub fn decimal(blocks: &[Record]) -> Result<Vec<Record>, BlockFault> {
     let mut records = Vec::new();
     for (index, block) in blocks.iter().enumerate() {
         let mut rest = &block.bytes[..];
@@ -100,7 +101,7 @@ pub fn decimal(blocks: &[Record]) -> Result<Vec<Record>, Fault> {
             let Some((record, after)) =
                 length.filter(|&length| length >= 4).and_then(|length| rest.split_at_checked(length))
             else {
-                return Err(Fault {
+                return Err(BlockFault {
                     block: index,
                     cause: "has lengths that do not add up to its own".into(),
                 });

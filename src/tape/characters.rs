@@ -14,13 +14,13 @@ const PADDED_CARD: usize = 84;
 const BLANK_END: usize = 6;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Code {
+enum CardCode {
     Frames(&'static [u8; 64]),
     Ebcdic,
     Ascii,
 }
 
-impl Code {
+impl CardCode {
     fn decode(self, bytes: &[u8]) -> String {
         match self {
             Self::Frames(table) => bytes
@@ -89,7 +89,7 @@ fn line_width(blocks: &[Vec<char>]) -> Option<usize> {
 
 /// Lines of display code each end with two zero frames or more, at the end of a word.
 fn display_lines(contents: &Contents) -> Option<String> {
-    let code = Code::Frames(DISPLAY);
+    let code = CardCode::Frames(DISPLAY);
     let frames: Vec<u8> = contents
         .payloads(Words::Cdc, 0)
         .flat_map(|frames| frames.into_owned())
@@ -110,10 +110,10 @@ fn display_lines(contents: &Contents) -> Option<String> {
 pub fn decode(contents: &Contents) -> Option<Cards> {
     let sample: Vec<u8> =
         contents.records.iter().flat_map(|record| &record.bytes).take(8000).copied().collect();
-    let codes = [Code::Frames(CORE_BCD), Code::Frames(TAPE_BCD), Code::Ebcdic, Code::Ascii];
+    let codes = [CardCode::Frames(CORE_BCD), CardCode::Frames(TAPE_BCD), CardCode::Ebcdic, CardCode::Ascii];
     let likeliest = codes.into_iter().max_by_key(|code| code.blanks(&sample));
     let Some(code) =
-        likeliest.into_iter().chain([Code::Ebcdic, Code::Ascii]).find(|code| code.suits(&sample))
+        likeliest.into_iter().chain([CardCode::Ebcdic, CardCode::Ascii]).find(|code| code.suits(&sample))
     else {
         let is_in_words =
             contents.payloads(Words::Cdc, 0).take(20).all(|frames| frames.len().is_multiple_of(10));
@@ -121,12 +121,12 @@ pub fn decode(contents: &Contents) -> Option<Cards> {
         return Some(Cards { text, code: "display code", guessed_width: None });
     };
     let name = match code {
-        Code::Frames(_) => "BCD",
-        Code::Ebcdic => "EBCDIC",
-        Code::Ascii => "ASCII",
+        CardCode::Frames(_) => "BCD",
+        CardCode::Ebcdic => "EBCDIC",
+        CardCode::Ascii => "ASCII",
     };
     let records = contents.records.iter().map(|record| code.decode(&record.bytes));
-    if code == Code::Ascii && sample.contains(&b'\n') {
+    if code == CardCode::Ascii && sample.contains(&b'\n') {
         let text = records.collect::<String>().replace("\r\n", "\n").trim_end_matches('\0').into();
         return Some(Cards { text, code: name, guessed_width: None });
     }

@@ -90,13 +90,13 @@ pub fn likeliest(contents: &Contents, skip: usize, container: Container) -> Opti
 
 /// How the words at one place in the records are read.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Type {
+pub enum WordType {
     Real,
     Integer,
     Decrement,
 }
 
-impl Type {
+impl WordType {
     /// Integers, if as reals the words would be unnormalised or absurd.
     pub fn of<'a>(column: impl Iterator<Item = &'a [u8]> + Clone, words: Words) -> Self {
         let mut filled = column.filter(|word| !is_zero(word, words));

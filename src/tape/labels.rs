@@ -8,9 +8,9 @@ use std::ops::RangeInclusive;
 
 const KINDS: [&str; 7] = ["VOL", "HDR", "EOF", "EOV", "UVL", "UHL", "UTL"];
 
-struct Label(Vec<char>);
+struct TapeLabel(Vec<char>);
 
-impl Label {
+impl TapeLabel {
     fn read(record: &Record) -> Option<Self> {
         let bytes = Some(&record.bytes).filter(|bytes| (80..=84).contains(&bytes.len()))?;
         let text = if bytes[0] < 0x80 { from_latin1(bytes) } else { from_ebcdic(bytes) };
@@ -28,8 +28,8 @@ impl Label {
     }
 }
 
-fn find(file: &[Record], kind: &str) -> Option<Label> {
-    file.iter().map_while(Label::read).find(|label| label.field(1..=4) == kind)
+fn find(file: &[Record], kind: &str) -> Option<TapeLabel> {
+    file.iter().map_while(TapeLabel::read).find(|label| label.field(1..=4) == kind)
 }
 
 /// Whether a file holds labels and nothing else.
@@ -61,7 +61,7 @@ impl DataSet {
         let before = files.get(file.checked_sub(1)?).filter(|_| !are_labels(&files[file]))?;
         let name = find(before, "HDR1")?.field(5..=21);
         let layout = find(before, "HDR2");
-        let format = |label: &Label| match label.field(39..=39).as_str() {
+        let format = |label: &TapeLabel| match label.field(39..=39).as_str() {
             "R" => label.field(5..=5) + "BS",
             blocking @ ("B" | "S") => label.field(5..=5) + blocking,
             _ => label.field(5..=5),

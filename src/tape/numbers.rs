@@ -1,6 +1,6 @@
 //! A file of words as numbers, and as the rows of a table.
 
-use super::guess::{self, PLAUSIBLE, Type};
+use super::guess::{self, PLAUSIBLE, WordType};
 use super::{Choice, Container, Contents, Tape, Words};
 use crate::diagnostic::{Diagnostic, Log, Result, count, list};
 use std::collections::BTreeMap;
@@ -71,7 +71,7 @@ impl Tape {
             types.insert(
                 length,
                 if self.is_ours(file) {
-                    vec![Type::Real; length / size]
+                    vec![WordType::Real; length / size]
                 } else {
                     self.types(file, &alike, words, log)?
                 },
@@ -84,12 +84,12 @@ impl Tape {
     }
 
     /// The type of each word in records of one length.
-    fn types(&self, file: usize, records: &[&[u8]], words: Words, log: &mut Log) -> Result<Vec<Type>> {
+    fn types(&self, file: usize, records: &[&[u8]], words: Words, log: &mut Log) -> Result<Vec<WordType>> {
         let size = words.bytes();
         let column = |place: usize| records.iter().map(move |bytes| &bytes[place * size..][..size]);
-        let types: Vec<Type> =
-            (0..records[0].len() / size).map(|place| Type::of(column(place), words)).collect();
-        let integers = || (0..types.len()).filter(|&place| types[place] != Type::Real);
+        let types: Vec<WordType> =
+            (0..records[0].len() / size).map(|place| WordType::of(column(place), words)).collect();
+        let integers = || (0..types.len()).filter(|&place| types[place] != WordType::Real);
         if let Some(place) = integers().find(|&place| guess::are_integer_pairs(column(place), words)) {
             let cause = format!(
                 "in file {} of {}, word {} looks like two 4-byte integers",
@@ -104,7 +104,7 @@ impl Tape {
         places.iter_mut().skip(8).for_each(|last| *last = "others".into());
         if let Some(all) = list(&places) {
             let (noun, verb) = if places.len() == 1 { ("word", "is") } else { ("words", "are") };
-            let whose = if types.contains(&Type::Decrement) { "FORTRAN II's INTEGER" } else { "INTEGER" };
+            let whose = if types.contains(&WordType::Decrement) { "FORTRAN II's INTEGER" } else { "INTEGER" };
             let cause = format!(
                 "in file {} of {}, {noun} {all} of the records {verb} read as {whose}",
                 file + 1,

@@ -15,7 +15,7 @@ pub fn is_statement(card: &Card) -> bool {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Reader {
+enum RunStream {
     Compiler,
     Program,
     /// The collector or the assembler.
@@ -25,11 +25,11 @@ enum Reader {
 
 pub fn divide(cards: Vec<Card>, log: &mut Log) -> Result<Job> {
     let mut job = Job::default();
-    let mut reader = Reader::Compiler;
+    let mut reader = RunStream::Compiler;
     for card in cards {
         match (command(&card), reader) {
-            (_, Reader::None) if card.is_blank() || command(&card) == Some("FIN") => {}
-            (_, Reader::None) => {
+            (_, RunStream::None) if card.is_blank() || command(&card) == Some("FIN") => {}
+            (_, RunStream::None) => {
                 warn_of_cards_past_the_end(&card, log);
                 break;
             }
@@ -39,18 +39,18 @@ pub fn divide(cards: Vec<Card>, log: &mut Log) -> Result<Job> {
                     "put the file's cards here; or remove it, and give data cards with --data",
                 ));
             }
-            (Some("XQT"), _) if job.divided => reader = Reader::None,
+            (Some("XQT"), _) if job.divided => reader = RunStream::None,
             (Some("XQT"), _) => {
-                reader = Reader::Program;
+                reader = RunStream::Program;
                 job.divided = true;
             }
-            (Some("EOF"), Reader::Program) => job.rest.push(card.as_end_of_record()),
-            (Some("FIN"), _) => reader = Reader::None,
-            (Some(name), _) if COMPILERS.contains(&name) => reader = Reader::Compiler,
-            (Some(_), _) => reader = Reader::Other,
-            (None, Reader::Compiler) => job.source.push(card),
-            (None, Reader::Program) => job.rest.push(card),
-            (None, Reader::Other) => {}
+            (Some("EOF"), RunStream::Program) => job.rest.push(card.as_end_of_record()),
+            (Some("FIN"), _) => reader = RunStream::None,
+            (Some(name), _) if COMPILERS.contains(&name) => reader = RunStream::Compiler,
+            (Some(_), _) => reader = RunStream::Other,
+            (None, RunStream::Compiler) => job.source.push(card),
+            (None, RunStream::Program) => job.rest.push(card),
+            (None, RunStream::Other) => {}
         }
     }
     if !job.divided {

@@ -5,7 +5,7 @@ use crate::card::Card;
 use crate::diagnostic::{Log, Result};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Control {
+enum DollarCard {
     /// Addressed to the monitor, and of no effect here.
     Monitor,
     Fortran,
@@ -14,22 +14,22 @@ enum Control {
     End,
 }
 
-fn control(card: &Card) -> Option<Control> {
+fn control(card: &Card) -> Option<DollarCard> {
     let text = card.text().strip_prefix('$')?;
     if text.starts_with('*') {
-        return Some(Control::Monitor);
+        return Some(DollarCard::Monitor);
     }
     let name = text.split(|c: char| !c.is_ascii_alphanumeric()).next()?.to_ascii_uppercase();
     match name.as_str() {
-        "JOB" | "EXECUTE" | "IBJOB" | "ID" | "ORIGIN" => Some(Control::Monitor),
+        "JOB" | "EXECUTE" | "IBJOB" | "ID" | "ORIGIN" => Some(DollarCard::Monitor),
         // With a colon it is Microsoft's, and names a file.
-        "INCLUDE" if !text.contains(':') => Some(Control::Monitor),
-        "IBFTC" => Some(Control::Fortran),
-        "IBMAP" | "IBLDR" => Some(Control::Assembler),
+        "INCLUDE" if !text.contains(':') => Some(DollarCard::Monitor),
+        "IBFTC" => Some(DollarCard::Fortran),
+        "IBMAP" | "IBLDR" => Some(DollarCard::Assembler),
         // A NAMELIST group named DATA may have slipped into column 1.
         "DATA" if text.contains('=') => None,
-        "DATA" | "ENTRY" => Some(Control::Data),
-        "EOF" | "IBSYS" | "STOP" => Some(Control::End),
+        "DATA" | "ENTRY" => Some(DollarCard::Data),
+        "EOF" | "IBSYS" | "STOP" => Some(DollarCard::End),
         _ => None,
     }
 }
@@ -44,23 +44,23 @@ pub fn divide(cards: Vec<Card>, log: &mut Log) -> Result<Job> {
     let mut ended = false;
     for card in cards {
         match control(&card) {
-            Some(Control::Assembler) => {
+            Some(DollarCard::Assembler) => {
                 return Err(card.whole().error(
                     "this job holds assembler or binary cards, which only a 7090 can run",
                     "replace the routine by a FORTRAN one after a $IBFTC card",
                 ));
             }
-            Some(Control::Monitor) => {}
-            Some(Control::End) => ended = !(job.source.is_empty() && job.rest.is_empty()),
+            Some(DollarCard::Monitor) => {}
+            Some(DollarCard::End) => ended = !(job.source.is_empty() && job.rest.is_empty()),
             _ if ended && card.is_blank() => {}
             // Some sites closed the source with $EOF too.
-            Some(Control::Data) if ended && job.rest.is_empty() => (ended, in_source) = (false, false),
+            Some(DollarCard::Data) if ended && job.rest.is_empty() => (ended, in_source) = (false, false),
             _ if ended => {
                 warn_of_cards_past_the_end(&card, log);
                 break;
             }
-            Some(Control::Fortran) => in_source = true,
-            Some(Control::Data) => {
+            Some(DollarCard::Fortran) => in_source = true,
+            Some(DollarCard::Data) => {
                 if !job.divided {
                     job.source.splice(0..0, job.rest.drain(..));
                 }

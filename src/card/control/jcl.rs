@@ -5,16 +5,16 @@ use crate::card::Card;
 use crate::diagnostic::Log;
 
 /// `//name operation operands`.
-struct Statement<'a> {
+struct JclStatement<'a> {
     name: &'a str,
     operation: &'a str,
     operands: &'a str,
 }
 
-fn statement(card: &Card) -> Option<Statement<'_>> {
+fn statement(card: &Card) -> Option<JclStatement<'_>> {
     let (name, rest) = card.text().strip_prefix("//")?.split_once(' ')?;
     let mut words = rest.split_whitespace();
-    let statement = Statement { name, operation: words.next()?, operands: words.next().unwrap_or("") };
+    let statement = JclStatement { name, operation: words.next()?, operands: words.next().unwrap_or("") };
     (!name.starts_with('*') && ["JOB", "EXEC", "DD"].contains(&statement.operation)).then_some(statement)
 }
 
@@ -23,7 +23,7 @@ pub fn is_statement(card: &Card) -> bool {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Stream {
+enum InStream {
     Source,
     Data,
     Unit,
@@ -31,21 +31,21 @@ enum Stream {
     Other,
 }
 
-impl Statement<'_> {
+impl JclStatement<'_> {
     /// The number in `GO.FT08F001`.
     fn unit(&self) -> Option<i64> {
         self.name.rsplit('.').next()?.strip_prefix("FT")?.strip_suffix("F001")?.parse().ok()
     }
 
     /// What follows a `DD *`. Nothing if only its place in the deck can tell.
-    fn stream(&self) -> Option<Stream> {
+    fn stream(&self) -> Option<InStream> {
         let step = self.name.split_once('.').map(|(step, _)| step);
         match (self.unit(), step) {
-            (Some(5), _) | (None, Some("GO" | "G")) => Some(Stream::Data),
-            (Some(_), _) => Some(Stream::Unit),
-            (None, Some("LKED" | "LINK" | "L" | "ASM")) => Some(Stream::Other),
-            (None, Some(_)) => Some(Stream::Source),
-            (None, None) => (self.name == "SYSLIN").then_some(Stream::Other),
+            (Some(5), _) | (None, Some("GO" | "G")) => Some(InStream::Data),
+            (Some(_), _) => Some(InStream::Unit),
+            (None, Some("LKED" | "LINK" | "L" | "ASM")) => Some(InStream::Other),
+            (None, Some(_)) => Some(InStream::Source),
+            (None, None) => (self.name == "SYSLIN").then_some(InStream::Other),
         }
     }
 }
@@ -65,27 +65,27 @@ pub fn divide(cards: Vec<Card>, log: &mut Log) -> Job {
             stream = statement(&card).and_then(|statement| define(&statement, &mut job));
             continue;
         }
-        let by_place = if job.source.iter().all(Card::is_blank) { Stream::Source } else { Stream::Data };
+        let by_place = if job.source.iter().all(Card::is_blank) { InStream::Source } else { InStream::Data };
         match *stream.get_or_insert(by_place) {
-            Stream::Source => job.source.push(card),
-            Stream::Data => job.rest.push(card),
-            Stream::Unit => {
+            InStream::Source => job.source.push(card),
+            InStream::Data => job.rest.push(card),
+            InStream::Unit => {
                 job.inline_units.last_mut().into_iter().for_each(|unit| unit.1.push(card.clone()))
             }
-            Stream::Other => {}
+            InStream::Other => {}
         }
     }
     job
 }
 
 /// Notes what a DD statement says of a unit, and gives the stream that it opens.
-fn define(statement: &Statement, job: &mut Job) -> Option<Stream> {
+fn define(statement: &JclStatement, job: &mut Job) -> Option<InStream> {
     let first = statement.operands.split(',').next().filter(|_| statement.operation == "DD")?;
     if first == "SYSOUT=A" {
         job.printed_units.extend(statement.unit());
     }
     let stream = statement.stream().filter(|_| first == "*" || first == "DATA")?;
-    if stream == Stream::Unit {
+    if stream == InStream::Unit {
         job.inline_units.extend(statement.unit().map(|unit| (unit, Vec::new())));
     }
     Some(stream)

@@ -37,15 +37,15 @@ pub struct Row {
     pub case: Option<usize>,
     pub status: String,
     pub message: String,
-    pub estimates: Vec<Estimate>,
-    pub time_constant: Option<Estimate>,
+    pub estimates: Vec<StoredEstimate>,
+    pub time_constant: Option<StoredEstimate>,
     /// Further columns of the summary, by their headings.
     #[serde(default)]
     pub more: Vec<(String, f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Estimate {
+pub struct StoredEstimate {
     pub name: String,
     pub value: Option<f64>,
     pub std_error: Option<f64>,
@@ -95,7 +95,7 @@ fn further_columns(fit: &Fit) -> Vec<(String, f64)> {
 
 fn row(number: usize, case: &Case, more: &[Diagnostic]) -> Row {
     let finite = |x: f64| x.is_finite().then_some(x);
-    let estimate = |name: &str, value, std_error| Estimate {
+    let estimate = |name: &str, value, std_error| StoredEstimate {
         name: name.into(),
         value: finite(value),
         std_error: finite(std_error),

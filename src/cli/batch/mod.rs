@@ -9,7 +9,7 @@ mod summary;
 mod tasks;
 
 use super::outputs::Axes;
-use super::run_options::How;
+use super::run_options::RunOptions;
 use super::{Exit, files, report};
 use crate::card::Input;
 use crate::deck::Options;
@@ -23,7 +23,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use journal::{Entry, Journal};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
-use tasks::Task;
+use tasks::Run;
 
 /// Run many decks, or one deck over many records, on all cores
 #[derive(clap::Args)]
@@ -63,7 +63,7 @@ pub struct Arguments {
     #[command(flatten)]
     axes: Axes,
     #[command(flatten)]
-    how: How,
+    how: RunOptions,
 }
 
 fn shard(text: &str) -> Result<(usize, usize), &'static str> {
@@ -107,7 +107,7 @@ impl Batch<'_> {
     }
 
     /// A record that was refused is always tried again, since a file that its deck names may have been mended.
-    fn is_current(&self, entry: &Entry, task: &Task, fingerprint: u64) -> bool {
+    fn is_current(&self, entry: &Entry, task: &Run, fingerprint: u64) -> bool {
         let is_there = |product: &str| {
             entry.products.iter().any(|made| made == product)
                 && self.arguments.out.join(task.product(product)).is_file()
@@ -118,7 +118,7 @@ impl Batch<'_> {
             && self.products().all(is_there)
     }
 
-    fn run(&self, task: &Task, earlier: Option<&Entry>) -> Result<()> {
+    fn run(&self, task: &Run, earlier: Option<&Entry>) -> Result<()> {
         let inputs = task.read();
         let fingerprint = self.fingerprint(&inputs);
         if earlier.is_some_and(|entry| self.is_current(entry, task, fingerprint)) {
@@ -129,7 +129,7 @@ impl Batch<'_> {
     }
 
     /// Whatever happens in the `attempt` costs only its own entry.
-    fn isolated(&self, task: &Task, fingerprint: u64, attempt: impl FnOnce() -> Entry) -> Entry {
+    fn isolated(&self, task: &Run, fingerprint: u64, attempt: impl FnOnce() -> Entry) -> Entry {
         let entry = isolation::catching(attempt);
         let entry = entry.unwrap_or_else(|fault| Entry::new(task.key(), fingerprint, &Err(vec![fault])));
         // What an earlier run left would pass for this one's.
@@ -140,7 +140,7 @@ impl Batch<'_> {
     }
 
     /// Runs a record, and writes its own files.
-    fn enter(&self, task: &Task, fingerprint: u64, inputs: Result<(Input, Option<Input>)>) -> Entry {
+    fn enter(&self, task: &Run, fingerprint: u64, inputs: Result<(Input, Option<Input>)>) -> Entry {
         let result = inputs
             .map_err(|error| vec![error])
             .and_then(|(deck, data)| engine::run(deck, data, &self.options));
@@ -175,7 +175,7 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     let batch =
         Batch { arguments: &arguments, options, journal: Journal::open(&arguments.out, first, stride)? };
     let earlier = if arguments.resume { journal::read_all(&arguments.out)? } else { Default::default() };
-    let own: Vec<&Task> = tasks.iter().skip(first - 1).step_by(stride).collect();
+    let own: Vec<&Run> = tasks.iter().skip(first - 1).step_by(stride).collect();
     // The bar draws itself only on a terminal.
     let bar = ProgressBar::new(own.len() as u64)
         .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} records, {eta} left")?);
@@ -195,12 +195,12 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     let _lock = journal::lock(&arguments.out)?;
     let entries = pool.install(|| journal::read_all(&arguments.out))?;
     // Another shard's record counts only if it is the result of the present deck, data and options.
-    let finished = |(position, task): (usize, &Task)| {
+    let finished = |(position, task): (usize, &Run)| {
         let entry = entries.get(&task.key())?;
         (position % stride == first - 1 || entry.fingerprint == batch.fingerprint(&task.read()))
             .then_some(entry)
     };
-    let done: Vec<(&Task, &Entry)> = tasks
+    let done: Vec<(&Run, &Entry)> = tasks
         .iter()
         .zip(tasks.iter().enumerate().map(finished))
         .filter_map(|(task, entry)| Some((task, entry?)))
@@ -233,7 +233,7 @@ mod tests {
     use clap::Parser;
 
     #[derive(Parser)]
-    struct Line {
+    struct CommandLine {
         #[command(flatten)]
         arguments: Arguments,
     }
@@ -242,7 +242,7 @@ mod tests {
     fn a_panic_is_a_failed_row_that_is_tried_again_and_leaves_no_old_listing() {
         let folder = tempfile::tempdir().unwrap();
         let out = folder.path().to_str().unwrap();
-        let arguments = Line::parse_from(["batch", "a.deck", "--listings", "--out", out]).arguments;
+        let arguments = CommandLine::parse_from(["batch", "a.deck", "--listings", "--out", out]).arguments;
         let task = &tasks::list(&arguments.decks, &[], &arguments.out).unwrap()[0];
         let journal = Journal::open(&arguments.out, 1, 1).unwrap();
         let batch = Batch { arguments: &arguments, options: Options::default(), journal };

@@ -1,17 +1,17 @@
 //! `summary.csv`: a row a case, in input order.
 
-use super::journal::{Entry, Estimate, Row};
-use super::tasks::Task;
+use super::journal::{Entry, Row, StoredEstimate};
+use super::tasks::Run;
 use crate::report::csv::{number, text};
 use std::collections::HashSet;
 use std::io::{self, Write};
 
-pub fn rows<'a>(done: &[(&'a Task, &'a Entry)]) -> impl Iterator<Item = (&'a Task, &'a Entry, &'a Row)> {
+pub fn rows<'a>(done: &[(&'a Run, &'a Entry)]) -> impl Iterator<Item = (&'a Run, &'a Entry, &'a Row)> {
     done.iter().flat_map(|&(task, entry)| entry.rows.iter().map(move |row| (task, entry, row)))
 }
 
 /// The estimates' names, in the order first met.
-pub fn names<'a>(done: &[(&'a Task, &'a Entry)]) -> Vec<&'a str> {
+pub fn names<'a>(done: &[(&'a Run, &'a Entry)]) -> Vec<&'a str> {
     let mut seen = HashSet::new();
     rows(done)
         .flat_map(|(_, _, row)| &row.estimates)
@@ -20,7 +20,7 @@ pub fn names<'a>(done: &[(&'a Task, &'a Entry)]) -> Vec<&'a str> {
         .collect()
 }
 
-pub fn write(done: &[(&Task, &Entry)], out: &mut dyn Write) -> io::Result<()> {
+pub fn write(done: &[(&Run, &Entry)], out: &mut dyn Write) -> io::Result<()> {
     let names = names(done);
     let has_time_constant = rows(done).any(|(_, _, row)| row.time_constant.is_some());
     let mut head: Vec<String> =
@@ -39,10 +39,10 @@ pub fn write(done: &[(&Task, &Entry)], out: &mut dyn Write) -> io::Result<()> {
     head.extend(done.first().and_then(|(task, _)| task.other_deck()).map(|_| "deck".into()));
     let mut table = csv::Writer::from_writer(out);
     table.write_record(head)?;
-    let value = |estimate: Option<&Estimate>| {
+    let value = |estimate: Option<&StoredEstimate>| {
         estimate.and_then(|estimate| estimate.value).map_or(String::new(), number)
     };
-    let error = |estimate: Option<&Estimate>| {
+    let error = |estimate: Option<&StoredEstimate>| {
         estimate.and_then(|estimate| estimate.std_error).map_or(String::new(), number)
     };
     for (task, _, row) in rows(done) {

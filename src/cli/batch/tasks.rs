@@ -10,7 +10,7 @@ const MOST_DEPTH: usize = 40;
 /// What a batch writes at the top of its folder.
 const OWN: [&str; 4] = ["summary.csv", "index.html", "records", "journal"];
 
-pub struct Task {
+pub struct Run {
     deck: PathBuf,
     /// The deck's contents, where many records share them.
     cards: Option<Arc<Input>>,
@@ -19,7 +19,7 @@ pub struct Task {
     names_deck: bool,
 }
 
-impl Task {
+impl Run {
     pub fn read(&self) -> Result<(Input, Option<Input>)> {
         Ok((
             self.cards.as_deref().cloned().map_or_else(|| Input::read(&self.deck), Ok)?,
@@ -96,7 +96,7 @@ fn gather(path: &Path, own: &[PathBuf], depth: usize, found: &mut Vec<PathBuf>) 
     Ok(())
 }
 
-pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Task>> {
+pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Run>> {
     let own = OWN.map(|name| files::resolve(out).join(name));
     // In a folder that no batch has used, files of these names are somebody's input.
     let passed_over = if own[3].is_dir() { &own[..] } else { &[] };
@@ -139,7 +139,7 @@ pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Task>
         records.iter().filter(is_record).cloned().map(Some).collect()
     };
     let runs = decks.iter().zip(&cards).flat_map(|(deck, cards)| {
-        records.iter().map(move |data| Task {
+        records.iter().map(move |data| Run {
             deck: deck.clone(),
             cards: cards.clone(),
             data: data.clone(),

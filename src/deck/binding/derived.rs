@@ -23,7 +23,7 @@ pub struct Tangent {
 }
 
 /// The words of a model that hold each unknown, those that hold the `known` values, and those that vary.
-pub struct Words<'a> {
+pub struct ModelWords<'a> {
     pub unknowns: &'a [Slot],
     pub known: &'a [(Slot, f64)],
     pub varying: &'a [Element],
@@ -57,7 +57,7 @@ fn reported(model: &Model, values: &Values, varying: &[Element]) -> Result<Vec<E
 
 impl Derived {
     /// Nothing if the deck has no REPORT.
-    pub fn read(model: &Model, values: &Values, words: Words) -> Result<Option<Self>> {
+    pub fn read(model: &Model, values: &Values, words: ModelWords) -> Result<Option<Self>> {
         let reported = reported(model, values, words.varying)?;
         if reported.is_empty() {
             return Ok(None);

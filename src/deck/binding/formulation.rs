@@ -1,13 +1,13 @@
 //! Where a `$MODEL` meets its table: a column that it assigns or integrates is observed, one that it only reads is an input.
 
-use super::derived::{Derived, Words};
+use super::derived::{Derived, ModelWords};
 use super::questions::Asked;
 use super::unknowns::{self, Given, Unknowns};
 use crate::card::namelist::Constant;
 use crate::deck::Setting;
 use crate::deck::select::data::{self, TABLE_NAMES};
 use crate::deck::select::experiments;
-use crate::deck::select::sample::{Columns, Quantity, Sample};
+use crate::deck::select::sample::{Columns, ObservedColumn, Sample};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::{COMMON_NAMES, Heading};
 use crate::deck::syntax::values::Values;
@@ -54,7 +54,7 @@ pub struct Formulation {
 }
 
 /// How one engine's decks differ from the other's.
-pub struct Form {
+pub struct DeckForm {
     pub group: &'static str,
     /// The group's further variables.
     pub own_names: &'static [&'static str],
@@ -85,7 +85,7 @@ pub fn unknown_name<'a>(
 }
 
 impl Formulation {
-    pub fn read(deck: &CaseDeck, form: &Form, setting: &Setting, log: &mut Log) -> Result<Self> {
+    pub fn read(deck: &CaseDeck, form: &DeckForm, setting: &Setting, log: &mut Log) -> Result<Self> {
         let values = deck.group(form.group);
         values.check_names(
             form.group,
@@ -169,14 +169,14 @@ impl Formulation {
         self.warn_of_spare_columns(observed, values, deck, log);
         let quantity = |column: &Column| {
             let has_modelled_sigma = self.modelled_sigma(column, deck)?.is_some();
-            Ok(Quantity {
+            Ok(ObservedColumn {
                 name: column.name.clone(),
                 column: column.index,
                 has_modelled_sigma,
                 is_logarithm: logarithms.contains(&column.index),
             })
         };
-        let observed = observed.iter().map(quantity).collect::<Result<Vec<Quantity>>>()?;
+        let observed = observed.iter().map(quantity).collect::<Result<Vec<ObservedColumn>>>()?;
         let sample = experiments::read(
             &self.tables(),
             Columns { inputs, observed: &observed, doses: &doses },
@@ -265,7 +265,11 @@ impl Formulation {
             self.unknowns.names.iter().filter_map(|name| self.model.slot(name)).collect();
         let known: Vec<(Slot, f64)> =
             self.held_elements(deck)?.iter().map(|held| (held.slot, held.value)).collect();
-        Derived::read(&self.model, values, Words { unknowns: &unknowns, known: &known, varying: &varying })
+        Derived::read(
+            &self.model,
+            values,
+            ModelWords { unknowns: &unknowns, known: &known, varying: &varying },
+        )
     }
 
     /// A working value that happens to have a column's name is fitted to that column, which may not be meant.

@@ -9,14 +9,14 @@ use crate::report::{Intervals, Loss, Method};
 
 /// What the engine's group says of the fit and its intervals.
 #[derive(Clone, Copy, Default)]
-pub struct Manner {
+pub struct FitOptions {
     pub loss: Option<Loss>,
     /// The weighted residual at which the loss departs from its square.
     pub scale: Option<f64>,
     pub intervals: Intervals,
 }
 
-impl Manner {
+impl FitOptions {
     pub fn read(values: &Values) -> Result<Self> {
         let losses = [("SQUARES", None), ("HUBER", Some(Loss::Huber)), ("CAUCHY", Some(Loss::Cauchy))];
         let loss = values.choice("LOSS", &losses)?;

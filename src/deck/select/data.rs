@@ -100,7 +100,7 @@ pub fn prepare(table: &mut Table, names: &[&str], values: &Values, log: &mut Log
     table.prefer(&names.iter().copied().chain(long.iter().map(String::as_str)).collect::<Vec<_>>());
     match (named_column(table, values, "NAMES")?, named_column(table, values, "VALUES")?) {
         (None, None) => Ok(()),
-        (Some(names), Some(readings)) if names != readings => table.spread(names, readings, log),
+        (Some(names), Some(readings)) if names != readings => table.pivot(names, readings, log),
         (names, _) => Err(values.error(
             if names.is_some() { "NAMES" } else { "VALUES" },
             "a long table needs one column of NAMES and another of VALUES",

@@ -1,7 +1,7 @@
 //! The readings of several experiments: told apart by the column that BY names, or each in a file of its own.
 
 use super::data;
-use super::sample::{Columns, Experiment, Quantity, Sample, require_readings};
+use super::sample::{Columns, Experiment, ObservedColumn, Sample, require_readings};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
@@ -126,8 +126,9 @@ fn like_first(
 ) -> Result<Sample> {
     let own = |column: usize| counterpart(table, first, column, values);
     let inputs = columns.inputs.iter().map(|&column| own(column)).collect::<Result<Vec<usize>>>()?;
-    let quantity = |quantity: &Quantity| Ok(Quantity { column: own(quantity.column)?, ..quantity.clone() });
-    let observed = columns.observed.iter().map(quantity).collect::<Result<Vec<Quantity>>>()?;
+    let quantity =
+        |quantity: &ObservedColumn| Ok(ObservedColumn { column: own(quantity.column)?, ..quantity.clone() });
+    let observed = columns.observed.iter().map(quantity).collect::<Result<Vec<ObservedColumn>>>()?;
     let doses = columns.doses.iter().map(|&column| own(column)).collect::<Result<Vec<usize>>>()?;
     Sample::read(table, Columns { inputs: &inputs, observed: &observed, doses: &doses }, values, deck, log)
 }

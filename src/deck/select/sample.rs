@@ -1,6 +1,6 @@
 //! The readings that a fit uses: windowed, weighted, without the missing ones, and in a fixed order.
 
-pub use super::sigmas::Quantity;
+pub use super::sigmas::ObservedColumn;
 use super::{rows, sigmas};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
@@ -27,7 +27,7 @@ pub struct Observed {
 pub struct Columns<'a> {
     /// They start with x.
     pub inputs: &'a [usize],
-    pub observed: &'a [Quantity],
+    pub observed: &'a [ObservedColumn],
     pub doses: &'a [usize],
 }
 
@@ -44,7 +44,7 @@ fn take_logarithms(values: &mut [f64], name: &str, table: &Table, rows: &[u32]) 
     Ok(())
 }
 
-fn depiction(table: &Table, quantity: &Quantity, left_out: Vec<[f64; 2]>) -> Depiction {
+fn depiction(table: &Table, quantity: &ObservedColumn, left_out: Vec<[f64; 2]>) -> Depiction {
     let caption = table.extent(quantity.column, &[]).caption();
     if !quantity.is_logarithm {
         return Depiction { name: quantity.name.clone(), caption, is_logarithm: false, left_out };
@@ -176,7 +176,7 @@ impl Sample {
                 .collect(),
         });
         let mut all = Vec::new();
-        for (index, (Quantity { name, has_modelled_sigma, is_logarithm, .. }, sigma)) in
+        for (index, (ObservedColumn { name, has_modelled_sigma, is_logarithm, .. }, sigma)) in
             observed.iter().zip(&sigmas).enumerate()
         {
             let mut values = std::mem::take(&mut columns[inputs.len() + index]);

@@ -9,7 +9,7 @@ use crate::table::Table;
 
 /// Something that is observed, and the table's column for it.
 #[derive(Clone, Default)]
-pub struct Quantity {
+pub struct ObservedColumn {
     pub name: String,
     pub column: usize,
     pub has_modelled_sigma: bool,
@@ -53,7 +53,7 @@ pub fn check(
 pub fn read(
     table: &Table,
     inputs: &[usize],
-    observed: &[Quantity],
+    observed: &[ObservedColumn],
     given: &Values,
     wanted: &mut Vec<usize>,
 ) -> Result<Vec<Sigma>> {

@@ -2,7 +2,7 @@
 
 use super::values::Values;
 use crate::deck::Options;
-use crate::deck::binding::questions::Manner;
+use crate::deck::binding::questions::FitOptions;
 use crate::diagnostic::{Log, Result};
 use crate::report::{Case, Engine, Method};
 
@@ -19,7 +19,7 @@ pub struct Heading {
     pub most_iterations: Option<usize>,
     /// SEARCH: whether the modern method looks beyond the start's own minimum.
     pub searches: bool,
-    pub manner: Manner,
+    pub options: FitOptions,
 }
 
 impl Heading {
@@ -32,7 +32,7 @@ impl Heading {
             title: String::new(),
             most_iterations: None,
             searches: true,
-            manner: Manner::default(),
+            options: FitOptions::default(),
         }
     }
 
@@ -47,7 +47,7 @@ impl Heading {
             title: values.text("TITLE")?.unwrap_or_default(),
             most_iterations,
             searches,
-            manner: Manner::read(values)?,
+            options: FitOptions::read(values)?,
         })
     }
 

@@ -22,7 +22,7 @@ pub struct Assignment {
     pub value: String,
 }
 
-pub struct Line<'a> {
+pub struct OneLine<'a> {
     /// Statements, parted by semicolons.
     pub equations: &'a str,
     /// The table's path, unless it is standard input.
@@ -56,7 +56,7 @@ fn group(name: &str, assignments: &[Assignment]) -> String {
     if assignments.is_empty() { String::new() } else { cards.join("\n") }
 }
 
-impl Line<'_> {
+impl OneLine<'_> {
     fn model(&self) -> String {
         let statements = self.equations.split([';', '\n']).map(str::trim).filter(|text| !text.is_empty());
         statements.fold("$MODEL\n".into(), |model, statement| model + "      " + statement + "\n")

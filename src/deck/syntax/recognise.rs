@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Result, suggestion};
 use crate::fortran::source::extent;
 use crate::report::Engine;
 
-pub enum Kind {
+pub enum DeckKind {
     Fortran(Job),
     Matexp(Vec<Card>),
     LegacyExp(Vec<Card>),
@@ -22,12 +22,12 @@ fn is_numeric(card: &Card) -> bool {
 }
 
 /// The deck's kind, which the options must suit.
-pub fn kind(job: Job, name: &str, grammars: &[Grammar], options: &Options) -> Result<Kind> {
+pub fn kind(job: Job, name: &str, grammars: &[Grammar], options: &Options) -> Result<DeckKind> {
     match by_cards(job, name, grammars, options.engine)? {
-        Kind::Fortran(job) => Ok(Kind::Fortran(job)),
+        DeckKind::Fortran(job) => Ok(DeckKind::Fortran(job)),
         // MATEXP's cards, with a DISTRB in another file.
-        Kind::Matexp(rest) if !options.fortran.sources.is_empty() => {
-            Ok(Kind::Fortran(Job { rest, divided: true, ..Job::default() }))
+        DeckKind::Matexp(rest) if !options.fortran.sources.is_empty() => {
+            Ok(DeckKind::Fortran(Job { rest, divided: true, ..Job::default() }))
         }
         _ if !options.fortran.sources.is_empty() => Err(Diagnostic::error(
             "only a deck that holds FORTRAN can have further sources",
@@ -41,10 +41,10 @@ pub fn kind(job: Job, name: &str, grammars: &[Grammar], options: &Options) -> Re
     }
 }
 
-fn by_cards(job: Job, name: &str, grammars: &[Grammar], wanted: Option<Engine>) -> Result<Kind> {
+fn by_cards(job: Job, name: &str, grammars: &[Grammar], wanted: Option<Engine>) -> Result<DeckKind> {
     if wanted == Some(Engine::Fortran) || extent::is_source(if job.divided { &job.source } else { &job.rest })
     {
-        return Ok(Kind::Fortran(job));
+        return Ok(DeckKind::Fortran(job));
     }
     let cards: Vec<Card> = job.source.into_iter().chain(job.rest).skip_while(Card::is_blank).collect();
     let Some(first) = cards.first() else {
@@ -61,18 +61,18 @@ fn by_cards(job: Job, name: &str, grammars: &[Grammar], wanted: Option<Engine>) 
             let cause = format!("this is a deck for {}, not for {}", engine.name(), wanted.name());
             return Err(card.whole().error(cause, "leave out --engine"));
         }
-        return Ok(Kind::Groups(index, cards));
+        return Ok(DeckKind::Groups(index, cards));
     }
     let lone = cards.iter().filter(|card| !card.is_blank()).count() == 1;
     let width = first.columns().trim_ascii_end().len();
     match wanted {
-        Some(Engine::Matexp) => Ok(Kind::Matexp(cards)),
-        Some(Engine::Exp) => Ok(Kind::LegacyExp(cards)),
+        Some(Engine::Matexp) => Ok(DeckKind::Matexp(cards)),
+        Some(Engine::Exp) => Ok(DeckKind::LegacyExp(cards)),
         None if lone && is_numeric(first) && first.columns().iter().take(72).skip(35).all(|&b| b == b' ') => {
-            Ok(Kind::LegacyExp(cards))
+            Ok(DeckKind::LegacyExp(cards))
         }
         None if is_numeric(first) && width > 55 && !first.text().contains([',', ';']) => {
-            Ok(Kind::Matexp(cards))
+            Ok(DeckKind::Matexp(cards))
         }
         _ => {
             let openers = || grammars.iter().flat_map(|grammar| grammar.openers).copied();

@@ -18,7 +18,7 @@ const LARGE: usize = 20_000;
 
 /// What a column of results is: a quantity, and the unknowns by which it has been differentiated.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Entry {
+pub struct Derivative {
     pub quantity: usize,
     pub first: Option<usize>,
     pub second: Option<usize>,
@@ -35,11 +35,11 @@ pub enum Order {
 struct Stage {
     kernel: Kernel,
     /// For an implicit model these are F's, and variable 0 is y.
-    raw: Vec<Entry>,
-    entries: Vec<Entry>,
+    raw: Vec<Derivative>,
+    entries: Vec<Derivative>,
 }
 
-struct Implicit {
+struct ImplicitEquation {
     /// F and F_y alone.
     kernel: Kernel,
     place: Place,
@@ -49,7 +49,7 @@ pub struct Curve {
     function: Function,
     /// One for each order.
     stages: [Stage; 3],
-    implicit: Option<Implicit>,
+    implicit: Option<ImplicitEquation>,
     known: Vec<f64>,
     unknowns: usize,
     quantities: usize,
@@ -95,7 +95,8 @@ impl Curve {
                     "check OBSERVED",
                 ));
             }
-            implicit = Some(Implicit { kernel: Kernel::new(with_slope, varying), place: place.clone() });
+            implicit =
+                Some(ImplicitEquation { kernel: Kernel::new(with_slope, varying), place: place.clone() });
         }
         Ok(Self {
             stages,
@@ -141,7 +142,7 @@ impl Curve {
         self.stage(Order::First).kernel.is_undefined(&self.all_inputs(x, inputs, reading))
     }
 
-    pub fn entries(&self, order: Order) -> &[Entry] {
+    pub fn entries(&self, order: Order) -> &[Derivative] {
         &self.stage(order).entries
     }
 
@@ -166,7 +167,7 @@ impl Curve {
             let rows = start..rows.end.min(start + block);
             let mut columns: Vec<&[f64]> = points.inputs.iter().map(|input| &input[rows.clone()]).collect();
             let roots = match &self.implicit {
-                Some(Implicit { kernel, .. }) => {
+                Some(ImplicitEquation { kernel, .. }) => {
                     Some(Self::roots(kernel, &fixed, points, rows.clone(), is_late)?)
                 }
                 None => None,
@@ -264,7 +265,7 @@ impl Curve {
         let stage = self.stage(Order::First);
         let is_implicit = self.is_implicit();
         let describe = |output: usize| {
-            let Entry { quantity, first, .. } = stage.raw[output];
+            let Derivative { quantity, first, .. } = stage.raw[output];
             let name = if is_implicit { "the equation" } else { quantities[quantity] };
             let by = |j: usize| j.checked_sub(is_implicit.into()).map_or(quantities[0], |j| &unknowns[j]);
             first.map_or(name.into(), |j| format!("the derivative of {name} by {}", by(j)))
@@ -292,17 +293,18 @@ fn stages(
     let (once, firsts) = function.with_derivatives(by, |_, _| true)?;
     let (twice, seconds) =
         once.with_derivatives(by, |output, input| output >= outputs && firsts[output - outputs].1 <= input)?;
-    let values: Vec<Entry> =
-        (0..outputs).map(|quantity| Entry { quantity, first: None, second: None }).collect();
+    let values: Vec<Derivative> =
+        (0..outputs).map(|quantity| Derivative { quantity, first: None, second: None }).collect();
     let mut raw = values.clone();
-    raw.extend(firsts.iter().map(|&(quantity, input)| Entry {
+    raw.extend(firsts.iter().map(|&(quantity, input)| Derivative {
         quantity,
         first: Some(input - by[0]),
         second: None,
     }));
-    let seconds = seconds.iter().map(|&(output, input)| Entry { second: Some(input - by[0]), ..raw[output] });
+    let seconds =
+        seconds.iter().map(|&(output, input)| Derivative { second: Some(input - by[0]), ..raw[output] });
     let all = raw.iter().copied().chain(seconds).collect();
-    let stage = |function, raw: Vec<Entry>, order| Stage {
+    let stage = |function, raw: Vec<Derivative>, order| Stage {
         kernel: Kernel::new(function, varying),
         entries: implicit_unknowns.map_or(raw.clone(), |unknowns| dense_entries(unknowns, order)),
         raw,
@@ -314,8 +316,8 @@ fn stages(
     ])
 }
 
-fn dense_entries(unknowns: usize, order: Order) -> Vec<Entry> {
-    let entry = |first, second| Entry { quantity: 0, first, second };
+fn dense_entries(unknowns: usize, order: Order) -> Vec<Derivative> {
+    let entry = |first, second| Derivative { quantity: 0, first, second };
     let seconds = (0..unknowns)
         .filter(|_| order == Order::Second)
         .flat_map(|j| (j..unknowns).map(move |k| entry(Some(j), Some(k))));

@@ -2,7 +2,7 @@
 
 use super::curve::Curve;
 use crate::deck::Setting;
-use crate::deck::binding::formulation::{Column, Form, Formulation};
+use crate::deck::binding::formulation::{Column, DeckForm, Formulation};
 use crate::deck::binding::questions::Asked;
 use crate::deck::binding::unknowns::Unknowns;
 use crate::deck::select::data;
@@ -14,7 +14,7 @@ use crate::diagnostic::{Log, Result};
 use crate::report::Engine;
 use crate::table::Table;
 
-const FORM: Form = Form { group: "BARIEAU", own_names: &[], has_rates: false };
+const FORM: DeckForm = DeckForm { group: "BARIEAU", own_names: &[], has_rates: false };
 
 pub struct Plan {
     pub heading: Heading,
@@ -104,7 +104,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let sample = formulation.sample(&wanted, &observed, values, deck, log)?;
     let known = formulation.held_elements(deck)?;
     let heading = formulation.heading(Engine::Barieau, values, deck, setting)?;
-    heading.manner.check(heading.method, &sample, values)?;
+    heading.options.check(heading.method, &sample, values)?;
     let sigma_words = formulation.sigma_words(&observed, deck)?;
     check_sigmas(&formulation, &sample, deck.group("SIGMA"))?;
     let input_names = inputs.iter().map(|input| input.name.clone()).collect();

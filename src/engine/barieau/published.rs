@@ -17,7 +17,7 @@ struct Point {
 }
 
 /// The normal equations at a point, in the unknowns that no bound holds.
-struct Equations<'a> {
+struct NormalEquations<'a> {
     at: &'a Point,
     unknowns: &'a Unknowns,
     free: Vec<usize>,
@@ -28,7 +28,7 @@ struct Equations<'a> {
     noise: f64,
 }
 
-impl<'a> Equations<'a> {
+impl<'a> NormalEquations<'a> {
     fn new(at: &'a Point, unknowns: &'a Unknowns, problem: &dyn Problem) -> Self {
         let free = unknowns.free(&at.x, &at.triangle);
         let system = at.triangle.select(&free, &DVector::repeat(at.x.len(), 1.0));
@@ -101,7 +101,7 @@ pub fn iterate(
     let mut history = Vec::new();
     let (converged, reason) = loop {
         history.push(Iterate { x: point.x.clone(), sum_of_squares: point.triangle.sum_of_squares() });
-        let equations = Equations::new(&point, unknowns, problem);
+        let equations = NormalEquations::new(&point, unknowns, problem);
         if equations.are_satisfied() {
             break (true, equations.describe());
         }

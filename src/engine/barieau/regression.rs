@@ -1,6 +1,6 @@
 //! The weighted residuals of a curve as a least-squares problem.
 
-use super::curve::{Curve, Entry, Order, Points};
+use super::curve::{Curve, Derivative, Order, Points};
 use super::deck::Plan;
 use super::published;
 use crate::deck::binding::derived::Tangent;
@@ -255,7 +255,7 @@ impl Problem for Regression<'_> {
                 self.residuals(index, &rows, columns, &mut residuals);
                 weigh(observed, &rows, &mut residuals, all.len() > 1);
                 for (entry, column) in entries.iter().zip(columns.chunks(rows.len())) {
-                    if let Entry { quantity, first: Some(j), second: Some(k) } = *entry
+                    if let Derivative { quantity, first: Some(j), second: Some(k) } = *entry
                         && quantity == index
                     {
                         sums[(j, k)] += dot(&residuals, column);

@@ -2,7 +2,7 @@
 
 use super::rms;
 use crate::diagnostic::Diagnostic;
-use crate::fit::{self, Design, Ending};
+use crate::fit::{self, CovarianceInputs, Ending};
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::qr::Triangle;
 use crate::numeric::vector::norm;
@@ -11,7 +11,7 @@ use nalgebra::DMatrix;
 
 /// CHLOE's inputs, but for C.
 #[derive(Clone, PartialEq)]
-pub struct Problem {
+pub struct CallArguments {
     pub equations: usize,
     pub measured: usize,
     pub states: usize,
@@ -22,27 +22,27 @@ pub struct Problem {
 
 /// The report's Y, U and R, stored as FORTRAN stores them.
 #[derive(Default)]
-pub struct Solution {
+pub struct CallResults {
     pub y: Vec<f64>,
     pub u: Vec<f64>,
     pub r: Vec<f64>,
 }
 
 /// A fit whose last call returned IC = 1.
-pub struct Progress {
-    pub problem: Problem,
+pub struct CalledFit {
+    pub problem: CallArguments,
     pub history: Vec<Iterate>,
-    pub solution: Solution,
+    pub solution: CallResults,
     pub reason: String,
     pub messages: Vec<Diagnostic>,
 }
 
-impl Progress {
-    pub fn new(problem: Problem) -> Self {
+impl CalledFit {
+    pub fn new(problem: CallArguments) -> Self {
         Self {
             problem,
             history: Vec::new(),
-            solution: Solution::default(),
+            solution: CallResults::default(),
             reason: String::new(),
             messages: Vec::new(),
         }
@@ -73,7 +73,7 @@ impl Progress {
                 fit::conclude(
                     &mut case,
                     Ending { x, triangle, history, reason, converged, remedy },
-                    &Design::new(names, readings, norm(&problem.readings)),
+                    &CovarianceInputs::new(names, readings, norm(&problem.readings)),
                 );
                 case.warnings
                     .iter_mut()

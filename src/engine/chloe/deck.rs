@@ -2,9 +2,9 @@
 
 use super::dosing;
 use super::goodman::Tolerances;
-use super::inputs::{Circumstances, Input};
+use super::inputs::{Circumstances, InputColumn};
 use crate::deck::Setting;
-use crate::deck::binding::formulation::{Column, Form, Formulation, Valued};
+use crate::deck::binding::formulation::{Column, DeckForm, Formulation, Valued};
 use crate::deck::binding::questions::Asked;
 use crate::deck::binding::unknowns::{self, Unknowns};
 use crate::deck::select::sample::Sample;
@@ -15,10 +15,10 @@ use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, count, in_full};
 use crate::fortran::model::{Element, Model, Slot};
 use crate::report::{Engine, Method};
-use crate::simulate::{Dynamics, Equations, Initials, Labelled, Parameter, Roles};
+use crate::simulate::{Dynamics, Equations, FittedWord, Initials, Labelled, Variables};
 use crate::table::Table;
 
-const FORM: Form = Form { group: "CHLOE", own_names: &["XA", "EPS", "Q"], has_rates: true };
+const FORM: DeckForm = DeckForm { group: "CHLOE", own_names: &["XA", "EPS", "Q"], has_rates: true };
 
 /// A state's value at XA.
 #[derive(Clone, Copy)]
@@ -71,10 +71,10 @@ impl Plan {
 
     fn set_epochs(&mut self) {
         let x = self.sample.x();
-        for (index, Circumstances { drive, .. }) in self.circumstances.iter_mut().enumerate() {
+        for (index, Circumstances { excitation, .. }) in self.circumstances.iter_mut().enumerate() {
             let first = self.sample.experiments.get(index).map_or(x[0], |experiment| experiment.least_x);
             let origin = self.given_origin.unwrap_or(first);
-            drive.count_from(origin, (x[x.len() - 1] - origin).max(origin - x[0]));
+            excitation.count_from(origin, (x[x.len() - 1] - origin).max(origin - x[0]));
         }
     }
 
@@ -89,7 +89,7 @@ impl Plan {
             return Err(values.error("XA", cause, remedy));
         }
         let early = |own: &Circumstances| {
-            own.drive.doses.partition_point(|dose| dose.time < self.given_origin.unwrap_or(own.least_x))
+            own.excitation.doses.partition_point(|dose| dose.time < self.given_origin.unwrap_or(own.least_x))
         };
         let early: usize = self.circumstances.iter().map(early).sum();
         let cause = format!("{} before XA left out", count(early, "dose"));
@@ -137,18 +137,18 @@ fn initial_values(states: &[Element], unknowns: &Unknowns, deck: &CaseDeck) -> R
 }
 
 /// The parts that the deck's groups give to the model's words. The columns' parts are yet to come.
-fn roles(formulation: &Formulation, deck: &CaseDeck) -> Result<Roles> {
+fn roles(formulation: &Formulation, deck: &CaseDeck) -> Result<Variables> {
     let Formulation { model, unknowns, states, .. } = formulation;
     let others = unknowns.names.iter().enumerate().filter(|(_, name)| !states.contains(&name.variable));
     let parameters = others.filter_map(|(column, name)| {
-        Some(Parameter { element: Element { name: name.clone(), slot: model.slot(name)? }, column })
+        Some(FittedWord { element: Element { name: name.clone(), slot: model.slot(name)? }, column })
     });
-    Ok(Roles {
+    Ok(Variables {
         states: states.iter().flat_map(|state| model.elements(state)).collect(),
         implicit: Valued::all(model, &unknowns::elements(deck.group("GUESS"))?),
         parameters: parameters.collect(),
         known: formulation.held_elements(deck)?,
-        ..Roles::default()
+        ..Variables::default()
     })
 }
 
@@ -162,7 +162,7 @@ fn inputs(
     columns: Vec<Column>,
     rates: &[Labelled],
     results: &[Column],
-) -> Vec<Input> {
+) -> Vec<InputColumn> {
     let Formulation { model, table, .. } = formulation;
     let mut driven: Vec<Slot> = rates.iter().map(|rate| rate.slot).collect();
     driven.extend(model.equations.iter().map(|equation| equation.residual));
@@ -175,7 +175,7 @@ fn inputs(
         let may_have_gaps = table.is_made(column.index)
             || model.jumps.flags.iter().any(|flag| flag.column == column.name)
             || model.has_history() && !drives && !model.depends(&results, column.slot);
-        Input {
+        InputColumn {
             drives: drives || delayed.contains(&Some(column.slot)),
             bends: drives || !truths.is_empty() && model.depends(&truths, column.slot),
             position: (!may_have_gaps).then(|| positions.next()).flatten(),
@@ -188,14 +188,15 @@ fn inputs(
 fn circumstances(
     formulation: &Formulation,
     x: usize,
-    inputs: &[Input],
+    inputs: &[InputColumn],
     sample: &Sample,
     values: &Values,
     log: &mut Log,
 ) -> Result<Vec<Circumstances>> {
     let Formulation { model, table, .. } = formulation;
     if inputs.is_empty() && !model.has_history() {
-        let none = || Circumstances { drive: Default::default(), first_row: Vec::new(), least_x: f64::NAN };
+        let none =
+            || Circumstances { excitation: Default::default(), first_row: Vec::new(), least_x: f64::NAN };
         return Ok((0..sample.experiments.len().max(1)).map(|_| none()).collect());
     }
     let flags = model.jumps.flags.iter().map(|flag| {
@@ -238,7 +239,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let Formulation { model, table, .. } = &formulation;
 
     let heading = formulation.heading(Engine::Chloe, values, deck, setting)?;
-    heading.manner.check(heading.method, &sample, values)?;
+    heading.options.check(heading.method, &sample, values)?;
     sample.refuse_input_sigmas(deck)?;
     let circumstances = circumstances(&formulation, x, &inputs, &sample, values, log)?;
     let flags = &model.jumps.flags;
@@ -247,7 +248,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     }
     let forced =
         inputs.iter().map(|input| input.column.slot).chain(flags.iter().map(|flag| flag.slot)).collect();
-    let roles = Roles { time, forced, ..roles(&formulation, deck)? };
+    let roles = Variables { time, forced, ..roles(&formulation, deck)? };
     let initial = initial_values(&roles.states, &formulation.unknowns, deck)?;
     let is_measured = |state: &Labelled| sample.observed.iter().any(|observed| observed.name == state.label);
     let unmeasured: Vec<Labelled> =

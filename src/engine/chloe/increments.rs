@@ -1,7 +1,7 @@
 //! Checks a job's incremental equations (equation 8) against a difference of its own equations.
 
 use crate::diagnostic::{Diagnostic, brief};
-use crate::numeric::ode::merson::Rates;
+use crate::numeric::ode::merson::RightSide;
 use std::collections::BTreeMap;
 
 /// The vector V for these values of C and a unit increment in `C(l)` (section VIII).
@@ -12,7 +12,7 @@ pub fn vector(c: &[f64], states: usize, l: usize) -> Vec<f64> {
 
 /// A warning for each (equation, increment) whose coefficient is wrong at (x, c). `rates` takes all of V.
 pub fn check<E>(
-    rates: &mut Rates<E>,
+    rates: &mut RightSide<E>,
     x: f64,
     c: &[f64],
     states: usize,

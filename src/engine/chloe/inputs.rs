@@ -4,10 +4,10 @@ use crate::deck::binding::formulation::Column;
 use crate::deck::select::experiments::Sheet;
 use crate::deck::select::rows::is_entry;
 use crate::diagnostic::{Result, brief};
-use crate::simulate::{Dose, Drive, Forcing};
+use crate::simulate::{Dose, Excitation, Forcing};
 
 /// A column that the model reads, and what for.
-pub struct Input {
+pub struct InputColumn {
     pub column: Column,
     /// Whether the rates follow it, now or after a delay, so that it must have one value at each x.
     pub drives: bool,
@@ -19,7 +19,7 @@ pub struct Input {
 
 /// What one experiment's rows say, beside its readings.
 pub struct Circumstances {
-    pub drive: Drive,
+    pub excitation: Excitation,
     /// Each forced word in the first row that has it.
     pub first_row: Vec<f64>,
     /// The least x within FROM, whether or not it has a reading.
@@ -34,7 +34,7 @@ fn order(times: &[f64], is_kept: impl Fn(usize) -> bool) -> Vec<usize> {
     order
 }
 
-fn forcing(sheet: &Sheet, x_name: &str, input: &Input, values: &[f64]) -> Result<Forcing> {
+fn forcing(sheet: &Sheet, x_name: &str, input: &InputColumn, values: &[f64]) -> Result<Forcing> {
     let times = &sheet.readings.columns[0];
     let order = order(times, |row| !values[row].is_nan());
     let conflicts = |pair: &&[usize]| times[pair[0]] == times[pair[1]] && values[pair[0]] != values[pair[1]];
@@ -57,11 +57,17 @@ fn forcing(sheet: &Sheet, x_name: &str, input: &Input, values: &[f64]) -> Result
 impl Circumstances {
     /// The `sheet` has x and then the `inputs`. `flags` are those of them that GIVEN names, each of which adds a
     /// forced word.
-    pub fn read(sheet: &Sheet, x_name: &str, inputs: &[Input], flags: &[usize], from: f64) -> Result<Self> {
+    pub fn read(
+        sheet: &Sheet,
+        x_name: &str,
+        inputs: &[InputColumn],
+        flags: &[usize],
+        from: f64,
+    ) -> Result<Self> {
         let times = &sheet.readings.columns[0];
         let columns = &sheet.readings.columns[1..];
         let none = Forcing { times: vec![0.0], values: vec![0.0] };
-        let mut drive = Drive::default();
+        let mut excitation = Excitation::default();
         for (index, (input, values)) in inputs.iter().zip(columns).enumerate() {
             let forcing = forcing(sheet, x_name, input, values)?;
             if forcing.times.is_empty() && !flags.contains(&index) {
@@ -72,22 +78,22 @@ impl Circumstances {
                     "give it one",
                 ));
             }
-            drive.corners.extend(forcing.times.iter().filter(|_| input.bends));
-            drive.forcings.push(if forcing.times.is_empty() { none.clone() } else { forcing });
+            excitation.corners.extend(forcing.times.iter().filter(|_| input.bends));
+            excitation.forcings.push(if forcing.times.is_empty() { none.clone() } else { forcing });
         }
-        drive.corners.sort_by(f64::total_cmp);
-        drive.forcings.extend(flags.iter().map(|_| none.clone()));
+        excitation.corners.sort_by(f64::total_cmp);
+        excitation.forcings.extend(flags.iter().map(|_| none.clone()));
         let entries = |row: usize| flags.iter().map(move |&flag| is_entry(columns[flag][row]));
         let dose = |row: usize| Dose {
             time: times[row],
             cells: columns.iter().map(|column| column[row]).chain(entries(row).map(f64::from)).collect(),
         };
-        drive.doses =
+        excitation.doses =
             order(times, |row| entries(row).any(|is_entry| is_entry)).into_iter().map(dose).collect();
         Ok(Self {
-            first_row: drive.forcings.iter().map(|forcing| forcing.values[0]).collect(),
+            first_row: excitation.forcings.iter().map(|forcing| forcing.values[0]).collect(),
             least_x: times.iter().copied().filter(|&time| time >= from).fold(f64::INFINITY, f64::min),
-            drive,
+            excitation,
         })
     }
 }

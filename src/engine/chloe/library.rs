@@ -1,12 +1,12 @@
 //! CHLOE, MERSON and MATINV as a FORTRAN job calls them, with the report's arguments (section V).
 //! Each fit that the job makes is also kept as a case.
 
-use super::calls::{Problem, Progress, Solution};
+use super::calls::{CallArguments, CallResults, CalledFit};
 use super::{goodman, increments, matinv};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fortran::{Halt, Library, Machine, Signature};
+use crate::fortran::{Halt, Interpreter, Library, Signature};
 use crate::numeric::least_squares::Iterate;
-use crate::numeric::ode::merson::{self, Control};
+use crate::numeric::ode::merson::{self, StepControl};
 use crate::numeric::vector::norm;
 use crate::report::Case;
 
@@ -22,22 +22,22 @@ const MOST_CASES: usize = 10_000;
 
 /// IC.
 #[derive(Clone, Copy, PartialEq)]
-enum Flag {
+enum ReturnCode {
     Converged = 0,
     CallAgain = 1,
     Singular = 2,
 }
 
 struct Return {
-    flag: Flag,
+    flag: ReturnCode,
     /// EI.
     inverse: DMatrix<f64>,
 }
 
 #[derive(Default)]
-pub struct Routines {
+pub struct ChloeRoutines {
     cases: Vec<Case>,
-    progress: Option<Progress>,
+    progress: Option<CalledFit>,
     /// The words that CHLOE passes to DE: N22, X, V and DER.
     work: Option<usize>,
     /// The DE routines whose increments have been checked.
@@ -45,8 +45,8 @@ pub struct Routines {
     met_tolerance: bool,
 }
 
-impl Library for Routines {
-    fn call(&mut self, name: &str, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt> {
+impl Library for ChloeRoutines {
+    fn call(&mut self, name: &str, arguments: &[i64], machine: &mut Interpreter) -> Result<(), Halt> {
         match (name, arguments) {
             ("CHLOE", &[.., _]) if arguments.len() == 15 => self.chloe(arguments, machine),
             ("MERSON", &[de, n, x, end, y, f, h, least, q]) => {
@@ -63,7 +63,7 @@ impl Library for Routines {
     }
 }
 
-fn invert([a, n, c, stride, k, determinant]: [i64; 6], machine: &mut Machine) -> Result<(), Halt> {
+fn invert([a, n, c, stride, k, determinant]: [i64; 6], machine: &mut Interpreter) -> Result<(), Halt> {
     let n = machine.count(n, 1..=10_000, "N")?;
     let k = machine.count(k, 0..=10_000, "K")?;
     let stride = machine.count(stride, n..=30_000_000, "NMAX")?;
@@ -80,9 +80,9 @@ fn invert([a, n, c, stride, k, determinant]: [i64; 6], machine: &mut Machine) ->
     machine.give(determinant, &[found.unwrap_or(0.0)], "DET")
 }
 
-impl Routines {
+impl ChloeRoutines {
     /// The addresses of DE's four arguments.
-    fn workspace(&mut self, machine: &mut Machine) -> [i64; 4] {
+    fn workspace(&mut self, machine: &mut Interpreter) -> [i64; 4] {
         let start = *self
             .work
             .get_or_insert_with(|| [1, 1, VECTOR, VECTOR, 2].map(|length| machine.scratch(length))[0])
@@ -98,7 +98,7 @@ impl Routines {
         x: f64,
         v: &[f64],
         f: &mut [f64],
-        machine: &mut Machine,
+        machine: &mut Interpreter,
     ) -> Result<(), Halt> {
         let [_, at_x, at_v, at_f] = addresses.map(|address| address as usize);
         machine.words[at_x] = x;
@@ -111,13 +111,13 @@ impl Routines {
     fn merson(
         &mut self,
         [de, n, x, end, y, f, h, least, q]: [i64; 9],
-        machine: &mut Machine,
+        machine: &mut Interpreter,
     ) -> Result<(), Halt> {
         let de = machine.procedure(de)?;
         let length = machine.count(n, 1..=VECTOR, "N")?;
         let from = machine.real(x, "X")?;
         let to = machine.real(end, "XEND")?;
-        let mut control = Control {
+        let mut control = StepControl {
             step: machine.real(h, "H")?,
             least_step: machine.real(least, "HMIN")?,
             tolerance: machine.real(q, "Q")?,
@@ -141,8 +141,13 @@ impl Routines {
     }
 
     /// Step 1: one integration outwards from XA for each unknown.
-    fn solve(&mut self, problem: &Problem, c: &[f64], machine: &mut Machine) -> Result<Solution, Halt> {
-        let &Problem { equations, measured, states, ref x, origin, .. } = problem;
+    fn solve(
+        &mut self,
+        problem: &CallArguments,
+        c: &[f64],
+        machine: &mut Interpreter,
+    ) -> Result<CallResults, Halt> {
+        let &CallArguments { equations, measured, states, ref x, origin, .. } = problem;
         let mut y = vec![0.0; states * x.len()];
         let mut u = vec![0.0; c.len() * measured * x.len()];
         let addresses = self.workspace(machine);
@@ -164,7 +169,7 @@ impl Routines {
                         from,
                         x[m],
                         &mut v[..2 * states],
-                        &mut Control::for_interval(from, x[m], merson::TOLERANCE),
+                        &mut StepControl::for_interval(from, x[m], merson::TOLERANCE),
                     )?;
                     self.met_tolerance &= is_accurate;
                 }
@@ -179,15 +184,15 @@ impl Routines {
             .enumerate()
             .map(|(k, reading)| reading - y[k / measured * states + k % measured])
             .collect();
-        Ok(Solution { y, u, r })
+        Ok(CallResults { y, u, r })
     }
 
     fn check_increments(
         &mut self,
-        problem: &Problem,
+        problem: &CallArguments,
         c: &[f64],
-        solution: &Solution,
-        machine: &mut Machine,
+        solution: &CallResults,
+        machine: &mut Interpreter,
     ) -> Vec<Diagnostic> {
         let addresses = self.workspace(machine);
         let states = problem.states;
@@ -206,7 +211,7 @@ impl Routines {
         found.into_values().take(10).map(|warning| warning.at(&machine.place())).collect()
     }
 
-    fn read(arguments: &[i64], machine: &mut Machine) -> Result<(Problem, Vec<f64>), Halt> {
+    fn read(arguments: &[i64], machine: &mut Interpreter) -> Result<(CallArguments, Vec<f64>), Halt> {
         let unknowns = machine.count(arguments[3], 1..=MOST_UNKNOWNS, "N23")?;
         let states = machine.count(arguments[2], 1..=unknowns, "N2")?;
         let measured = machine.count(arguments[1], 1..=states, "N1")?;
@@ -218,7 +223,7 @@ impl Routines {
             let cause = format!("CHLOE wants X to rise, but X({}) is less than X({})", m + 2, m + 1);
             machine.log.push(machine.place().warning(cause, "sort the readings, and check their cards"));
         }
-        let problem = Problem {
+        let problem = CallArguments {
             equations: machine.procedure(arguments[0])?,
             measured,
             states,
@@ -232,15 +237,15 @@ impl Routines {
     /// Steps 1 to 4, and a second time if they change C by little, so that the results are those at the end.
     fn improve(
         &mut self,
-        progress: &mut Progress,
+        progress: &mut CalledFit,
         c: &mut Vec<f64>,
-        machine: &mut Machine,
+        machine: &mut Interpreter,
     ) -> Result<Return, Halt> {
         let unknowns = c.len();
         let mut change = f64::INFINITY;
         loop {
             progress.solution = self.solve(&progress.problem, c, machine)?;
-            let Progress { problem, solution, history, messages, .. } = progress;
+            let CalledFit { problem, solution, history, messages, .. } = progress;
             if !self.checked.contains(&problem.equations) {
                 self.checked.push(problem.equations);
                 messages.extend(self.check_increments(problem, c, solution, machine));
@@ -254,11 +259,11 @@ impl Routines {
             {
                 machine.printout.line("SINGULAR MATRIX");
                 progress.reason = "the matrix E is singular".into();
-                return Ok(Return { flag: Flag::Singular, inverse });
+                return Ok(Return { flag: ReturnCode::Singular, inverse });
             }
             if change <= goodman::TOLERANCE {
                 progress.reason = goodman::describe(change, goodman::TOLERANCE);
-                return Ok(Return { flag: Flag::Converged, inverse });
+                return Ok(Return { flag: ReturnCode::Converged, inverse });
             }
             let next: Vec<f64> = c.iter().zip(&step).map(|(c, step)| c + step).collect();
             change = goodman::largest_change(c, &next);
@@ -266,19 +271,19 @@ impl Routines {
             if change > goodman::TOLERANCE || change.is_nan() {
                 progress.reason =
                     format!("the job went on while {}", goodman::describe(change, goodman::TOLERANCE));
-                return Ok(Return { flag: Flag::CallAgain, inverse });
+                return Ok(Return { flag: ReturnCode::CallAgain, inverse });
             }
         }
     }
 
-    fn chloe(&mut self, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt> {
+    fn chloe(&mut self, arguments: &[i64], machine: &mut Interpreter) -> Result<(), Halt> {
         let (problem, mut c) = Self::read(arguments, machine)?;
         let goes_on =
-            |progress: &Progress| progress.problem == problem && progress.history[0].x.len() == c.len();
+            |progress: &CalledFit| progress.problem == problem && progress.history[0].x.len() == c.len();
         if !self.progress.as_ref().is_some_and(goes_on) {
             self.finish(false);
         }
-        let mut progress = self.progress.take().unwrap_or_else(|| Progress::new(problem));
+        let mut progress = self.progress.take().unwrap_or_else(|| CalledFit::new(problem));
         let Return { flag, inverse } = self.improve(&mut progress, &mut c, machine)?;
         let outputs = [
             ("C", &c[..]),
@@ -292,15 +297,15 @@ impl Routines {
         for ((name, values), &address) in outputs.into_iter().zip(&arguments[8..]) {
             machine.give(address, values, name)?;
         }
-        if flag == Flag::Converged && !self.met_tolerance {
+        if flag == ReturnCode::Converged && !self.met_tolerance {
             progress.messages.push(machine.place().warning(
                 "MERSON reached its least step without meeting its tolerance",
                 "the equations may be stiff: fit them with a $CHLOE deck",
             ));
         }
         self.progress = Some(progress);
-        if flag != Flag::CallAgain {
-            self.finish(flag == Flag::Converged);
+        if flag != ReturnCode::CallAgain {
+            self.finish(flag == ReturnCode::Converged);
         }
         if self.cases.len() > MOST_CASES {
             return Err(machine.refuse(Diagnostic::error(

@@ -6,7 +6,7 @@ use super::goodman;
 use crate::deck::binding::unknowns::Unknowns;
 use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result, list};
-use crate::fit::{self, Break, Ending, March, Model, Refit, Spread};
+use crate::fit::{self, Break, CovarianceFactor, Ending, March, Model, Refit};
 use crate::numeric::least_squares::Problem;
 use crate::numeric::multistart::Role;
 use crate::numeric::ode::{self, Failure, Shape, System, Trouble, merson};
@@ -14,7 +14,7 @@ use crate::numeric::qr::{BLOCK, Triangle};
 use crate::numeric::vector::norm;
 use crate::process::deadline::Deadline;
 use crate::report::{Case, Method, Status};
-use crate::simulate::{Course, Equations, Route};
+use crate::simulate::{Equations, Integration, Route};
 
 const MOST_STEPS: usize = 2_000_000;
 
@@ -108,11 +108,11 @@ impl<'a> Shooting<'a> {
     ) -> Result<()> {
         let plan = self.plan;
         let sample = self.sample;
-        let drive = &plan.circumstances(sample).drive;
+        let excitation = &plan.circumstances(sample).excitation;
         let shape = Shape { states: plan.dynamics.roles.states.len(), columns: x.len() };
         let parameters: Vec<f64> = plan.parameters.iter().map(|&j| x[j]).collect();
         let z = self.start(x, &parameters, deadline)?;
-        let mut course = Course::new(&plan.dynamics, drive, &parameters, x.len(), deadline);
+        let mut integration = Integration::new(&plan.dynamics, excitation, &parameters, x.len(), deadline);
         let mut observations = self.observations.evaluator(&parameters, deadline);
         let pattern = &self.observations.pattern;
         let quantities = self.observations.names.len();
@@ -124,9 +124,9 @@ impl<'a> Shooting<'a> {
         for side in [(0..before).rev().collect::<Vec<_>>(), (before..times.len()).collect()] {
             let mut observe = |k: usize, z: &[f64]| {
                 let index = side[k];
-                let inputs = plan.positions.iter().zip(&drive.forcings).map(|(position, forcing)| {
+                let inputs = plan.positions.iter().zip(&excitation.forcings).map(|(position, forcing)| {
                     let own = position.filter(|_| are_rows).map(|position| sample.inputs[position][index]);
-                    own.unwrap_or_else(|| forcing.at(times[index] - drive.epoch))
+                    own.unwrap_or_else(|| forcing.at(times[index] - excitation.epoch))
                 });
                 shape.chain(
                     pattern,
@@ -147,19 +147,19 @@ impl<'a> Shooting<'a> {
             };
             let side_times: Vec<f64> = side.iter().map(|&index| times[index]).collect();
             let result = match self.method {
-                Method::Modern => self.in_one_pass(&mut course, &z, &side_times, are_rows, &mut observe),
+                Method::Modern => self.in_one_pass(&mut integration, &z, &side_times, are_rows, &mut observe),
                 Method::Published => {
-                    self.column_by_column(course.system(&[]), shape, &z, &side_times, &mut observe)
+                    self.column_by_column(integration.system(&[]), shape, &z, &side_times, &mut observe)
                 }
             };
-            self.work += 3000 + (course.take_work() + observations.take_work()) * (4 + x.len()) / 4;
+            self.work += 3000 + (integration.take_work() + observations.take_work()) * (4 + x.len()) / 4;
             self.was_undefined = result.is_err_and(|Failure { t, trouble }| match trouble {
                 Trouble::Undefined => t == self.origin,
                 Trouble::Chatter(_) | Trouble::Cascade(_) | Trouble::Accumulation(_) => true,
                 Trouble::Singularity | Trouble::TooManySteps => false,
             });
             if let Err(failure) = result {
-                let error = course.explain(failure, &plan.x_name, Some(&observations), "");
+                let error = integration.explain(failure, &plan.x_name, Some(&observations), "");
                 if matches!(failure.trouble, Trouble::Accumulation(_)) {
                     self.accumulation = Some(error.clone());
                 }
@@ -172,20 +172,20 @@ impl<'a> Shooting<'a> {
 
     fn in_one_pass(
         &mut self,
-        course: &mut Course,
+        integration: &mut Integration,
         start: &[f64],
         times: &[f64],
         are_rows: bool,
         observe: &mut dyn FnMut(usize, &[f64]) -> Option<()>,
     ) -> Result<(), Failure> {
-        let rows = times.len() + self.plan.circumstances(self.sample).drive.rows();
+        let rows = times.len() + self.plan.circumstances(self.sample).excitation.rows();
         let most_steps = self
             .usual_steps
             .filter(|_| are_rows)
             .map_or(MOST_STEPS, |usual| MOST_STEPS.min(20 * usual + 2 * rows + 5000));
         let all = self.sample.x();
         let record = (all[all.len() - 1] - self.origin).max(self.origin - all[0]);
-        let effort = course.run(
+        let effort = integration.run(
             Route {
                 origin: self.origin,
                 start,
@@ -239,7 +239,7 @@ impl<'a> Shooting<'a> {
                     from,
                     to,
                     v,
-                    &mut merson::Control::for_interval(from, to, tolerance),
+                    &mut merson::StepControl::for_interval(from, to, tolerance),
                 )?;
                 z[..n].copy_from_slice(&v[..n]);
                 (0..n).for_each(|i| z[n + i * columns + j] = v[n + i]);
@@ -252,7 +252,7 @@ impl<'a> Shooting<'a> {
 
     /// Where a switch that is not located moves with the unknowns, the sensitivities miss that
     /// movement. A change of each unknown by a tenth of its error shows whether they do.
-    pub fn check_jumps(&mut self, x: &[f64], spread: &Spread, case: &mut Case) {
+    pub fn check_jumps(&mut self, x: &[f64], spread: &CovarianceFactor, case: &mut Case) {
         let sample = self.sample;
         let mut slopes = vec![vec![Vec::new(); sample.rows.len()]; sample.observed.len()];
         if case.status != Status::Ok

@@ -8,7 +8,7 @@ use crate::deck::binding::questions::{Asked, Level};
 use crate::deck::binding::unknowns;
 use crate::deck::select::data::{self, TABLE_NAMES};
 use crate::deck::select::experiments;
-use crate::deck::select::sample::{Columns, Quantity, Sample};
+use crate::deck::select::sample::{Columns, ObservedColumn, Sample};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::{COMMON_NAMES, Heading};
 use crate::deck::syntax::values::Values;
@@ -51,9 +51,9 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize, setting: &Setti
     let own = unknowns::own(&names, values)?;
     experiments::check_unknowns(&own, &sample, values)?;
     let heading = Heading::read(Engine::Exp, values, setting.options)?;
-    heading.manner.check(heading.method, &sample, values)?;
+    heading.options.check(heading.method, &sample, values)?;
     sample.refuse_input_sigmas(deck)?;
-    if decimation > 1 && (heading.manner.loss.is_some() || heading.manner.intervals != Intervals::Usual) {
+    if decimation > 1 && (heading.options.loss.is_some() || heading.options.intervals != Intervals::Usual) {
         let cause = "LOSS and INTERVALS need the readings themselves, which DECIMATE replaces by means";
         return Err(values.error("DECIMATE", cause, "leave out one or the other"));
     }
@@ -131,7 +131,8 @@ fn sample(deck: &CaseDeck, values: &Values, setting: &Setting, log: &mut Log) ->
     if named.iter().all(Option::is_none) {
         warn_if_time_is_elsewhere(&table, values, log);
     }
-    let observed = [Quantity { name: table.label(signal), column: signal, ..Quantity::default() }];
+    let observed =
+        [ObservedColumn { name: table.label(signal), column: signal, ..ObservedColumn::default() }];
     let tables: Vec<&Table> = [&table].into_iter().chain(&more_tables).collect();
     experiments::read(
         &tables,

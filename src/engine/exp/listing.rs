@@ -1,6 +1,6 @@
 //! EXP's listings: the original's, read from its FORMAT statements and its sample output, and our own.
 
-use super::legacy::published::{Descent, Outcome, Point, Trace};
+use super::legacy::published::{Linearisation, Point, Termination, Trace};
 use super::plan::Plan;
 use super::time_constant;
 use crate::card::Printout;
@@ -61,7 +61,7 @@ fn direct_search(out: &mut Printout, best: &Point) -> Result<()> {
     )
 }
 
-fn iterations(out: &mut Printout, descent: &Descent) -> Result<()> {
+fn iterations(out: &mut Printout, descent: &Linearisation) -> Result<()> {
     out.write(
         "('0  THE FOLLOWING RESULTS PERTAIN TO AN'/'   APPROXIMATING MODEL WITH ',I3,' EXPONENTIALS:'/)",
         values![descent.terms],
@@ -74,11 +74,11 @@ fn iterations(out: &mut Printout, descent: &Descent) -> Result<()> {
     })
 }
 
-fn minimum(out: &mut Printout, case: &Case, outcome: Outcome, gradient: f64) -> Result<()> {
+fn minimum(out: &mut Printout, case: &Case, outcome: Termination, gradient: f64) -> Result<()> {
     let Some((fit, tau)) = case.fit.as_ref().zip(case.time_constant) else { return Ok(()) };
     // FORM is the original's own spelling.
     out.heading("  RESULTS FORM THE MINIMIZATION ALGORITHM:");
-    if outcome != Outcome::Converged {
+    if outcome != Termination::Converged {
         out.write("('0  ABNORMAL CONVERGENCE. NOPT = ',I2)", values![outcome as usize])?;
     }
     out.write(

@@ -46,7 +46,7 @@ fn plan(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Box<dyn ste
 
 /// The fits that a TST card asks of the RAD file given as data.
 pub fn legacy_plans(cards: Vec<Card>, setting: &Setting, log: &mut Log) -> Result<Vec<Box<dyn steps::Plan>>> {
-    let control = tst::Control::read(cards, log)?;
+    let control = tst::TstCard::read(cards, log)?;
     let Some(data) = &setting.data else { return Ok(vec![Box::new(control)]) };
     let plans = control.plans(data, setting.options, log)?;
     Ok(plans.into_iter().map(|plan| Box::new(plan) as _).collect())

@@ -3,7 +3,7 @@
 //! The parameters are the constant if there is one, the coefficients, and then the eigenvalues.
 
 use crate::deck::select::sample::Sample;
-use crate::fit::{Calculated, Spread, View};
+use crate::fit::{Calculated, CovarianceFactor, View};
 use crate::numeric::exponential::{decay, quick_decay};
 use crate::numeric::qr::{BLOCK, Triangle};
 use crate::numeric::vector::{add_scaled, dot};
@@ -101,7 +101,7 @@ impl Terms {
         Calculated { points: points.iter().map(at).collect(), obstacle: None }
     }
 
-    fn predict(self, parameters: &[f64], spread: &Spread, t: f64) -> Estimate {
+    fn predict(self, parameters: &[f64], spread: &CovarianceFactor, t: f64) -> Estimate {
         let mut gradient = vec![1.0; self.unknowns()];
         for (a, lambda) in self.pairs() {
             gradient[a] = (parameters[lambda] * t).exp();

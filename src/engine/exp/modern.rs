@@ -8,7 +8,7 @@ use super::{adequacy, results};
 use crate::deck::select::sample::{Observed, Sample};
 use crate::diagnostic::{Diagnostic, Result, brief};
 use crate::fit::renewal::{self, Settled};
-use crate::fit::{self, Design, Ending, Model, Refitting, Spread, goodness};
+use crate::fit::{self, CovarianceFactor, CovarianceInputs, Ending, Model, Refitting, goodness};
 use crate::numeric::least_squares::Settings;
 use crate::numeric::statistics::mean;
 use crate::report::{Case, Fit, Intervals, Robust, Status};
@@ -29,20 +29,20 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
         );
         return Err(Diagnostic::error(cause, "fit fewer TERMS, or rescale the readings"));
     };
-    let manner = plan.heading.manner;
+    let options = plan.heading.options;
     let settings = Settings::unbounded(terms.unknowns(), Sum::MOST_ITERATIONS);
     let mut robust = None;
-    if let Some(loss) = manner.loss {
+    if let Some(loss) = options.loss {
         let Settled { summary, scale, .. } =
-            renewal::settle(&Sum::new(terms, &sample, Some(first)), &sample, manner, &ending.x, &settings)?;
+            renewal::settle(&Sum::new(terms, &sample, Some(first)), &sample, options, &ending.x, &settings)?;
         ending = summary.into();
         robust = scale.map(|scale| Robust { loss, scale });
     }
     let calculated = [terms.values(&ending.x, &record.t)];
     let messages = case.warnings.len();
-    let design = Design {
+    let design = CovarianceInputs {
         weighting: sample.weighting,
-        ..Design::new(terms.names(), record.t.len(), sample.magnitude())
+        ..CovarianceInputs::new(terms.names(), record.t.len(), sample.magnitude())
     };
     let mut spread = fit::conclude(case, ending, &design);
     for message in case.warnings[messages..].iter_mut().filter(|message| message.is_error()) {
@@ -65,11 +65,11 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool) -> Result<()> {
     }
     results::complete(case, plan, &sample, &spread, origin, curves);
     goodness::assess(case, &sample, &sample, &calculated);
-    if manner.intervals != Intervals::Usual {
+    if options.intervals != Intervals::Usual {
         Refitting {
             model: &Sum::new(terms, &sample, Some(origin)),
             sample: &sample,
-            manner,
+            options,
             settings: &settings,
         }
         .give_intervals(case);
@@ -126,7 +126,7 @@ fn decimate(sample: &Sample, factor: usize) -> Cow<'_, Sample> {
 
 /// Restates the coefficients for a time `shift` later, and undoes the gain of the averaging.
 /// False, with nothing changed, if they would overflow.
-fn move_origin(fit: &mut Fit, spread: &mut Spread, plan: &Plan, shift: f64) -> bool {
+fn move_origin(fit: &mut Fit, spread: &mut CovarianceFactor, plan: &Plan, shift: f64) -> bool {
     let block = &plan.sample.x()[..plan.decimation];
     let offsets: Vec<f64> = block.iter().map(|t| t - mean(block)).collect();
     if plan.terms.pairs().any(|(_, lambda)| (fit.parameters[lambda].value * shift).abs() > 300.0) {

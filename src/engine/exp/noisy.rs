@@ -103,13 +103,13 @@ impl Generator {
 }
 
 /// The fit of the first simulated record, and how many more are to be made like it.
-pub struct Simulation {
+pub struct Study {
     generator: Generator,
     first: Plan,
     trials: usize,
 }
 
-pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Simulation> {
+pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Study> {
     let values = deck.group("NOISY");
     let options = deck.group("EXP");
     values.check_names("NOISY", &[NAMES], log);
@@ -132,10 +132,10 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Simulat
             None => values.error("POINTS", error.cause, error.remedy),
         })?;
     first.heading.title = format!("{} (SIMULATED)", values.text("TITLE")?.unwrap_or("NOISY".into()));
-    Ok(Simulation { generator, first, trials })
+    Ok(Study { generator, first, trials })
 }
 
-impl steps::Plan for Simulation {
+impl steps::Plan for Study {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let Self { generator, first, trials } = *self;
         let mut solved = Solved::new(first, conditions, log);
@@ -158,16 +158,21 @@ fn rad_file(sample: &Sample) -> String {
 }
 
 /// One estimate from one trial.
-struct Drawn {
+struct TrialEstimate {
     value: f64,
     std_error: f64,
     half_interval: f64,
 }
 
 /// Each estimate, the time constant last; nothing if the fit failed.
-fn trial(generator: &Generator, first: &Plan, index: usize, conditions: Conditions) -> Option<Vec<Drawn>> {
+fn trial(
+    generator: &Generator,
+    first: &Plan,
+    index: usize,
+    conditions: Conditions,
+) -> Option<Vec<TrialEstimate>> {
     let mut heading = first.heading.clone();
-    heading.manner.intervals = Intervals::Usual;
+    heading.options.intervals = Intervals::Usual;
     let plan = Plan {
         heading,
         sample: generator.sample(index),
@@ -180,12 +185,12 @@ fn trial(generator: &Generator, first: &Plan, index: usize, conditions: Conditio
     let fit = case.fit.filter(|_| case.status == Status::Ok)?;
     let tau = case.time_constant?;
     let factor = fit.interval_factor();
-    let drawn = |value, std_error| Drawn { value, std_error, half_interval: factor * std_error };
+    let drawn = |value, std_error| TrialEstimate { value, std_error, half_interval: factor * std_error };
     let parameters = fit.parameters.iter().map(|p| drawn(p.value, p.std_error));
     Some(parameters.chain([drawn(tau.value, tau.std_error)]).collect())
 }
 
-fn summarise(case: &mut Case, generator: &Generator, terms: Terms, fits: Vec<Option<Vec<Drawn>>>) {
+fn summarise(case: &mut Case, generator: &Generator, terms: Terms, fits: Vec<Option<Vec<TrialEstimate>>>) {
     let count_all = fits.len();
     let fits: Vec<_> = fits.into_iter().flatten().collect();
     let scatter = |(j, name): (usize, String)| {

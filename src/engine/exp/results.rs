@@ -4,17 +4,24 @@ use super::plan::Plan;
 use super::{adequacy, time_constant};
 use crate::deck::select::sample::Sample;
 use crate::diagnostic::Diagnostic;
-use crate::fit::{Answers, Spread, View};
+use crate::fit::{Answers, CovarianceFactor, View};
 use crate::report::Case;
 
 /// `sample` is the one that was fitted, and `origin` the time at which the coefficients apply.
-pub fn complete(case: &mut Case, plan: &Plan, sample: &Sample, spread: &Spread, origin: f64, curves: bool) {
+pub fn complete(
+    case: &mut Case,
+    plan: &Plan,
+    sample: &Sample,
+    spread: &CovarianceFactor,
+    origin: f64,
+    curves: bool,
+) {
     let Some(fit) = &mut case.fit else { return };
     let parameters: Vec<f64> = fit.parameters.iter().map(|p| p.value).collect();
     fit.give_usual_intervals();
     case.time_constant = Some(time_constant::estimate(plan.terms, &fit.parameters, spread));
     let calculator = |view: &View, points: &[Vec<f64>]| plan.terms.calculate(view, points, origin);
-    let views = [View { x: parameters, spread: Spread(spread.0.clone()), part: None }];
+    let views = [View { x: parameters, spread: CovarianceFactor(spread.0.clone()), part: None }];
     let answers = Answers { sample, views: &views, calculator: &calculator };
     if curves {
         fit.series[0].curve = answers.curves(1).swap_remove(0);

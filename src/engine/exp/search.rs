@@ -150,7 +150,7 @@ fn condense(record: &Record, share: f64) -> Record {
 
 /// How widely to look.
 #[derive(Clone, Copy)]
-struct Effort {
+struct Breadth {
     /// See [`condense`].
     share: f64,
     grid_step: f64,
@@ -162,11 +162,11 @@ struct Effort {
     decisive: f64,
 }
 
-const QUICK: Effort = Effort { share: 0.15, grid_step: 0.8, kept: 1, tried: 3, decisive: 0.01 };
-const THOROUGH: Effort = Effort { share: 0.01, grid_step: 0.4, kept: 3, tried: 6, decisive: 0.0 };
+const QUICK: Breadth = Breadth { share: 0.15, grid_step: 0.8, kept: 1, tried: 3, decisive: 0.01 };
+const THOROUGH: Breadth = Breadth { share: 0.01, grid_step: 0.4, kept: 3, tried: 6, decisive: 0.0 };
 
 /// The best distinct sets of rates on the condensed record, the best first.
-fn candidates(record: &Record, terms: Terms, scale: Scale, effort: Effort) -> Vec<Summary> {
+fn candidates(record: &Record, terms: Terms, scale: Scale, effort: Breadth) -> Vec<Summary> {
     let condensed = (record.t.len() > 100).then(|| condense(record, effort.share));
     let record = condensed.as_ref().filter(|short| short.t.len() > 3 * terms.unknowns()).unwrap_or(record);
     let grid: Vec<f64> = (0..)
@@ -208,12 +208,12 @@ fn additions(problem: &Projection, base: &[f64], grid: &[f64], most: usize) -> V
     let squares = problem.sums_of_squares(&base, &grid);
     let is_dip =
         |&k: &usize| squares[k.saturating_sub(1)..squares.len().min(k + 2)].iter().all(|&s| squares[k] <= s);
-    let mut dips: Vec<usize> = (0..grid.len()).filter(is_dip).collect();
-    dips.sort_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+    let mut minima: Vec<usize> = (0..grid.len()).filter(is_dip).collect();
+    minima.sort_by(|&a, &b| squares[a].total_cmp(&squares[b]));
     if most > QUICK.tried {
-        dips.extend((0..grid.len()).step_by(grid.len().div_ceil(most).max(1)));
+        minima.extend((0..grid.len()).step_by(grid.len().div_ceil(most).max(1)));
     }
-    dips.into_iter().take(2 * most).map(|k| with(grid[k])).collect()
+    minima.into_iter().take(2 * most).map(|k| with(grid[k])).collect()
 }
 
 pub struct Found {

@@ -1,7 +1,7 @@
 //! The time constant of a plunge test, from the eigenvalues of a step test.
 
 use super::model::Terms;
-use crate::fit::{Spread, View};
+use crate::fit::{CovarianceFactor, View};
 use crate::numeric::statistics::{mean, standard_deviation};
 use crate::report::{Drawn, Parameter, Plunge, TimeConstant};
 use nalgebra::{Complex, DVector};
@@ -9,22 +9,22 @@ use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
 
 /// A time, and its derivatives by the eigenvalues.
-pub struct Time {
+pub struct Differentiated {
     pub value: f64,
     slopes: Vec<f64>,
 }
 
 /// Equation 35 and its derivatives, equations 37 and 38. `eigenvalues` start with the slowest.
-pub fn approximate(eigenvalues: &[f64]) -> Time {
+pub fn approximate(eigenvalues: &[f64]) -> Differentiated {
     match *eigenvalues {
         [first, second, ..] => {
             let tau = ((1.0 - first / second).ln() - 1.0) / first;
-            Time {
+            Differentiated {
                 value: tau,
                 slopes: vec![(1.0 / (first - second) - tau) / first, 1.0 / (second * (second - first))],
             }
         }
-        _ => Time { value: -1.0 / eigenvalues[0], slopes: vec![eigenvalues[0].powi(-2)] },
+        _ => Differentiated { value: -1.0 / eigenvalues[0], slopes: vec![eigenvalues[0].powi(-2)] },
     }
 }
 
@@ -68,11 +68,11 @@ impl Remainder<'_> {
     }
 }
 
-fn exact(eigenvalues: &[f64]) -> Time {
+fn exact(eigenvalues: &[f64]) -> Differentiated {
     let left = Remainder(eigenvalues);
     let t = left.time_constant();
     let slopes = (0..eigenvalues.len()).map(|k| -left.slope(t, k) / left.slope(t, eigenvalues.len()));
-    Time { value: t, slopes: slopes.collect() }
+    Differentiated { value: t, slopes: slopes.collect() }
 }
 
 /// Equation 33 at one time.
@@ -103,11 +103,11 @@ pub fn by_draws(terms: Terms, view: &View, draws: usize) -> Drawn {
     }
 }
 
-pub fn estimate(terms: Terms, parameters: &[Parameter], spread: &Spread) -> TimeConstant {
+pub fn estimate(terms: Terms, parameters: &[Parameter], spread: &CovarianceFactor) -> TimeConstant {
     let fitted = &parameters[terms.linear()..];
     let eigenvalues: Vec<f64> = fitted.iter().map(|p| p.value).collect();
     let std_error = |slopes: &[f64]| spread.std_error(&[&vec![0.0; terms.linear()], slopes].concat());
-    let Time { value, slopes } = approximate(&eigenvalues);
+    let Differentiated { value, slopes } = approximate(&eigenvalues);
     let exact = exact(&eigenvalues);
     // The original hands standard deviations to equation 36, which wants variances.
     let as_published: f64 = slopes.iter().zip(fitted).map(|(slope, p)| slope * slope * p.std_error).sum();
@@ -134,7 +134,7 @@ mod tests {
     fn the_exact_point_matches_a_closed_form() {
         // With eigenvalues -1, -2 and -3 the plunge response is (1 - exp(-t)) cubed.
         let expected = -(1.0 - (1.0 - (-1.0f64).exp()).cbrt()).ln();
-        let Time { value: t, slopes } = exact(&[-1.0, -2.0, -3.0]);
+        let Differentiated { value: t, slopes } = exact(&[-1.0, -2.0, -3.0]);
         assert!((t - expected).abs() < 1e-14);
         // Doubling every eigenvalue halves the time, which fixes this sum of the derivatives.
         assert!((slopes[0] + 2.0 * slopes[1] + 3.0 * slopes[2] - expected).abs() < 1e-13);

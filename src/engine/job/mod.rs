@@ -5,7 +5,7 @@ mod gather;
 
 pub use gather::cards;
 
-use super::chloe::library::{Routines, SIGNATURES};
+use super::chloe::library::{ChloeRoutines, SIGNATURES};
 use super::matexp;
 use super::steps::{self, Conditions, Solution};
 use crate::card::control::Job;
@@ -13,7 +13,7 @@ use crate::deck::Setting;
 use crate::deck::units::Equipment;
 use crate::diagnostic::{Diagnostic, Log, Result};
 use crate::fortran::source::extent;
-use crate::fortran::{self, Halt, Machine, Program, Surroundings};
+use crate::fortran::{self, Halt, Interpreter, Program, Surroundings};
 use crate::report::{Case, Engine, Method, Status};
 
 struct Plan {
@@ -43,7 +43,7 @@ pub fn plan(deck: Job, setting: &Setting, log: &mut Log) -> Result<Box<dyn steps
 }
 
 /// A routine that has lost its first card is taken for a main program, and ends at its RETURN.
-fn warn_if_no_card_was_read(Machine { hopper, log, .. }: &mut Machine) {
+fn warn_if_no_card_was_read(Interpreter { hopper, log, .. }: &mut Interpreter) {
     let is_unread = hopper.last_read().is_none() && !extent::is_padding(hopper.waiting());
     if let Some(first) = hopper.waiting().iter().find(|card| is_unread && !card.is_blank()) {
         log.push(first.whole().warning(
@@ -56,7 +56,7 @@ fn warn_if_no_card_was_read(Machine { hopper, log, .. }: &mut Machine) {
 impl steps::Plan for Plan {
     /// The cases are the fits that the job makes with CHLOE; a fault, or a job with none, makes one more.
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
-        let mut routines = Routines::default();
+        let mut routines = ChloeRoutines::default();
         let (ended, mut outcome) =
             self.equipment.operate(&self.program, conditions.deadline, log, |machine| {
                 let ended = machine.call(self.main, &[], &mut routines);

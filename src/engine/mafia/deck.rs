@@ -4,7 +4,7 @@ use super::atad::Atad;
 use super::measurements::{self, Measurements};
 use super::sizes::Sizes;
 use super::statistics::{self, Correlated, Noise};
-use super::system::{self, Simulation};
+use super::system::{self, SystemModel};
 use crate::deck::Setting;
 use crate::deck::select::data::{self, TABLE_NAMES};
 use crate::deck::syntax::groups::CaseDeck;
@@ -25,7 +25,7 @@ const MOST_PRINTS: f64 = 1e6;
 const MOST_ITERATIONS: usize = 20;
 
 /// A test of convergence.
-pub struct Test {
+pub struct ConvergenceTest {
     pub limit: f64,
     /// A zero weight stands for the quantity's own sigma.
     pub weights: Vec<f64>,
@@ -34,7 +34,7 @@ pub struct Test {
 pub struct Plan {
     pub heading: Heading,
     pub sizes: Sizes,
-    pub simulation: Simulation,
+    pub simulation: SystemModel,
     pub data: Measurements,
     /// YY.
     pub guesses: Vec<f64>,
@@ -51,8 +51,8 @@ pub struct Plan {
     pub longest_step: f64,
     pub print_interval: f64,
     /// EPS with WX0, and EPS1 with WEPS.
-    pub state_test: Test,
-    pub noise_test: Test,
+    pub state_test: ConvergenceTest,
+    pub noise_test: ConvergenceTest,
     pub state_labels: Vec<String>,
     pub measurement_labels: Vec<String>,
 }
@@ -131,8 +131,8 @@ fn interval(atad: &Atad, name: &str, burn: f64, most: f64) -> Result<f64> {
     Ok(interval)
 }
 
-fn test(atad: &Atad, limit: &str, weights: &str, sizes: Sizes) -> Result<Test> {
-    Ok(Test {
+fn test(atad: &Atad, limit: &str, weights: &str, sizes: Sizes) -> Result<ConvergenceTest> {
+    Ok(ConvergenceTest {
         limit: atad.scalar(limit, 1e-4)?,
         weights: atad.not_negative(weights, sizes.states, &sizes.by_states())?,
     })

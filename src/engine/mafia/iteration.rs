@@ -1,7 +1,7 @@
 //! The iteration loop (section 1.4 C), for each error model in turn.
 
 use super::deck::Plan;
-use super::pass::{self, Editing, Moment, Pass, Reading, Request};
+use super::pass::{self, Editing, Moment, Pass, PassRequest, ReadingIndex};
 use crate::diagnostic::Result;
 use crate::numeric::least_squares::Analysis;
 use crate::process::deadline::Deadline;
@@ -12,7 +12,7 @@ use nalgebra::{DMatrix, DVector};
 /// The relative error taken for the sums, below which a combination of states counts as unseen.
 pub const ACCURACY: f64 = 1e-11;
 
-pub struct Step {
+pub struct Correction {
     pub error_model: usize,
     pub sum_of_squares: f64,
     pub correction: DVector<f64>,
@@ -22,13 +22,13 @@ pub struct Step {
     pub noise_norm: f64,
     /// The largest column norm of equation 1.4-71.
     pub inversion_check: f64,
-    pub edited: Vec<Reading>,
+    pub edited: Vec<ReadingIndex>,
 }
 
 /// What the listing shows beyond the case.
 #[derive(Default)]
-pub struct Record {
-    pub steps: Vec<Step>,
+pub struct Trace {
+    pub steps: Vec<Correction>,
     pub history: Vec<Moment>,
 }
 
@@ -77,7 +77,7 @@ fn correct_noise(
 }
 
 /// The estimates of X0 and of each record's noise, under one error model.
-struct Estimates {
+struct StateEstimates {
     error_model: usize,
     x0: DVector<f64>,
     noise: Vec<f64>,
@@ -85,20 +85,28 @@ struct Estimates {
     range: f64,
 }
 
-impl Estimates {
-    fn request<'a>(&'a self, method: Method, editing: Editing<'a>) -> Request<'a> {
+impl StateEstimates {
+    fn request<'a>(&'a self, method: Method, editing: Editing<'a>) -> PassRequest<'a> {
         let Self { error_model, x0, noise, range } = self;
-        Request { method, error_model: *error_model, x0, noise, editing, range: *range, keeps_history: false }
+        PassRequest {
+            method,
+            error_model: *error_model,
+            x0,
+            noise,
+            editing,
+            range: *range,
+            keeps_history: false,
+        }
     }
 
     /// Makes the corrections that a time loop calls for.
-    fn correct(&mut self, plan: &Plan, pass: Pass) -> Step {
+    fn correct(&mut self, plan: &Plan, pass: Pass) -> Correction {
         let analysis = Analysis::new(&pass.triangle, ACCURACY);
         let correction = analysis.step();
         let covariance = analysis.covariance();
         let noise_change = correct_noise(plan, &pass, &correction, self.error_model == 2, &mut self.noise);
         self.x0 += &correction;
-        Step {
+        Correction {
             error_model: self.error_model,
             sum_of_squares: pass.triangle.sum_of_squares(),
             x0: self.x0.clone(),
@@ -119,10 +127,10 @@ pub struct End {
     pub shift: f64,
 }
 
-pub fn iterate(plan: &Plan, record: &mut Record, deadline: Deadline) -> Result<End> {
+pub fn iterate(plan: &Plan, record: &mut Trace, deadline: Deadline) -> Result<End> {
     let method = plan.heading.method;
     let noise = vec![0.0; plan.data.times.len() * plan.noise.states.len()];
-    let mut estimates = Estimates { error_model: 0, x0: plan.prior.clone(), noise, range: 0.0 };
+    let mut estimates = StateEstimates { error_model: 0, x0: plan.prior.clone(), noise, range: 0.0 };
     let mut iterations = 0;
     let converged = loop {
         progress::step(|| format!("iteration {}", record.steps.len() + 1));
@@ -142,7 +150,7 @@ pub fn iterate(plan: &Plan, record: &mut Record, deadline: Deadline) -> Result<E
     };
     // One more time loop gives the history at the final estimates.
     let editing = Editing::Listed(&record.steps[record.steps.len() - 1].edited);
-    let request = Request { keeps_history: true, ..estimates.request(method, editing) };
+    let request = PassRequest { keeps_history: true, ..estimates.request(method, editing) };
     let mut closing = pass::run(plan, request, deadline)?;
     let is_approximate = converged && method == Method::Published && plan.sizes.moving > 0;
     let exact = is_approximate.then(|| pass::run(plan, estimates.request(Method::Modern, editing), deadline));

@@ -1,7 +1,7 @@
 //! The listing, which is our own design: the manual's chapter on output is lost.
 
 use super::deck::Plan;
-use super::iteration::{Record, Step};
+use super::iteration::{Correction, Trace};
 use crate::card::Printout;
 use crate::diagnostic::brief;
 use crate::numeric::statistics::{mean, root_mean_square};
@@ -11,7 +11,7 @@ use crate::report::{Case, Fit, Method, figure, listing};
 const MOST_MESSAGES: usize = 100;
 const ACROSS: usize = 7;
 
-pub fn write(out: &mut Printout, case: &Case, number: usize, plan: &Plan, record: &Record) {
+pub fn write(out: &mut Printout, case: &Case, number: usize, plan: &Plan, record: &Trace) {
     let how = if case.method == Method::Published {
         "EQUATIONS 1.4-11 AND 1.4-60, BY STEPS OF DELMAX"
     } else {
@@ -56,7 +56,7 @@ pub fn write(out: &mut Printout, case: &Case, number: usize, plan: &Plan, record
     residual_statistics(out, plan, case, fit);
 }
 
-fn iteration(out: &mut Printout, plan: &Plan, step: &Step, number: usize) {
+fn iteration(out: &mut Printout, plan: &Plan, step: &Correction, number: usize) {
     out.heading(format!(
         "ITERATION {number}, ERROR MODEL {}     SUM OF SQUARES{}",
         step.error_model,
@@ -91,7 +91,7 @@ fn iteration(out: &mut Printout, plan: &Plan, step: &Step, number: usize) {
     ));
 }
 
-fn history(out: &mut Printout, plan: &Plan, record: &Record) {
+fn history(out: &mut Printout, plan: &Plan, record: &Trace) {
     let printed: Vec<_> = record.history.iter().filter(|moment| moment.point.is_printed).collect();
     let noisy = plan.noise.states.iter().take(printed.first().map_or(0, |moment| moment.noise.len()));
     let parts = [

@@ -21,7 +21,7 @@ use crate::deck::syntax::groups::Grammar;
 use crate::diagnostic::{Log, Result};
 use crate::report::{Case, Engine, Outcome, Status};
 use deck::Plan;
-use iteration::Record;
+use iteration::Trace;
 
 pub const READER: Reader = Reader {
     grammar: Grammar {
@@ -35,13 +35,13 @@ pub const READER: Reader = Reader {
 struct Solved {
     plan: Plan,
     case: Case,
-    record: Record,
+    record: Trace,
 }
 
 impl steps::Plan for Plan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut case = Case { intake: Some(self.data.intake.clone()), ..self.heading.open_case(log) };
-        let mut record = Record::default();
+        let mut record = Trace::default();
         match iteration::iterate(&self, &mut record, conditions.deadline) {
             Ok(end) => results::conclude(&self, &mut case, &record, &end),
             Err(error) => case.fail(Status::Failed, error),

@@ -4,20 +4,20 @@
 //! noise is eliminated by orthogonal steps. That gives the same estimator without squaring its condition.
 
 use super::deck::Plan;
-use super::propagate::{self, Point};
-use super::system::Simulation;
+use super::propagate::{self, TimePoint};
+use super::system::SystemModel;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::ode::Shape;
 use crate::numeric::qr::Triangle;
 use crate::process::deadline::Deadline;
 use crate::report::Method;
-use crate::simulate::{Course, Evaluator};
+use crate::simulate::{Evaluator, Integration};
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 
 /// One reading, by its indices from 0.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Reading {
+pub struct ReadingIndex {
     pub record: usize,
     pub measurement: usize,
 }
@@ -28,11 +28,11 @@ pub enum Editing<'a> {
     /// Those further than the range from the calculated value (equation 1.4-26).
     BeyondRange,
     /// These, which are in order.
-    Listed(&'a [Reading]),
+    Listed(&'a [ReadingIndex]),
 }
 
 #[derive(Clone, Copy)]
-pub struct Request<'a> {
+pub struct PassRequest<'a> {
     pub method: Method,
     pub error_model: usize,
     pub x0: &'a DVector<f64>,
@@ -46,7 +46,7 @@ pub struct Request<'a> {
 
 /// The estimates at one point.
 pub struct Moment {
-    pub point: Point,
+    pub point: TimePoint,
     pub states: Vec<f64>,
     pub calculated: Vec<f64>,
     pub noise: Vec<f64>,
@@ -56,14 +56,14 @@ pub struct Pass {
     pub triangle: Triangle,
     /// For each record, the matrix that gives its noise's correction from (-dX0, 1): d^-1 K' and T, by columns.
     pub noise_rules: Vec<f64>,
-    pub edited: Vec<Reading>,
+    pub edited: Vec<ReadingIndex>,
     pub used: usize,
     pub history: Vec<Moment>,
 }
 
-struct Loop<'a> {
+struct TimeLoop<'a> {
     plan: &'a Plan,
-    request: Request<'a>,
+    request: PassRequest<'a>,
     evaluator: Evaluator<'a>,
     /// YS, if the model reads it; and Y at the last record.
     readings: &'a RefCell<Vec<f64>>,
@@ -71,12 +71,12 @@ struct Loop<'a> {
     pass: Pass,
 }
 
-pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
+pub fn run(plan: &Plan, request: PassRequest, deadline: Deadline) -> Result<Pass> {
     let x0 = request.x0.as_slice();
     let states = plan.sizes.states;
-    let Simulation { dynamics, drive, measurements, .. } = &plan.simulation;
+    let SystemModel { dynamics, excitation, measurements, .. } = &plan.simulation;
     let constant_states = &x0[plan.sizes.moving..];
-    let mut course = Course::new(dynamics, drive, constant_states, states, deadline);
+    let mut integration = Integration::new(dynamics, excitation, constant_states, states, deadline);
     let evaluator = measurements.evaluator(constant_states, deadline);
     // Equations 1.4-2 to 1.4-6.
     let mut prior = plan.prior_rows.clone().insert_column(states, 0.0);
@@ -89,13 +89,14 @@ pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
         history: Vec::new(),
     };
     let readings = &RefCell::default();
-    let mut time_loop = Loop { plan, request, evaluator, readings, calculated: plan.guesses.clone(), pass };
+    let mut time_loop =
+        TimeLoop { plan, request, evaluator, readings, calculated: plan.guesses.clone(), pass };
     time_loop.read_data(0);
     let propagate =
         if request.method == Method::Published { propagate::published } else { propagate::modern };
     let remedy = "start XA nearer the answer, or shorten DELMAX";
-    propagate(plan, &mut course, x0, readings, &mut |point, z| time_loop.visit(point, z))
-        .map_err(|failure| course.explain(failure, "TIME", Some(&time_loop.evaluator), remedy))?;
+    propagate(plan, &mut integration, x0, readings, &mut |point, z| time_loop.visit(point, z))
+        .map_err(|failure| integration.explain(failure, "TIME", Some(&time_loop.evaluator), remedy))?;
     deadline.check()?;
     let mut pass = time_loop.pass;
     pass.triangle = pass
@@ -105,7 +106,7 @@ pub fn run(plan: &Plan, request: Request, deadline: Deadline) -> Result<Pass> {
     Ok(pass)
 }
 
-impl Loop<'_> {
+impl TimeLoop<'_> {
     /// Data Read: a reading that is missing or wild gives way to the value calculated at the record before.
     fn read_data(&mut self, record: usize) {
         let Plan { data, sigmas, simulation, .. } = self.plan;
@@ -118,7 +119,7 @@ impl Loop<'_> {
         }
     }
 
-    fn visit(&mut self, point: Point, z: &[f64]) -> Option<()> {
+    fn visit(&mut self, point: TimePoint, z: &[f64]) -> Option<()> {
         let plan = self.plan;
         let request = self.request;
         let moving = plan.sizes.moving;
@@ -141,11 +142,11 @@ impl Loop<'_> {
             plan.noise.states.iter().zip(&noise).for_each(|(&state, noise)| noisy[state] += noise);
             self.evaluator.set_parameters(&noisy[moving..]);
         }
-        let Simulation { dynamics, drive, measurements, .. } = &plan.simulation;
+        let SystemModel { dynamics, excitation, measurements, .. } = &plan.simulation;
         let seen = dynamics.roles.states.len();
         let evaluated = self.evaluator.evaluate(
             point.time,
-            drive.with(point.time, &self.readings.borrow()),
+            excitation.with(point.time, &self.readings.borrow()),
             &[&noisy[..moving], &z[moving..seen]].concat(),
         )?;
         let mut results = vec![0.0; m * (1 + states)];
@@ -182,7 +183,7 @@ impl Loop<'_> {
         let m = plan.sizes.measurements;
         let n = by_noise.ncols();
         let residual = |k: usize| plan.data.columns[k][record] - results[k];
-        let reading = |measurement| Reading { record, measurement };
+        let reading = |measurement| ReadingIndex { record, measurement };
         let is_edited = |k: usize| match self.request.editing {
             Editing::BeyondRange => residual(k).abs() > self.request.range * plan.sigmas[k],
             Editing::Listed(list) => list.binary_search(&reading(k)).is_ok(),

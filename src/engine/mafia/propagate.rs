@@ -3,7 +3,7 @@
 use super::deck::Plan;
 use super::measurements::SAME_TIME;
 use crate::numeric::ode::{Failure, Shape, System};
-use crate::simulate::{Course, Route};
+use crate::simulate::{Integration, Route};
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 
@@ -11,14 +11,14 @@ const MOST_STEPS: usize = 10_000_000;
 
 /// A time at which there is a record, or the state is printed, or both.
 #[derive(Clone, Copy)]
-pub struct Point {
+pub struct TimePoint {
     pub time: f64,
     pub record: Option<usize>,
     pub is_printed: bool,
 }
 
 /// Takes a point, with the moving states and any delayed values, and then their rows of phi.
-pub type Visitor<'a> = dyn FnMut(Point, &[f64]) -> Option<()> + 'a;
+pub type Visitor<'a> = dyn FnMut(TimePoint, &[f64]) -> Option<()> + 'a;
 
 fn shape(plan: &Plan) -> Shape {
     Shape { states: plan.sizes.moving, columns: plan.sizes.states }
@@ -35,16 +35,16 @@ fn start(plan: &Plan, x0: &[f64]) -> Vec<f64> {
 }
 
 /// The records' times, and BURN if no record is there.
-fn points(plan: &Plan) -> Vec<Point> {
-    let mut points: Vec<Point> = plan
+fn points(plan: &Plan) -> Vec<TimePoint> {
+    let mut points: Vec<TimePoint> = plan
         .data
         .times
         .iter()
         .enumerate()
-        .map(|(record, &time)| Point { time, record: Some(record), is_printed: false })
+        .map(|(record, &time)| TimePoint { time, record: Some(record), is_printed: false })
         .collect();
     if points[points.len() - 1].time < plan.burn - SAME_TIME {
-        points.push(Point { time: plan.burn, record: None, is_printed: false });
+        points.push(TimePoint { time: plan.burn, record: None, is_printed: false });
     }
     points
 }
@@ -52,7 +52,7 @@ fn points(plan: &Plan) -> Vec<Point> {
 /// To full accuracy, and printing at exact multiples of DELPRT. `readings` is YS, which the visitor renews.
 pub fn modern(
     plan: &Plan,
-    course: &mut Course,
+    integration: &mut Integration,
     x0: &[f64],
     readings: &RefCell<Vec<f64>>,
     visit: &mut Visitor,
@@ -63,10 +63,10 @@ pub fn modern(
     let mut prints = (1..).map(|k| f64::from(k) * plan.print_interval);
     for point in points(plan) {
         while due < point.time - slack {
-            all.push(Point { time: due, record: None, is_printed: true });
+            all.push(TimePoint { time: due, record: None, is_printed: true });
             due = prints.next().unwrap_or(f64::INFINITY);
         }
-        all.push(Point { is_printed: due <= point.time + slack, ..point });
+        all.push(TimePoint { is_printed: due <= point.time + slack, ..point });
         if due <= point.time + slack {
             due = prints.next().unwrap_or(f64::INFINITY);
         }
@@ -85,7 +85,7 @@ pub fn modern(
         looseness: 1.0,
         sampled: plan.simulation.reads_data.then_some(readings),
     };
-    course.run(route, &mut |index, z| visit(all[index], z)).map(drop)
+    integration.run(route, &mut |index, z| visit(all[index], z)).map(drop)
 }
 
 /// The state's rates, and U-dot's upper partitions.
@@ -106,7 +106,7 @@ fn linearise(
 /// By steps of DELMAX to each record, printing at the first step that reaches each multiple of DELPRT.
 pub fn published(
     plan: &Plan,
-    course: &mut Course,
+    integration: &mut Integration,
     x0: &[f64],
     readings: &RefCell<Vec<f64>>,
     visit: &mut Visitor,
@@ -117,7 +117,7 @@ pub fn published(
     let mut time = 0.0;
     let mut x = DVector::from_column_slice(&x0[..shape.states]);
     let mut phi = DMatrix::identity(shape.columns, shape.columns);
-    let (mut rates, mut slopes) = linearise(course.system(&held), shape, time, &x)?;
+    let (mut rates, mut slopes) = linearise(integration.system(&held), shape, time, &x)?;
     // The change of the rates over the step before; the first step is Euler's.
     let mut trend = DVector::zeros(shape.states);
     let mut due = 0.0;
@@ -131,7 +131,7 @@ pub fn published(
                 let h = next - time;
                 // Equation 1.4-60.
                 x += &rates * h + &trend * (h * h / 2.0);
-                let (new_rates, new_slopes) = linearise(course.system(&held), shape, next, &x)?;
+                let (new_rates, new_slopes) = linearise(integration.system(&held), shape, next, &x)?;
                 // Equations 1.4-11 and 1.4-12.
                 let mean = (&slopes + &new_slopes) * (h / 2.0);
                 phi = [3.0, 2.0, 1.0].iter().fold(phi.clone(), |inner, order| &phi + &mean * inner / *order);
@@ -147,12 +147,12 @@ pub fn published(
             if is_last || is_printed {
                 let z: Vec<f64> =
                     x.iter().chain(phi.rows(0, shape.states).transpose().iter()).copied().collect();
-                visit(Point { time, record: point.record.filter(|_| is_last), is_printed }, &z)
+                visit(TimePoint { time, record: point.record.filter(|_| is_last), is_printed }, &z)
                     .ok_or(Failure::undefined(time))?;
             }
             if *readings.borrow() != held {
                 held.clone_from(&readings.borrow());
-                (rates, slopes) = linearise(course.system(&held), shape, time, &x)?;
+                (rates, slopes) = linearise(integration.system(&held), shape, time, &x)?;
             }
             if is_last {
                 break;

@@ -1,15 +1,15 @@
 //! From the end of the iteration (section 1.4 E) to the case.
 
 use super::deck::Plan;
-use super::iteration::{ACCURACY, End, Record, Step};
-use super::pass::{Moment, Pass, Reading};
+use super::iteration::{ACCURACY, Correction, End, Trace};
+use super::pass::{Moment, Pass, ReadingIndex};
 use crate::diagnostic::{Diagnostic, brief, count};
-use crate::fit::{self, Design, Ending, TRY_MODERN};
+use crate::fit::{self, CovarianceInputs, Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate};
 use crate::report::{Case, Edited, Series, Status, Trajectory, Weighting};
 use crate::table::{Depiction, Extent};
 
-pub fn conclude(plan: &Plan, case: &mut Case, record: &Record, end: &End) {
+pub fn conclude(plan: &Plan, case: &mut Case, record: &Trace, end: &End) {
     judge_editing(case, &end.closing);
     give_estimates(plan, case, record, end);
     judge_sigmas(case);
@@ -43,7 +43,7 @@ fn judge_editing(case: &mut Case, closing: &Pass) {
 }
 
 /// Why the iteration stopped after this step.
-fn reason(plan: &Plan, step: &Step, converged: bool) -> String {
+fn reason(plan: &Plan, step: &Correction, converged: bool) -> String {
     let relation = |norm: f64, limit: f64| {
         format!("{norm:.1E}, is {} {limit:.1E}", if norm < limit { "below" } else { "not below" })
     };
@@ -55,7 +55,7 @@ fn reason(plan: &Plan, step: &Step, converged: bool) -> String {
     if converged { reason } else { format!("error model {} reached MAXIT, and {reason}", step.error_model) }
 }
 
-fn give_estimates(plan: &Plan, case: &mut Case, record: &Record, End { closing, converged, .. }: &End) {
+fn give_estimates(plan: &Plan, case: &mut Case, record: &Trace, End { closing, converged, .. }: &End) {
     let last = &record.steps[record.steps.len() - 1];
     let starts = [&plan.prior].into_iter().chain(record.steps.iter().map(|step| &step.x0));
     let ending = Ending {
@@ -67,11 +67,11 @@ fn give_estimates(plan: &Plan, case: &mut Case, record: &Record, End { closing, 
         remedy: "raise MAXIT, or start XA nearer the answer",
     };
     let names = (1..=plan.sizes.states).map(|i| format!("X({i})")).collect();
-    let design = Design {
+    let design = CovarianceInputs {
         weighting: Weighting::Absolute,
         accuracy: ACCURACY,
         own_test: true,
-        ..Design::new(names, closing.used, 0.0)
+        ..CovarianceInputs::new(names, closing.used, 0.0)
     };
     let earlier = case.warnings.len();
     fit::conclude(case, ending, &design);
@@ -105,14 +105,14 @@ fn judge_sigmas(case: &mut Case) {
 }
 
 /// The readings of one measurement that were used.
-fn series(plan: &Plan, history: &[Moment], edited: &[Reading], measurement: usize) -> Series {
+fn series(plan: &Plan, history: &[Moment], edited: &[ReadingIndex], measurement: usize) -> Series {
     let data = &plan.data;
     let name = plan.measurement_labels[measurement].clone();
     let mut series = Series { name, x_name: "TIME".into(), ..Series::default() };
     for moment in history {
         let Some(record) = moment.point.record else { continue };
         let observed = data.columns[measurement][record];
-        if !observed.is_nan() && edited.binary_search(&Reading { record, measurement }).is_err() {
+        if !observed.is_nan() && edited.binary_search(&ReadingIndex { record, measurement }).is_err() {
             series.rows.push(data.rows[record]);
             series.x.push(data.times[record]);
             series.observed.push(observed);
@@ -123,7 +123,7 @@ fn series(plan: &Plan, history: &[Moment], edited: &[Reading], measurement: usiz
     series
 }
 
-fn depiction(plan: &Plan, edited: &[Reading], measurement: usize) -> Depiction {
+fn depiction(plan: &Plan, edited: &[ReadingIndex], measurement: usize) -> Depiction {
     let data = &plan.data;
     let name = plan.measurement_labels[measurement].clone();
     let column = Extent { name: name.clone(), ..data.intake.extents[1 + measurement].clone() };
@@ -141,14 +141,14 @@ fn row(plan: &Plan, moment: &Moment) -> Option<Vec<f64>> {
     Some([&times[..], &moment.states, &moment.calculated, &residuals, &moment.noise].concat())
 }
 
-fn give_histories(plan: &Plan, case: &mut Case, Record { history, .. }: &Record, edited: &[Reading]) {
+fn give_histories(plan: &Plan, case: &mut Case, Trace { history, .. }: &Trace, edited: &[ReadingIndex]) {
     if let Some(fit) = &mut case.fit {
         fit.series = (0..plan.sizes.measurements).map(|k| series(plan, history, edited, k)).collect();
     }
     if let Some(intake) = &mut case.intake {
         intake.observed = (0..plan.sizes.measurements).map(|k| depiction(plan, edited, k)).collect();
     }
-    let named = |reading: &Reading| {
+    let named = |reading: &ReadingIndex| {
         let time = plan.data.times[reading.record];
         Edited { time, range_time: plan.data.origin + time, measurement: reading.measurement + 1 }
     };

@@ -8,11 +8,11 @@ use crate::deck::syntax::groups::CaseDeck;
 use crate::diagnostic::{Log, Place, Result};
 use crate::fortran::model::{Binding, Element, Meaning, Model, Slot};
 use crate::report::Method;
-use crate::simulate::{Drive, Dynamics, Equations, Forcing, Labelled, Parameter, Roles};
+use crate::simulate::{Dynamics, Equations, Excitation, FittedWord, Forcing, Labelled, Variables};
 
-pub struct Simulation {
+pub struct SystemModel {
     pub dynamics: Dynamics,
-    pub drive: Drive,
+    pub excitation: Excitation,
     /// Whether the model reads YS.
     pub reads_data: bool,
     pub measurements: Equations,
@@ -92,7 +92,7 @@ pub fn compile(
     guesses: &[f64],
     method: Method,
     log: &mut Log,
-) -> Result<Simulation> {
+) -> Result<SystemModel> {
     let source = formulation::source(deck, deck.group("ATAD"), log)?;
     let place = source.place.clone();
     let reads_data =
@@ -111,8 +111,10 @@ pub fn compile(
             .error("MAFIA's table has no column of doses for GIVEN", "use WHEN (TIME .GE. ...)"));
     }
     let range_time = model.variable("TTIME").map(|variable| variable.start).filter(|&slot| model.reads(slot));
-    let drive =
-        Drive { forcings: range_time.map(|_| range_times(data)).into_iter().collect(), ..Drive::default() };
+    let excitation = Excitation {
+        forcings: range_time.map(|_| range_times(data)).into_iter().collect(),
+        ..Excitation::default()
+    };
     let readings: Vec<Slot> =
         model.elements("YS").filter(|_| reads_data).map(|reading| reading.slot).collect();
     let delays = &model.jumps.delays;
@@ -122,15 +124,15 @@ pub fn compile(
         return Err(delays[index].place.error("YS cannot be delayed", "delay a state that it drives"));
     }
     let constant_states = model.elements("X").enumerate().skip(sizes.moving);
-    let roles = Roles {
+    let roles = Variables {
         time: model.variable("TIME").map(|variable| variable.start),
         forced: range_time.into_iter().chain(readings).collect(),
         states: model.elements("X").take(sizes.moving).collect(),
         implicit,
-        parameters: constant_states.map(|(column, element)| Parameter { element, column }).collect(),
+        parameters: constant_states.map(|(column, element)| FittedWord { element, column }).collect(),
         known: Vec::new(),
     };
     let results: Vec<Labelled> = model.elements("Y").map(|element| Labelled::from(&element)).collect();
     let dynamics = Dynamics::new(&model, roles, &rates, method == Method::Published)?;
-    Ok(Simulation { measurements: dynamics.results(&model, &results)?, dynamics, drive, reads_data })
+    Ok(SystemModel { measurements: dynamics.results(&model, &results)?, dynamics, excitation, reads_data })
 }

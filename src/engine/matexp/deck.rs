@@ -17,7 +17,7 @@ const CONTROL_NAMES: [&str; 15] = [
 
 /// What the control card holds beyond COMMON.
 #[derive(Clone)]
-pub struct Control {
+pub struct ControlCard {
     pub precision: f64,
     /// The largest allowed element of A times T.
     pub largest_step: f64,
@@ -27,7 +27,7 @@ pub struct Control {
     places: Vec<Place>,
 }
 
-impl Control {
+impl ControlCard {
     /// That of a `$MATEXP` group. `place` tells where each name is given.
     pub fn new(precision: f64, largest_step: f64, place: impl Fn(&str) -> Place) -> Self {
         Self {
@@ -45,7 +45,7 @@ impl Control {
 }
 
 /// One number of a card. A field that cannot be read is noted in the log, and is NaN.
-pub struct Number {
+pub struct PunchedNumber {
     pub value: f64,
     pub place: Place,
 }
@@ -57,7 +57,7 @@ pub fn numbers(
     what: &str,
     hopper: &mut Hopper,
     log: &mut Log,
-) -> Result<Vec<Number>> {
+) -> Result<Vec<PunchedNumber>> {
     let read = |hopper: &mut Hopper, log: &mut Log| {
         let format = Format::parse(format.as_bytes()).map_err(|fault| ReadError::Format(fault.cause))?;
         let mut reader = Reader::new(format.into(), hopper)?;
@@ -69,7 +69,7 @@ pub fn numbers(
                 Err(ReadError::Field(error)) => log.keep(Err(error)).unwrap_or(f64::NAN),
                 Err(other) => return Err(other),
             };
-            Ok(Number { value, place: reader.place() })
+            Ok(PunchedNumber { value, place: reader.place() })
         };
         (0..count).map(&mut next).collect::<Result<Vec<_>, _>>()
     };
@@ -83,7 +83,11 @@ pub fn numbers(
 }
 
 /// Reads the next control card into COMMON, after the one `before`. Nothing if only blank cards are left.
-pub fn control(shared: &mut Shared, has_distrb: bool, before: Option<&Control>) -> Result<Option<Control>> {
+pub fn control(
+    shared: &mut Shared,
+    has_distrb: bool,
+    before: Option<&ControlCard>,
+) -> Result<Option<ControlCard>> {
     let Shared { common, hopper, log, .. } = shared;
     if hopper.waiting().iter().all(Card::is_blank) {
         if let Some(before) = before.filter(|before| before.has_sequel) {
@@ -102,7 +106,7 @@ pub fn control(shared: &mut Shared, has_distrb: bool, before: Option<&Control>) 
         fields[4].value = common.real(Real::T);
     }
     let value = |name: &str| fields[CONTROL_NAMES.iter().position(|known| *known == name).unwrap_or(0)].value;
-    let control = Control {
+    let control = ControlCard {
         precision: value("P"),
         largest_step: value("VAR"),
         last_case: value("LASTCC") != 0.0,
@@ -133,7 +137,7 @@ pub fn control(shared: &mut Shared, has_distrb: bool, before: Option<&Control>) 
 
 /// The flags decide which cards come next, so reading cannot go on past a bad one.
 fn check_flags(
-    control: &Control,
+    control: &ControlCard,
     value: &dyn Fn(&str) -> f64,
     most_equations: usize,
     first: bool,
@@ -177,7 +181,7 @@ fn check_flags(
     if sound { Ok(()) } else { log.checkpoint() }
 }
 
-fn check_needs_no_distrb(control: &Control, value: &dyn Fn(&str) -> f64) -> Result<()> {
+fn check_needs_no_distrb(control: &ControlCard, value: &dyn Fn(&str) -> f64) -> Result<()> {
     let calls = [
         ("MATYES", value("MATYES") > 3.0),
         ("JFLAG", value("JFLAG") == 5.0),
@@ -193,10 +197,10 @@ fn check_needs_no_distrb(control: &Control, value: &dyn Fn(&str) -> f64) -> Resu
 }
 
 /// Subscripts from 0, and a value.
-type Element = (Vec<usize>, f64);
+type Punched = (Vec<usize>, f64);
 
 /// Reads cards of (subscripts, value) up to the one whose first row is blank. Gives that card's tag too.
-fn elements(shared: &mut Shared, name: &str, rank: usize) -> Result<(f64, Vec<Element>)> {
+fn elements(shared: &mut Shared, name: &str, rank: usize) -> Result<(f64, Vec<Punched>)> {
     let Shared { common, hopper, log, .. } = shared;
     let (format, lead, across) = if rank == 2 { (MATRIX, 0, 4) } else { (VECTOR, 1, 5) };
     let equations = common.equations();
@@ -208,7 +212,7 @@ fn elements(shared: &mut Shared, name: &str, rank: usize) -> Result<(f64, Vec<El
         let closes = card[lead].value <= 0.0;
         for element in card[lead..].chunks(rank + 1) {
             let subscripts = &element[..rank];
-            let Number { value, place } = &element[rank];
+            let PunchedNumber { value, place } = &element[rank];
             if closes || subscripts[0].value <= 0.0 {
                 if value.abs() > 0.0 {
                     let why = if subscripts[0].value > 0.0 {

@@ -1,7 +1,7 @@
 //! MATEXP's main program (figure 5.2): case after case, and step after step.
 
 use super::common::{Common, Integer, Matrix, Real, Shared, Vector};
-use super::deck::{self, Control};
+use super::deck::{self, ControlCard};
 use super::routines::Routines;
 use super::{listing, series};
 use crate::diagnostic::{Diagnostic, Result, brief};
@@ -77,7 +77,7 @@ pub fn run(routines: &mut dyn Routines, method: Method, conditions: Conditions) 
     cases
 }
 
-fn check_times(common: &Common, control: &Control) -> Result<()> {
+fn check_times(common: &Common, control: &ControlCard) -> Result<()> {
     let interval = common.real(Real::T);
     let span = common.real(Real::Tmax) - common.real(Real::Tzero);
     let (cause, remedy) = if interval == 0.0 {
@@ -156,7 +156,7 @@ impl Driver<'_> {
     }
 
     /// `entry` is ICONTR as the case before left it.
-    fn case(&mut self, number: usize, entry: i64, control: &Control) -> Result<(), Halt> {
+    fn case(&mut self, number: usize, entry: i64, control: &ControlCard) -> Result<(), Halt> {
         if entry == 0 {
             deck::matrix_and_start(&mut self.routines.shared()).map_err(Halt::Input)?;
             self.routines.shared().log.checkpoint().map_err(Halt::Input)?;
@@ -174,11 +174,11 @@ impl Driver<'_> {
         self.routines.shared().common.integer(name)
     }
 
-    fn set_up(&mut self, number: usize, control: &Control) -> Result<(), Halt> {
+    fn set_up(&mut self, number: usize, control: &ControlCard) -> Result<(), Halt> {
         let shared = &mut self.routines.shared();
         check_times(&shared.common, control).map_err(Halt::Input)?;
         shared.common.set_integer(Integer::Jjflag, 0);
-        listing::Header::of(&shared.common).print(shared.printout, number, control).map_err(Halt::Job)?;
+        listing::CaseHeader::of(&shared.common).print(shared.printout, number, control).map_err(Halt::Job)?;
         shared.common.set_real(Real::Pltinc, shared.common.real(Real::Pltinc) * 0.9999);
         let computed = exponentials(shared, control, self.method, &mut self.computed);
         // The cards of Z are read even for an abandoned case, so that the next case finds its own.
@@ -201,7 +201,7 @@ impl Driver<'_> {
         Ok(())
     }
 
-    fn march(&mut self, control: &Control, is_drawn: bool) -> Result<(), Halt> {
+    fn march(&mut self, control: &ControlCard, is_drawn: bool) -> Result<(), Halt> {
         self.routines.output()?;
         let varies = self.routines.has_distrb();
         let mut forced = Vec::new();
@@ -253,7 +253,7 @@ impl Driver<'_> {
 /// Brings C and HP up to date for the case.
 fn exponentials(
     shared: &mut Shared,
-    control: &Control,
+    control: &ControlCard,
     method: Method,
     computed: &mut Option<Computed>,
 ) -> Result<()> {
@@ -307,7 +307,7 @@ fn exponentials(
 }
 
 /// HP Z, or one column of it if I1Z names one.
-fn force(shared: &mut Shared, control: &Control, forced: &mut Vec<f64>) {
+fn force(shared: &mut Shared, control: &ControlCard, forced: &mut Vec<f64>) {
     let common = &shared.common;
     let z = common.vector(Vector::Z);
     let hp = common.array(Matrix::Hp);

@@ -1,12 +1,12 @@
 //! VARCO, DFG, TRLG and OUTPUT, as a DISTRB calls them (sections 5.2.2 to 5.2.6).
 
 use super::common::{Common, Integer, Real, Shared, Vector};
-use super::deck::{Number, numbers};
+use super::deck::{PunchedNumber, numbers};
 use super::lag::Pipe;
 use super::{ORDER, listing};
 use crate::card::format::values;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fortran::{Halt, Library, Machine, Signature};
+use crate::fortran::{Halt, Interpreter, Library, Signature};
 use crate::report::{Method, Trajectory};
 
 pub const SIGNATURES: [Signature; 4] = [("VARCO", "RR"), ("DFG", "RR"), ("TRLG", "RRR"), ("OUTPUT", "")];
@@ -26,19 +26,19 @@ pub struct Subroutines {
 }
 
 impl Library for Subroutines {
-    fn call(&mut self, name: &str, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt> {
+    fn call(&mut self, name: &str, arguments: &[i64], machine: &mut Interpreter) -> Result<(), Halt> {
         match (name, arguments) {
             ("VARCO", &[mean_x, mean_time]) => self.varco(mean_x, mean_time, machine),
             ("DFG", &[inputs, outputs]) => self.dfg(inputs, outputs, machine),
             ("TRLG", &[inlets, flows, outlets]) => self.trlg(inlets, flows, outlets, machine),
             ("OUTPUT", []) => Ok(listing::output(&mut self.shared(machine))?),
-            _ => crate::engine::chloe::library::Routines::default().call(name, arguments, machine),
+            _ => crate::engine::chloe::library::ChloeRoutines::default().call(name, arguments, machine),
         }
     }
 }
 
 /// A count on a card, which must be within `range`.
-fn bounded(number: &Number, name: &str, range: std::ops::RangeInclusive<usize>) -> Result<usize> {
+fn bounded(number: &PunchedNumber, name: &str, range: std::ops::RangeInclusive<usize>) -> Result<usize> {
     let remedy = format!("punch {} to {}, and check the order of the cards", range.start(), range.end());
     Some(number.value as usize)
         .filter(|n| range.contains(n))
@@ -77,7 +77,7 @@ impl Subroutines {
         }
     }
 
-    pub fn shared<'a>(&'a mut self, machine: &'a mut Machine) -> Shared<'a> {
+    pub fn shared<'a>(&'a mut self, machine: &'a mut Interpreter) -> Shared<'a> {
         let common = Common::new(&mut machine.words[self.base..], ORDER);
         Shared {
             common,
@@ -89,7 +89,7 @@ impl Subroutines {
     }
 
     /// The mean X and time of the coming interval, by extrapolation. The first interval is taken twice.
-    fn varco(&mut self, mean_x: i64, mean_time: i64, machine: &mut Machine) -> Result<(), Halt> {
+    fn varco(&mut self, mean_x: i64, mean_time: i64, machine: &mut Interpreter) -> Result<(), Halt> {
         let mut common = Common::new(&mut machine.words[self.base..], ORDER);
         let x = common.vector(Vector::X).to_vec();
         let start = common.vector(Vector::Xic).to_vec();
@@ -116,7 +116,7 @@ impl Subroutines {
         time.map_or(Ok(()), |time| machine.give(mean_time, &[time], "TX"))
     }
 
-    fn dfg(&mut self, inputs: i64, outputs: i64, machine: &mut Machine) -> Result<(), Halt> {
+    fn dfg(&mut self, inputs: i64, outputs: i64, machine: &mut Interpreter) -> Result<(), Halt> {
         if self.shared(machine).common.integer(Integer::Ni) == 0 {
             self.functions =
                 read_functions(&mut self.shared(machine)).map_err(|error| machine.refuse(error))?;
@@ -142,7 +142,7 @@ impl Subroutines {
         machine.give(outputs, &values, "ZD")
     }
 
-    fn fill_pipes(&mut self, inlets: i64, flows: i64, machine: &mut Machine) -> Result<(), Halt> {
+    fn fill_pipes(&mut self, inlets: i64, flows: i64, machine: &mut Interpreter) -> Result<(), Halt> {
         let read = |shared: &mut Shared| {
             let lags = bounded(
                 &numbers("(I2)", 1, "TRLG's first card", shared.hopper, shared.log)?[0],
@@ -167,14 +167,14 @@ impl Subroutines {
         self.pipes = (0..times.len())
             .map(|i| Pipe::new(inlets[i], flows[i] * times[i].value, least[i].value * interval, self.method))
             .collect();
-        let six = |all: &[Number]| {
+        let six = |all: &[PunchedNumber]| {
             (0..MOST_LAGS).map(|i| all.get(i).map_or(0.0, |own| own.value).into()).collect::<Vec<_>>()
         };
         let echo = "('0TRLG INPUTS - TI AND WMIN'/('0',6E18.5))";
         Ok(machine.printout.write(echo, six(&times).into_iter().chain(six(&least)))?)
     }
 
-    fn trlg(&mut self, inlets: i64, flows: i64, outlets: i64, machine: &mut Machine) -> Result<(), Halt> {
+    fn trlg(&mut self, inlets: i64, flows: i64, outlets: i64, machine: &mut Interpreter) -> Result<(), Halt> {
         // The first call only fills the pipes. The original leaves ZT as it was.
         if self.shared(machine).common.integer(Integer::Ni) == 0 {
             self.fill_pipes(inlets, flows, machine)?;
@@ -202,7 +202,7 @@ impl Subroutines {
         self.give_outlets(outlets, machine)
     }
 
-    fn give_outlets(&self, outlets: i64, machine: &mut Machine) -> Result<(), Halt> {
+    fn give_outlets(&self, outlets: i64, machine: &mut Interpreter) -> Result<(), Halt> {
         machine.give(outlets, &self.pipes.iter().map(|pipe| pipe.outlet).collect::<Vec<_>>(), "ZT")
     }
 }

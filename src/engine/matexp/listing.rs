@@ -1,7 +1,7 @@
 //! The original's heading and its subroutine OUTPUT, column for column.
 
 use super::common::{Common, Integer, Matrix, Real, Shared, Vector};
-use super::deck::Control;
+use super::deck::ControlCard;
 use crate::card::Printout;
 use crate::card::format::{Value, values};
 use crate::diagnostic::Result;
@@ -15,7 +15,7 @@ const HEADING: &str = "('1MATEXP CASE',I3/' NO. OF EQUATIONS',I3/' SPECIFIED PRE
 pub const MODERN: &str = "MODERN METHOD: C AND HP TO FULL PRECISION BY SCALING AND SQUARING";
 
 /// What the heading shows of the control card.
-pub struct Header {
+pub struct CaseHeader {
     pub equations: i64,
     pub interval: f64,
     pub print_interval: f64,
@@ -23,7 +23,7 @@ pub struct Header {
     pub flags: [i64; 6],
 }
 
-impl Header {
+impl CaseHeader {
     pub fn of(common: &Common) -> Self {
         use Integer::*;
         Self {
@@ -34,7 +34,7 @@ impl Header {
         }
     }
 
-    pub fn print(&self, out: &mut Printout, case: usize, control: &Control) -> Result<()> {
+    pub fn print(&self, out: &mut Printout, case: usize, control: &ControlCard) -> Result<()> {
         let sizes = values![case, self.equations, control.precision, self.interval, self.print_interval];
         let limits = values![control.largest_step, control.precision * 1e8];
         out.write(HEADING, sizes.into_iter().chain(self.flags.map(Value::from)).chain(limits))

@@ -34,7 +34,7 @@ const ORDER: usize = 60;
 pub const COMMON_WORDS: usize = Common::length(ORDER);
 
 /// A deck of MATEXP's own cards, which have been read once already.
-struct Cards {
+struct CardPlan {
     cards: Vec<Card>,
     method: Method,
 }
@@ -46,10 +46,10 @@ pub fn plan(cards: Vec<Card>, setting: &Setting, log: &mut Log) -> Result<Box<dy
     // Every card is read before any case is run, so that all their faults are found together.
     driver::check(&mut Plain::new(cards.clone(), log))?;
     log.checkpoint()?;
-    Ok(Box::new(Cards { cards, method: Heading::legacy(Engine::Matexp, setting.options).method }))
+    Ok(Box::new(CardPlan { cards, method: Heading::legacy(Engine::Matexp, setting.options).method }))
 }
 
-impl steps::Plan for Cards {
+impl steps::Plan for CardPlan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut plain = Plain::new(self.cards, log);
         let cases = driver::run(&mut plain, self.method, conditions);

@@ -5,7 +5,7 @@ use super::library::Subroutines;
 use super::listing;
 use crate::card::{Card, Hopper, Printout};
 use crate::diagnostic::{Diagnostic, Log};
-use crate::fortran::{Halt, Machine};
+use crate::fortran::{Halt, Interpreter};
 use crate::report::Trajectory;
 
 /// The program's storage, and the subroutines that it calls.
@@ -62,7 +62,7 @@ impl Routines for Plain<'_> {
 
 /// MATEXP with subroutines of the deck's own.
 pub struct Compiled<'m, 'a> {
-    pub machine: &'m mut Machine<'a>,
+    pub machine: &'m mut Interpreter<'a>,
     pub subroutines: Subroutines,
     pub distrb: Option<usize>,
     pub output: Option<usize>,

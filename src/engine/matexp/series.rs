@@ -1,7 +1,7 @@
 //! The published C and HP: equations 10 and 14 summed at a halved interval, then doubled by 5.3 and 5.4.
 
 use super::common::{Integer, Matrix, Real, Shared};
-use super::deck::Control;
+use super::deck::ControlCard;
 use crate::card::Printout;
 use crate::card::format::values;
 use crate::diagnostic::{Diagnostic, Result, brief};
@@ -11,7 +11,7 @@ use nalgebra::DMatrix;
 const MOST_HALVINGS: usize = 10;
 const MOST_TRIES: usize = 7;
 
-pub struct Sum {
+pub struct PartialSum {
     pub c: DMatrix<f64>,
     pub hp: DMatrix<f64>,
     /// That for which the terms were summed.
@@ -25,19 +25,20 @@ pub struct Sum {
 }
 
 /// The series for one A and T, whose progress is printed.
-pub struct Series<'a> {
+pub struct TaylorSeries<'a> {
     pub a: &'a DMatrix<f64>,
     pub interval: f64,
     /// ITMAX.
     pub most_terms: usize,
-    pub control: &'a Control,
+    pub control: &'a ControlCard,
 }
 
 /// Computes C and HP in COMMON. An error abandons the case, as the original did.
-pub fn exponentials(shared: &mut Shared, control: &Control) -> Result<()> {
+pub fn exponentials(shared: &mut Shared, control: &ControlCard) -> Result<()> {
     let Shared { common, printout, log, .. } = shared;
     let most_terms = common.integer(Integer::Itmax).clamp(1, 999) as usize;
-    let series = Series { a: &common.matrix(Matrix::A), interval: common.real(Real::T), most_terms, control };
+    let series =
+        TaylorSeries { a: &common.matrix(Matrix::A), interval: common.real(Real::T), most_terms, control };
     let sum = sum(&series, printout)?;
     if most_terms == 1 {
         // With one term the original takes Euler steps at the halved interval, and never restores T.
@@ -53,8 +54,8 @@ pub fn exponentials(shared: &mut Shared, control: &Control) -> Result<()> {
     Ok(())
 }
 
-pub fn sum(series: &Series, out: &mut Printout) -> Result<Sum> {
-    let Series { a, most_terms, control, .. } = *series;
+pub fn sum(series: &TaylorSeries, out: &mut Printout) -> Result<PartialSum> {
+    let TaylorSeries { a, most_terms, control, .. } = *series;
     let (largest, mut halvings) = halve(series, out)?;
     let mut interval = series.interval * 0.5f64.powi(halvings as i32);
     let mut tries = 0;
@@ -89,8 +90,8 @@ pub fn sum(series: &Series, out: &mut Printout) -> Result<Sum> {
 }
 
 /// Finds A's largest element, and how often T must be halved to bring their product down to VAR.
-fn halve(series: &Series, out: &mut Printout) -> Result<((usize, usize), usize)> {
-    let Series { a, control, .. } = *series;
+fn halve(series: &TaylorSeries, out: &mut Printout) -> Result<((usize, usize), usize)> {
+    let TaylorSeries { a, control, .. } = *series;
     let by_rows = || (0..a.nrows()).flat_map(|i| (0..a.nrows()).map(move |j| (i, j)));
     let largest = by_rows().fold((0, 0), |best, at| if a[at].abs() > a[best].abs() { at } else { best });
     let least = by_rows()
@@ -126,9 +127,9 @@ fn sum_series(
     largest: (usize, usize),
     most_terms: usize,
     precision: f64,
-) -> Sum {
+) -> PartialSum {
     let identity = DMatrix::identity(a.nrows(), a.nrows());
-    let mut sum = Sum {
+    let mut sum = PartialSum {
         c: identity.clone(),
         hp: &identity * interval,
         interval,

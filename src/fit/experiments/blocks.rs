@@ -4,7 +4,7 @@
 //! unknowns leaves a change of the shared ones that is the sum of A z over the experiments; its own then change by
 //! D z less B times that.
 
-use crate::fit::Spread;
+use crate::fit::CovarianceFactor;
 use crate::numeric::guarded;
 use nalgebra::DMatrix;
 
@@ -57,7 +57,7 @@ fn root(covariance: &DMatrix<f64>, whole: &DMatrix<f64>) -> DMatrix<f64> {
 }
 
 /// For each experiment, the spread of the model's unknowns there, for readings whose error is `sigma`.
-pub fn spreads(blocks: &[Block], sigma: f64) -> Vec<Spread> {
+pub fn spreads(blocks: &[Block], sigma: f64) -> Vec<CovarianceFactor> {
     let reduced: Vec<Reduced> = blocks.iter().map(Block::reduced).collect();
     let shared = blocks[0].shared.len();
     let zero = DMatrix::zeros(shared, shared);
@@ -76,7 +76,7 @@ pub fn spreads(blocks: &[Block], sigma: f64) -> Vec<Spread> {
         let rows =
             block.shared.iter().zip(of_shared.row_iter()).chain(block.own.iter().zip(of_own.row_iter()));
         rows.for_each(|(&j, row)| all.set_row(j, &(row * sigma)));
-        Spread(all)
+        CovarianceFactor(all)
     };
     blocks.iter().zip(&reduced).zip(&responses).map(spread).collect()
 }

@@ -5,7 +5,7 @@ mod joint;
 mod nested;
 
 use super::estimation::{self, Estimates, Solution};
-use super::{Model, Spread, Task, View};
+use super::{CovarianceFactor, Model, Task, View};
 use crate::deck::binding::unknowns::{MOST_UNKNOWNS, Unknowns};
 use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result};
@@ -54,7 +54,7 @@ pub fn estimate<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<
     }
     let layout = Layout::new(unknowns, sample);
     let all = unknowns.repeated(&layout.sources(), &sample.experiments);
-    let is_plain = !heading.manner.renews(sample) && heading.manner.intervals == Intervals::Usual;
+    let is_plain = !heading.options.renews(sample) && heading.options.intervals == Intervals::Usual;
     if is_plain && all.start.len() > MOST_TOGETHER {
         return nested::estimate(model, task, &layout, &all, case);
     }
@@ -70,7 +70,7 @@ pub fn estimate<M: Model>(model: &mut M, task: Task, case: &mut Case) -> Result<
         let places = layout.places(experiment);
         View {
             x: places.iter().map(|&place| x[place]).collect(),
-            spread: Spread(spread.0.select_rows(&places)),
+            spread: CovarianceFactor(spread.0.select_rows(&places)),
             part: Some(part),
         }
     };

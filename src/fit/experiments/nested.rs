@@ -9,7 +9,9 @@ use crate::diagnostic::{Diagnostic, Result, count};
 use crate::fit::estimation::Estimates;
 use crate::fit::exploration::explore;
 use crate::fit::misfit::Misfit;
-use crate::fit::{Design, Ending, Model, Refit, Spread, Task, View, conclude, goodness, minimum};
+use crate::fit::{
+    CovarianceFactor, CovarianceInputs, Ending, Model, Refit, Task, View, conclude, goodness, minimum,
+};
 use crate::numeric::least_squares::{self, Problem, Settings, Summary};
 use crate::numeric::qr::Triangle;
 use crate::report::{Case, Fit, Parameter, Status, Weighting};
@@ -120,11 +122,11 @@ pub fn estimate<M: Model>(
     let Some((fits, summary)) = ended else { return deadline.check().and(Err(model.explain(&start))) };
 
     let own_count = all.start.len() - layout.shared.len();
-    let design = Design {
+    let design = CovarianceInputs {
         weighting: sample.weighting,
         accuracy: nested.accuracy(),
         held: shared.held(&summary.x),
-        ..Design::new(shared.labels(), sample.observations() - own_count, model.magnitude())
+        ..CovarianceInputs::new(shared.labels(), sample.observations() - own_count, model.magnitude())
     };
     conclude(case, Ending::from(summary).by(deadline), &design);
     judge(&fits, &parts, case);
@@ -163,9 +165,9 @@ fn judge(fits: &[Summary], parts: &[Part], case: &mut Case) {
 
 /// For each experiment.
 struct Spreads {
-    exact: Vec<Spread>,
+    exact: Vec<CovarianceFactor>,
     /// Nothing if the model gives no curvature, so that those are the linearised ones.
-    linearised: Option<Vec<Spread>>,
+    linearised: Option<Vec<CovarianceFactor>>,
 }
 
 fn spreads(nested: &Nested, fits: &[Summary], case: &Case, is_curved: bool) -> Spreads {
@@ -190,11 +192,12 @@ fn spreads(nested: &Nested, fits: &[Summary], case: &Case, is_curved: bool) -> S
 fn add_parameters(fit: &mut Fit, fits: &[Summary], spreads: &Spreads, layout: &Layout, all: &Unknowns) {
     let parameter = |(name, (j, experiment)): (String, (usize, Option<usize>))| {
         let experiment = experiment.unwrap_or(0);
-        let error = |all: &Vec<Spread>| Some(all[experiment].0.row(j).norm()).filter(|&error| error != 0.0);
+        let error =
+            |all: &Vec<CovarianceFactor>| Some(all[experiment].0.row(j).norm()).filter(|&error| error != 0.0);
         let linearised = spreads.linearised.as_ref().map(|all| error(all).unwrap_or(f64::NAN));
         Parameter::new(name, fits[experiment].x[j], error(&spreads.exact).unwrap_or(f64::NAN), linearised)
     };
     fit.parameters = all.labels().into_iter().zip(layout.sources()).map(parameter).collect();
-    fit.covariance = Spread(spreads.exact[0].0.select_rows(&layout.shared)).covariance();
+    fit.covariance = CovarianceFactor(spreads.exact[0].0.select_rows(&layout.shared)).covariance();
     fit.give_usual_intervals();
 }

@@ -4,7 +4,7 @@
 use super::{Function, UNASSIGNED, simplify};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
-use crate::fortran::jit::{Bounds, Calls, Duty, Entry, HOT, Library, Request, Usage};
+use crate::fortran::jit::{Bounds, Calls, CompileRequest, Duty, EntryPoint, HOT, JitModule, Usage};
 use crate::numeric::exponential::exp_each;
 use multiversion::multiversion;
 use std::sync::OnceLock;
@@ -27,7 +27,7 @@ pub struct Kernel {
     is_straight: bool,
     /// About how often it has been run on single points, and what it is compiled to when that is often.
     runs: AtomicU32,
-    native: OnceLock<Option<(Library, Entry)>>,
+    native: OnceLock<Option<(JitModule, EntryPoint)>>,
 }
 
 impl Kernel {
@@ -67,12 +67,12 @@ impl Kernel {
         }
     }
 
-    pub(super) fn compiled(&self) -> Option<&(Library, Entry)> {
+    pub(super) fn compiled(&self) -> Option<&(JitModule, EntryPoint)> {
         let Function { code, inputs, outputs, .. } = &self.function;
         let compile = || {
             let usage = &Usage::new(code, inputs, outputs, &[self.body as u32]);
             let within = self.body..=usize::MAX;
-            let request = Request {
+            let request = CompileRequest {
                 code,
                 usage,
                 start: self.body,
@@ -81,7 +81,7 @@ impl Kernel {
                 first_local: 0,
                 duty: &|_| Duty::Leave,
             };
-            let mut library = Library::new(0, 0)?;
+            let mut library = JitModule::new(0, 0)?;
             library.compile(&request).map(|entry| (library, entry))
         };
         self.native.get_or_init(compile).as_ref()

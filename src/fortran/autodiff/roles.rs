@@ -11,7 +11,7 @@ const CURVED: u8 = 2;
 
 /// What a word holds while every unknown is 1.
 #[derive(Clone)]
-enum Word {
+enum AbstractValue {
     /// It goes as each of these unknowns to its power, which is NaN if there is none.
     Fixed { value: f64, powers: Vec<(usize, f64)> },
     /// At some rows, and after these unknowns have had their say.
@@ -69,10 +69,11 @@ impl Function {
     /// are `probes`; then the unknowns; then the `known`. Branches are ignored: a role is only a hint.
     pub fn roles(&self, probes: &[Vec<f64>], known: &[f64]) -> Vec<Role> {
         let unknowns = self.inputs.len() - probes.len() - known.len();
-        let varying = probes.iter().map(|values| Word::Varying { values: values.clone(), met: vec![] });
-        let sought = (0..unknowns).map(|j| Word::Fixed { value: 1.0, powers: vec![(j, 1.0)] });
+        let varying =
+            probes.iter().map(|values| AbstractValue::Varying { values: values.clone(), met: vec![] });
+        let sought = (0..unknowns).map(|j| AbstractValue::Fixed { value: 1.0, powers: vec![(j, 1.0)] });
         let inputs = varying.chain(sought).chain(known.iter().map(|&value| constant(value)));
-        let mut words: HashMap<Slot, Word> = self.inputs.iter().copied().zip(inputs).collect();
+        let mut words: HashMap<Slot, AbstractValue> = self.inputs.iter().copied().zip(inputs).collect();
         let mut roles = vec![Role::Other; unknowns];
         for &Instruction { op, to, a, b, .. } in &self.code.instructions {
             if op.gives_real() || matches!(op, Op::Move | Op::Less | Op::LessOrEqual) {
@@ -88,8 +89,8 @@ impl Function {
     }
 }
 
-fn constant(value: f64) -> Word {
-    Word::Fixed { value, powers: vec![] }
+fn constant(value: f64) -> AbstractValue {
+    AbstractValue::Fixed { value, powers: vec![] }
 }
 
 fn is_sum(op: Op) -> bool {
@@ -116,9 +117,12 @@ fn takes_two(op: Op) -> bool {
 }
 
 /// The result of one instruction. Unknowns that meet an input in it get their roles.
-fn follow(op: Op, a: Word, b: Word, roles: &mut [Role]) -> Word {
+fn follow(op: Op, a: AbstractValue, b: AbstractValue, roles: &mut [Role]) -> AbstractValue {
     match (a, b) {
-        (Word::Fixed { value: a, powers: first }, Word::Fixed { value: b, powers: second }) => {
+        (
+            AbstractValue::Fixed { value: a, powers: first },
+            AbstractValue::Fixed { value: b, powers: second },
+        ) => {
             let [by_first, by_second] = match op {
                 Op::Divide => [1.0, -1.0],
                 Op::Sqrt => [0.5, f64::NAN],
@@ -139,18 +143,21 @@ fn follow(op: Op, a: Word, b: Word, roles: &mut [Role]) -> Word {
                     None => powers.push((j, power)),
                 }
             }
-            Word::Fixed { value: op.apply(a, b), powers }
+            AbstractValue::Fixed { value: op.apply(a, b), powers }
         }
-        (Word::Varying { values: a, met: first }, Word::Varying { values: b, met: second }) => {
+        (
+            AbstractValue::Varying { values: a, met: first },
+            AbstractValue::Varying { values: b, met: second },
+        ) => {
             let mut met = [first, second].concat();
             met.sort_unstable();
             met.dedup();
-            Word::Varying { values: a.iter().zip(&b).map(|(&a, &b)| op.apply(a, b)).collect(), met }
+            AbstractValue::Varying { values: a.iter().zip(&b).map(|(&a, &b)| op.apply(a, b)).collect(), met }
         }
-        (Word::Varying { values, met }, Word::Fixed { value, powers }) => {
+        (AbstractValue::Varying { values, met }, AbstractValue::Fixed { value, powers }) => {
             Meeting { op, values, met, value, is_input_first: true }.settle(&powers, roles)
         }
-        (Word::Fixed { value, powers }, Word::Varying { values, met }) => {
+        (AbstractValue::Fixed { value, powers }, AbstractValue::Varying { values, met }) => {
             Meeting { op, values, met, value, is_input_first: false }.settle(&powers, roles)
         }
     }
@@ -207,7 +214,7 @@ impl Meeting {
     }
 
     /// Gives roles to the unknowns that have none. The result is as if they had likely values.
-    fn settle(self, powers: &[(usize, f64)], roles: &mut [Role]) -> Word {
+    fn settle(self, powers: &[(usize, f64)], roles: &mut [Role]) -> AbstractValue {
         for &(j, power) in powers {
             if roles[j] == Role::Other {
                 roles[j] = self.role(power).unwrap_or(Role::Number);
@@ -241,6 +248,6 @@ impl Meeting {
             with(self.value)
         };
         let met = self.met.iter().copied().chain(powers.iter().map(|&(j, _)| j)).collect();
-        Word::Varying { values, met }
+        AbstractValue::Varying { values, met }
     }
 }

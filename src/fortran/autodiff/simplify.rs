@@ -63,31 +63,31 @@ fn under_jumps(code: &Code, counts: fn(usize, usize) -> bool) -> Vec<bool> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd)]
-enum Number {
+enum ValueNumber {
     Constant(u64),
     Other(usize),
 }
 
 /// What is known of the words at one point of the code.
 struct Numbering {
-    numbers: Vec<Number>,
+    numbers: Vec<ValueNumber>,
     /// The word that first held each value.
     holders: Vec<Slot>,
-    calculated: HashMap<(Op, Number, Number), Number>,
+    calculated: HashMap<(Op, ValueNumber, ValueNumber), ValueNumber>,
 }
 
 impl Numbering {
-    fn fresh(&mut self, slot: Slot) -> Number {
+    fn fresh(&mut self, slot: Slot) -> ValueNumber {
         self.holders.push(slot);
-        self.numbers[slot as usize] = Number::Other(self.holders.len() - 1);
+        self.numbers[slot as usize] = ValueNumber::Other(self.holders.len() - 1);
         self.numbers[slot as usize]
     }
 
     /// The constant itself, or the first holder if it still has the value.
-    fn source(&self, number: Number) -> Option<Operand> {
+    fn source(&self, number: ValueNumber) -> Option<Operand> {
         match number {
-            Number::Constant(bits) => Some(Operand::Constant(f64::from_bits(bits))),
-            Number::Other(index) => Some(self.holders[index])
+            ValueNumber::Constant(bits) => Some(Operand::Constant(f64::from_bits(bits))),
+            ValueNumber::Other(index) => Some(self.holders[index])
                 .filter(|&holder| self.numbers[holder as usize] == number)
                 .map(Operand::Slot),
         }
@@ -100,7 +100,7 @@ impl Numbering {
     fn copy(&mut self, code: &mut Code, to: Slot, from: Operand) {
         code.copy(to, from);
         self.numbers[to as usize] = match from {
-            Operand::Constant(value) => Number::Constant(value.to_bits()),
+            Operand::Constant(value) => ValueNumber::Constant(value.to_bits()),
             Operand::Slot(slot) => self.numbers[slot as usize],
         };
     }
@@ -137,7 +137,7 @@ fn number_values(function: &mut Function) {
     under_jumps
         .flat_map(|(instruction, _)| written(code, instruction))
         .for_each(|slot| is_unsettled[slot as usize] = true);
-    let numbers = code.words.iter().map(|word| Number::Constant(word.to_bits())).collect();
+    let numbers = code.words.iter().map(|word| ValueNumber::Constant(word.to_bits())).collect();
     let mut known = Numbering { numbers, holders: Vec::new(), calculated: HashMap::new() };
     let varying = (0..code.words.len() as Slot)
         .filter(|&slot| counts[slot as usize] > 0)

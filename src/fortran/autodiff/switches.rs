@@ -4,7 +4,7 @@
 //! [`Stair`]. Its argument becomes an output and its level an input, so that with the levels held the function is
 //! smooth, and an integrator can find where one should change. A level of NaN is not held.
 
-use super::time_dependence::{self, Pace, is_pieced, is_step};
+use super::time_dependence::{self, TimeDependence, is_pieced, is_step};
 use super::{Function, simplify};
 use crate::diagnostic::Place;
 use crate::fortran::ir::{Code, Instruction, Op, Operand, Slot};
@@ -58,12 +58,19 @@ impl Rewriter<'_> {
     }
 
     /// The level of a new switch.
-    fn switch(&mut self, stair: Stair, argument: Operand, pace: Pace, is_corner: bool) -> Operand {
+    fn switch(
+        &mut self,
+        stair: Stair,
+        argument: Operand,
+        dependence: TimeDependence,
+        is_corner: bool,
+    ) -> Operand {
         let output = self.output(argument);
         self.arguments.push(output);
-        self.features.extend(matches!(pace, Pace::Broad | Pace::Sharp).then_some(output));
+        self.features
+            .extend(matches!(dependence, TimeDependence::Broad | TimeDependence::Sharp).then_some(output));
         let place = self.original.sites[self.code.site as usize].place();
-        self.switches.push(Switch { stair, is_timed: pace < Pace::Free, is_corner, place });
+        self.switches.push(Switch { stair, is_timed: dependence < TimeDependence::Free, is_corner, place });
         let input = self.code.temporary();
         self.levels.push(input);
         let own = own_level(&mut self.code, stair, argument);
@@ -71,14 +78,26 @@ impl Rewriter<'_> {
     }
 
     /// The level of a switch on `a - b`.
-    fn compare(&mut self, stair: Stair, [a, b]: [Operand; 2], pace: Pace, is_corner: bool) -> Operand {
+    fn compare(
+        &mut self,
+        stair: Stair,
+        [a, b]: [Operand; 2],
+        dependence: TimeDependence,
+        is_corner: bool,
+    ) -> Operand {
         let difference = self.code.binary(Op::Subtract, a, b);
-        self.switch(stair, difference, pace, is_corner)
+        self.switch(stair, difference, dependence, is_corner)
     }
 
     /// `value`, with its sign changed where `signed` is negative.
-    fn times_sign(&mut self, value: Operand, signed: Operand, pace: Pace, is_corner: bool) -> Operand {
-        let is_negative = self.compare(Stair::Above, [Operand::ZERO, signed], pace, is_corner);
+    fn times_sign(
+        &mut self,
+        value: Operand,
+        signed: Operand,
+        dependence: TimeDependence,
+        is_corner: bool,
+    ) -> Operand {
+        let is_negative = self.compare(Stair::Above, [Operand::ZERO, signed], dependence, is_corner);
         let change = self.code.binary(Op::Multiply, is_negative, Operand::Constant(2.0));
         let sign = self.code.binary(Op::Subtract, Operand::ONE, change);
         self.code.binary(Op::Multiply, value, sign)
@@ -92,43 +111,47 @@ impl Rewriter<'_> {
         self.code.binary(Op::Add, first, second)
     }
 
-    fn rewrite(&mut self, op: Op, [a, b]: [Operand; 2], paces: [Pace; 2]) -> Operand {
-        let pace = paces[0].max(paces[1]);
+    fn rewrite(&mut self, op: Op, [a, b]: [Operand; 2], dependences: [TimeDependence; 2]) -> Operand {
+        let dependence = dependences[0].max(dependences[1]);
         match op {
             Op::Less | Op::LessOrEqual | Op::Equal | Op::NotEqual => {
                 let stair = if matches!(op, Op::Equal | Op::NotEqual) { Stair::Sign } else { Stair::Above };
                 if op == Op::Less {
-                    let level = self.compare(stair, [b, a], pace, false);
+                    let level = self.compare(stair, [b, a], dependence, false);
                     return self.code.unary(Op::Fix, level);
                 }
-                let level = self.compare(stair, [a, b], pace, false);
+                let level = self.compare(stair, [a, b], dependence, false);
                 self.code.binary(op, level, Operand::ZERO)
             }
             Op::Min | Op::Max => {
                 let level =
-                    self.compare(Stair::Above, if op == Op::Min { [a, b] } else { [b, a] }, pace, true);
+                    self.compare(Stair::Above, if op == Op::Min { [a, b] } else { [b, a] }, dependence, true);
                 self.choose(level, a, b)
             }
-            Op::Abs => self.times_sign(a, a, pace, true),
+            Op::Abs => self.times_sign(a, a, dependence, true),
             Op::CopySign => {
-                let size = match paces[0] {
-                    Pace::Fixed => self.code.unary(Op::Abs, a),
-                    pace => self.times_sign(a, a, pace, true),
+                let size = match dependences[0] {
+                    TimeDependence::Fixed => self.code.unary(Op::Abs, a),
+                    dependence => self.times_sign(a, a, dependence, true),
                 };
-                self.times_sign(size, b, paces[1], false)
+                self.times_sign(size, b, dependences[1], false)
             }
             Op::Modulo => {
                 let quotient = self.code.binary(Op::Divide, a, b);
-                let level =
-                    self.switch(Stair::Truncate, quotient, Pace::of(Op::Divide, paces[0], paces[1]), false);
+                let level = self.switch(
+                    Stair::Truncate,
+                    quotient,
+                    TimeDependence::of(Op::Divide, dependences[0], dependences[1]),
+                    false,
+                );
                 let whole = self.code.binary(Op::Multiply, level, b);
                 self.code.binary(Op::Subtract, a, whole)
             }
-            Op::Signum => self.switch(Stair::Sign, a, pace, false),
-            Op::Floor => self.switch(Stair::Floor, a, pace, false),
-            Op::Round => self.switch(Stair::Round, a, pace, false),
+            Op::Signum => self.switch(Stair::Sign, a, dependence, false),
+            Op::Floor => self.switch(Stair::Floor, a, dependence, false),
+            Op::Round => self.switch(Stair::Round, a, dependence, false),
             _ => {
-                let level = self.switch(Stair::Truncate, a, pace, false);
+                let level = self.switch(Stair::Truncate, a, dependence, false);
                 self.code.unary(op, level)
             }
         }
@@ -138,11 +161,12 @@ impl Rewriter<'_> {
 impl Function {
     /// The first `varying` inputs change with time, and with `has_time` the first of them is the time itself.
     pub fn switched(&self, varying: usize, has_time: bool) -> Switched {
-        let mut paces = vec![Pace::Fixed; self.code.words.len()];
+        let mut dependences = vec![TimeDependence::Fixed; self.code.words.len()];
         for (index, &input) in self.inputs[..varying].iter().enumerate() {
-            paces[input as usize] = if has_time && index == 0 { Pace::Linear } else { Pace::Free };
+            dependences[input as usize] =
+                if has_time && index == 0 { TimeDependence::Linear } else { TimeDependence::Free };
         }
-        let paces = time_dependence::spread(&self.code, paces);
+        let dependences = time_dependence::spread(&self.code, dependences);
         let mut code = self.code.clone();
         code.instructions.clear();
         let [levels, arguments, features] = Default::default();
@@ -150,8 +174,8 @@ impl Function {
         let mut has_hidden = false;
         for (&instruction, is_repeated) in self.code.instructions.iter().zip(simplify::repeated(&self.code)) {
             let Instruction { op, to, a, b, site } = instruction;
-            let read = [a, b].map(|slot| paces[slot as usize]);
-            let is_switch = (is_step(op) || is_pieced(op)) && read != [Pace::Fixed; 2];
+            let read = [a, b].map(|slot| dependences[slot as usize]);
+            let is_switch = (is_step(op) || is_pieced(op)) && read != [TimeDependence::Fixed; 2];
             new.code.site = site;
             if is_switch && !is_repeated {
                 let result = new.rewrite(op, [a, b].map(Operand::Slot), read);
@@ -162,7 +186,7 @@ impl Function {
             new.code.instructions.push(instruction);
             // A sum or a product has no feature that its terms lack.
             let is_new = !matches!(op, Op::Add | Op::Subtract | Op::Multiply | Op::Negate | Op::Move);
-            if op.is_pure() && is_new && Pace::of(op, read[0], read[1]) == Pace::Sharp {
+            if op.is_pure() && is_new && TimeDependence::of(op, read[0], read[1]) == TimeDependence::Sharp {
                 let feature = new.output(Operand::Slot(to));
                 new.features.push(feature);
             }

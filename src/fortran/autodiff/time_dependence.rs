@@ -4,7 +4,7 @@ use super::simplify;
 use crate::fortran::ir::{Code, Instruction, Op};
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord)]
-pub enum Pace {
+pub enum TimeDependence {
     Fixed,
     /// A straight line in the time.
     Linear,
@@ -27,7 +27,7 @@ pub fn is_pieced(op: Op) -> bool {
     matches!(op, Op::Min | Op::Max | Op::Abs | Op::CopySign | Op::Modulo)
 }
 
-impl Pace {
+impl TimeDependence {
     pub fn of(op: Op, a: Self, b: Self) -> Self {
         use Op::*;
         let both = a.max(b);
@@ -48,25 +48,25 @@ impl Pace {
     }
 }
 
-/// Each word's pace, from those of the inputs in `paces`. A switch in a loop cannot be held.
-pub fn spread(code: &Code, mut paces: Vec<Pace>) -> Vec<Pace> {
+/// Each word's pace, from those of the inputs in `dependences`. A switch in a loop cannot be held.
+pub fn spread(code: &Code, mut dependences: Vec<TimeDependence>) -> Vec<TimeDependence> {
     let is_repeated = simplify::repeated(code);
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         for (instruction, &is_repeated) in code.instructions.iter().zip(&is_repeated) {
             let Instruction { op, a, b, .. } = *instruction;
-            let read = simplify::read(code, instruction).map(|slot| paces[slot as usize]).max();
-            let pace = match read.unwrap_or(Pace::Fixed) {
-                Pace::Fixed => continue,
-                _ if is_repeated && (is_step(op) || is_pieced(op)) => Pace::Free,
-                _ if op.is_pure() => Pace::of(op, paces[a as usize], paces[b as usize]),
+            let read = simplify::read(code, instruction).map(|slot| dependences[slot as usize]).max();
+            let dependence = match read.unwrap_or(TimeDependence::Fixed) {
+                TimeDependence::Fixed => continue,
+                _ if is_repeated && (is_step(op) || is_pieced(op)) => TimeDependence::Free,
+                _ if op.is_pure() => TimeDependence::of(op, dependences[a as usize], dependences[b as usize]),
                 read => read,
             };
             for slot in simplify::written(code, instruction) {
-                has_changed |= pace > paces[slot as usize];
-                paces[slot as usize] = pace.max(paces[slot as usize]);
+                has_changed |= dependence > dependences[slot as usize];
+                dependences[slot as usize] = dependence.max(dependences[slot as usize]);
             }
         }
     }
-    paces
+    dependences
 }

@@ -9,26 +9,28 @@ use std::collections::HashMap;
 const MOST_VISITS: usize = 100_000;
 
 /// The instructions from a label to the last jump back to it.
-struct Loop {
+struct ConstantLoop {
     head: usize,
     tail: usize,
     is_kept: bool,
 }
 
 /// Nothing if some jump enters a loop from the side.
-fn loops(code: &Code) -> Option<Vec<Loop>> {
+fn loops(code: &Code) -> Option<Vec<ConstantLoop>> {
     let all = || code.instructions.iter().enumerate();
     let labels: HashMap<u32, usize> =
         all().filter(|(_, label)| label.op == Op::Label).map(|(at, label)| (label.to, at)).collect();
     let jumps = || all().filter(|(_, jump)| jump.op.is_jump()).map(|(from, jump)| (from, labels[&jump.to]));
-    let mut loops: Vec<Loop> = Vec::new();
+    let mut loops: Vec<ConstantLoop> = Vec::new();
     for (tail, head) in jumps().filter(|(from, to)| to < from) {
         match loops.iter_mut().find(|earlier| earlier.head == head) {
-            Some(earlier) => *earlier = Loop { head, tail, is_kept: true },
-            None => loops.push(Loop { head, tail, is_kept: code.instructions[tail].op != Op::JumpIf }),
+            Some(earlier) => *earlier = ConstantLoop { head, tail, is_kept: true },
+            None => {
+                loops.push(ConstantLoop { head, tail, is_kept: code.instructions[tail].op != Op::JumpIf })
+            }
         }
     }
-    let is_entered = |&Loop { head, tail, .. }: &Loop| {
+    let is_entered = |&ConstantLoop { head, tail, .. }: &ConstantLoop| {
         jumps().any(|(from, to)| !(head..=tail).contains(&from) && (head + 1..=tail).contains(&to))
     };
     (!loops.iter().any(is_entered)).then_some(loops)
@@ -44,7 +46,7 @@ struct Pending {
 /// One walk through the code, which knows what it can of the words.
 struct Walk<'a> {
     old: &'a Code,
-    loops: &'a [Loop],
+    loops: &'a [ConstantLoop],
     new: Code,
     known: Vec<Option<f64>>,
     written: Vec<Slot>,
@@ -61,7 +63,7 @@ enum Setback {
 }
 
 impl<'a> Walk<'a> {
-    fn new(function: &'a Function, loops: &'a [Loop]) -> Self {
+    fn new(function: &'a Function, loops: &'a [ConstantLoop]) -> Self {
         let old = &function.code;
         let mut new = old.clone();
         new.instructions.clear();
@@ -122,7 +124,7 @@ impl<'a> Walk<'a> {
             Op::Jump => Some(true),
             _ => self.known[a as usize].map(|word| (integer(word) > 0) == (op == Op::JumpIf)),
         };
-        let is_closed = |open: &Loop| open.head < at && self.old.instructions[open.head].to == to;
+        let is_closed = |open: &ConstantLoop| open.head < at && self.old.instructions[open.head].to == to;
         let label = match (self.loops.iter().position(is_closed), is_taken) {
             (_, Some(false)) => return Ok(at),
             (Some(index), _) if self.loops[index].is_kept => self.heads[&to],

@@ -21,10 +21,10 @@ enum Weight {
 }
 
 /// The machine that something points to, how strongly, and what it is.
-type Sign = (Computer, Weight, &'static str);
+type Clue = (Computer, Weight, &'static str);
 
 /// Words that open a statement other than an assignment.
-const OPENINGS: [(&str, Sign); 13] = [
+const OPENINGS: [(&str, Clue); 13] = [
     ("LEVEL", (Cdc, Sure, "LEVEL")),
     ("BUFFER", (Cdc, Sure, "BUFFER IN or OUT")),
     ("TYPE", (Dec, Sure, "TYPE")),
@@ -42,7 +42,7 @@ const OPENINGS: [(&str, Sign); 13] = [
 const FORTRAN_II: &str = "FORTRAN II";
 
 /// What may stand anywhere in a statement.
-const PHRASES: [(&str, Sign); 13] = [
+const PHRASES: [(&str, Clue); 13] = [
     (",RETURNS(", (Cdc, Sure, "RETURNS")),
     ("(EOF,", (Cdc, Sure, "a test of EOF")),
     ("\"O", (Dec, Likely, "a quoted octal constant")),
@@ -59,7 +59,7 @@ const PHRASES: [(&str, Sign); 13] = [
 ];
 
 /// Functions of one machine's library.
-const FUNCTIONS: [(&str, Sign); 5] = [
+const FUNCTIONS: [(&str, Clue); 5] = [
     ("EOF", (Cdc, Likely, "a test of EOF")),
     ("SHIFT", (Cdc, Hint, "SHIFT")),
     ("ISHFT", (Dec, Hint, "ISHFT")),
@@ -87,7 +87,7 @@ fn types(line: &Line) -> Vec<Type> {
 }
 
 /// A constant such as `Z40` or `O77` among initial values.
-fn lettered_constant(line: &Line) -> Option<Sign> {
+fn lettered_constant(line: &Line) -> Option<Clue> {
     let lists: Vec<_> = match &line.statement {
         Statement::Data(lists) => lists.iter().map(|list| &list.1).collect(),
         _ => declarators(line).iter().map(|declarator| &declarator.constants).collect(),
@@ -102,7 +102,7 @@ fn lettered_constant(line: &Line) -> Option<Sign> {
 }
 
 /// `is_own` says whether a name is the deck's own routine or array.
-fn machine_sign(line: &Line, is_own: &dyn Fn(&str) -> bool) -> Option<Sign> {
+fn machine_sign(line: &Line, is_own: &dyn Fn(&str) -> bool) -> Option<Clue> {
     let text = &line.text;
     let is_octal = |token: &str| {
         token
@@ -206,7 +206,7 @@ fn text_width(lines: &[&Line]) -> usize {
     }
 }
 
-fn monitor_sign((monitor, card): &(Monitor, Card)) -> (Sign, Place) {
+fn monitor_sign((monitor, card): &(Monitor, Card)) -> (Clue, Place) {
     let sign = match monitor {
         Monitor::Ibsys => (Ibm7090, Hint, "an IBSYS card"),
         Monitor::Os360 => (Ibm360, Sure, "JCL"),
@@ -235,8 +235,8 @@ fn asks_for_ends(unit: &Unit) -> bool {
 }
 
 /// Every sign of a machine, with its card.
-fn machine_signs(job: &Job, units: &[Unit]) -> Vec<(Sign, Place)> {
-    let mut signs: Vec<(Sign, Place)> = job.monitor.iter().map(monitor_sign).collect();
+fn machine_signs(job: &Job, units: &[Unit]) -> Vec<(Clue, Place)> {
+    let mut signs: Vec<(Clue, Place)> = job.monitor.iter().map(monitor_sign).collect();
     for unit in units {
         let is_own = |name: &str| is_routine(units, name) || unit.defines(name);
         signs.extend(unit.lines.iter().filter_map(|line| Some((machine_sign(line, &is_own)?, place(line)))));
@@ -267,7 +267,7 @@ pub fn infer(job: &Job, units: &[Unit], choice: Choice, shares_reals: bool) -> D
     };
     let sign_of_77 = lines.iter().find_map(|line| Some((sign_of_77(line)?, place(line))));
     let has_tabs = job.source.iter().any(|card| card.text().starts_with('\t'));
-    let contradicts = |&(computer, weight, _): &Sign| match (computer, weight) {
+    let contradicts = |&(computer, weight, _): &Clue| match (computer, weight) {
         (_, Shared) => habits.needs_wide_words,
         (Ibm7090, Hint) => {
             habits.text_width != 6 && lines.iter().any(|line| has_wide_text(line, habits.text_width))

@@ -4,7 +4,7 @@
 pub mod inference;
 pub mod system;
 
-use super::word::{Code, Word};
+use super::word::{CharacterCode, Word};
 use crate::diagnostic::Reading;
 use clap::ValueEnum;
 
@@ -69,16 +69,16 @@ impl Dialect {
     pub(super) fn word(&self) -> Word {
         let Habits { text_width, has_character, needs_wide_words, .. } = self.habits;
         let code = match self.computer {
-            Some(Computer::Cdc) => Code::Display,
-            Some(Computer::Ibm7090) => Code::Bcd,
-            Some(Computer::Univac) => Code::Fieldata,
-            Some(Computer::Ibm360) if !needs_wide_words && has_character => Code::AsciiHighFirst,
-            Some(Computer::Ibm360) if !needs_wide_words => Code::Ebcdic,
+            Some(Computer::Cdc) => CharacterCode::Display,
+            Some(Computer::Ibm7090) => CharacterCode::Bcd,
+            Some(Computer::Univac) => CharacterCode::Fieldata,
+            Some(Computer::Ibm360) if !needs_wide_words && has_character => CharacterCode::AsciiHighFirst,
+            Some(Computer::Ibm360) if !needs_wide_words => CharacterCode::Ebcdic,
             // Five characters to a word mean a PDP-10.
             Some(Computer::Dec) if !needs_wide_words && (text_width != 5 || has_character) => {
-                Code::AsciiLowFirst
+                CharacterCode::AsciiLowFirst
             }
-            _ => Code::Plain(text_width),
+            _ => CharacterCode::Plain(text_width),
         };
         Word(code)
     }

@@ -1,7 +1,7 @@
 //! The operations on bytes, bits and CHARACTER values.
 
 use super::storage::REAL_BYTES;
-use super::{Halt, Machine};
+use super::{Halt, Interpreter};
 use crate::diagnostic::Diagnostic;
 use crate::fortran::bytes::{self, RealBytes};
 use crate::fortran::ir::program::{Builtin, TextOp};
@@ -12,7 +12,7 @@ use crate::fortran::pointer::{MOST_LENGTH, PER_WORD, Pointer};
 const MOST_WORDS: usize = 64 << 20;
 const CHECK_SUBSCRIPTS: &str = "check the subscripts and the substring, and the arguments of the call";
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     fn real_bytes(&self, _: RealBytes) -> Halt {
         self.fault(
             self.at,

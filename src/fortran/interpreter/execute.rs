@@ -1,6 +1,6 @@
 //! The instructions themselves: a tight loop for the usual case, and what is done when one is not usual.
 
-use super::{Halt, Machine};
+use super::{Halt, Interpreter};
 use crate::diagnostic::Diagnostic;
 use crate::fortran::dialect::NAME_THE_MACHINE;
 use crate::fortran::ir::{Instruction, Op, integer, is_whole, word};
@@ -11,7 +11,7 @@ fn fits_32_bits(word: f64) -> bool {
     i32::try_from(integer(word)).is_ok()
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// Runs instructions up to one that needs more than arithmetic, and gives its index.
     pub(super) fn calculate(&mut self, mut next: usize) -> usize {
         let code = &self.program.code.instructions[..];
@@ -79,11 +79,11 @@ impl Machine<'_> {
                 Op::Jump | Op::JumpIf | Op::JumpUnless => {
                     if op == Op::Jump || (integer(a) > 0) == (op == Op::JumpIf) {
                         if to <= next {
-                            if self.fuel == 0 || self.tier.coolness[to] == 0 {
+                            if self.fuel == 0 || self.tier.hotness_counter[to] == 0 {
                                 return next;
                             }
                             self.fuel -= 1;
-                            self.tier.coolness[to] -= 1;
+                            self.tier.hotness_counter[to] -= 1;
                         }
                         next = to;
                         continue;
@@ -159,7 +159,7 @@ impl Machine<'_> {
         let a = self.words[base as usize];
         let b = self.words[b as usize];
         if op.is_jump() {
-            return self.hasten(to);
+            return self.tier_up(to);
         }
         if op.traps(b) {
             return Err(self.fault(

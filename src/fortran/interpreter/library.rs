@@ -1,6 +1,6 @@
 //! What a library routine may do with the job that calls it.
 
-use super::{Halt, Machine};
+use super::{Halt, Interpreter};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::fortran::ir::integer;
 use crate::fortran::pointer::Pointer;
@@ -9,11 +9,11 @@ use std::ops::RangeInclusive;
 
 /// The routines that a deck calls but does not hold.
 pub trait Library {
-    /// `arguments` are addresses, or for a procedure what [`Machine::procedure`] takes.
-    fn call(&mut self, name: &str, arguments: &[i64], machine: &mut Machine) -> Result<(), Halt>;
+    /// `arguments` are addresses, or for a procedure what [`Interpreter::procedure`] takes.
+    fn call(&mut self, name: &str, arguments: &[i64], machine: &mut Interpreter) -> Result<(), Halt>;
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// The statement that called the library routine under way.
     pub fn place(&self) -> Place {
         self.place_of(self.frames.last().and_then(|frame| frame.caller).unwrap_or(self.at))

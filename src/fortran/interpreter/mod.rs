@@ -41,13 +41,13 @@ impl From<Diagnostic> for Halt {
     }
 }
 
-struct Frame {
+struct CallFrame {
     routine: usize,
     /// The instruction that called it.
     caller: Option<usize>,
 }
 
-pub struct Machine<'a> {
+pub struct Interpreter<'a> {
     program: &'a Program,
     pub words: Vec<f64>,
     owners: Bounds,
@@ -58,7 +58,7 @@ pub struct Machine<'a> {
     pub tapes: tapes::Tapes,
     formats: Vec<Arc<Format>>,
     texts: Texts,
-    frames: Vec<Frame>,
+    frames: Vec<CallFrame>,
     transfers: Vec<transfer::Active<'a>>,
     console: system::Console,
     /// The words that each `//` keeps its text in, by its instruction.
@@ -74,7 +74,7 @@ pub struct Machine<'a> {
     at: usize,
 }
 
-impl<'a> Machine<'a> {
+impl<'a> Interpreter<'a> {
     pub fn new(program: &'a Program, hopper: Hopper, mut log: Log, deadline: Deadline) -> Self {
         log.renew();
         let mut tapes = tapes::Tapes::default();
@@ -178,7 +178,7 @@ impl<'a> Machine<'a> {
                 "use a loop",
             ));
         }
-        self.frames.push(Frame { routine, caller });
+        self.frames.push(CallFrame { routine, caller });
         let Some((label, _)) = callee.entry else {
             library.call(&callee.name, &arguments.collect::<Vec<_>>(), self)?;
             self.frames.pop();
@@ -188,7 +188,7 @@ impl<'a> Machine<'a> {
         for (&pointer, address) in callee.parameters.iter().zip(arguments) {
             self.words[pointer as usize] = crate::fortran::ir::word(address);
         }
-        self.hasten(self.program.targets[label as usize] as usize).map(Some)
+        self.tier_up(self.program.targets[label as usize] as usize).map(Some)
     }
 
     fn execute(&mut self, mut next: usize, depth: usize, library: &mut dyn Library) -> Result<(), Halt> {

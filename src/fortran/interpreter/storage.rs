@@ -1,6 +1,6 @@
 //! The job's storage as READ, WRITE and the system's routines reach it, with every address checked.
 
-use super::Machine;
+use super::Interpreter;
 use crate::card::format::{ReadError, Value};
 use crate::fortran::bytes::RealBytes;
 use crate::fortran::element::Element;
@@ -73,7 +73,7 @@ impl Storage<'_> {
     }
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     pub(super) fn storage(&self) -> Storage<'_> {
         Storage { words: &self.words, owners: &self.owners, texts: &self.texts }
     }

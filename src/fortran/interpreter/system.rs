@@ -1,6 +1,6 @@
 //! What the system's routines do. The clock and the calendar are not real ones, so that a listing can be repeated.
 
-use super::Machine;
+use super::Interpreter;
 use super::io::channel::{Channel, caught};
 use crate::card::format::{ReadError, Value};
 use crate::fortran::bits::BitOp;
@@ -31,7 +31,7 @@ pub struct Console {
     pub indexes: BTreeMap<i64, crate::fortran::interpreter::io::mass_storage::Index>,
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// Runs the routine. For an overlay, gives the program to enter.
     pub(super) fn system(
         &mut self,

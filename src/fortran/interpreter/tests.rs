@@ -12,7 +12,7 @@ use std::time::Duration;
 struct NoLibrary;
 
 impl Library for NoLibrary {
-    fn call(&mut self, name: &str, _: &[i64], _: &mut Machine) -> Result<(), Halt> {
+    fn call(&mut self, name: &str, _: &[i64], _: &mut Interpreter) -> Result<(), Halt> {
         panic!("{name} is called")
     }
 }
@@ -146,7 +146,7 @@ fn sweeps() -> impl Strategy<Value = String> {
 }
 
 /// The bits of every variable, and all that was printed and said.
-fn run(text: &str, coolness: u32, seconds: f64) -> (Vec<u64>, String) {
+fn run(text: &str, hotness_counter: u32, seconds: f64) -> (Vec<u64>, String) {
     let log = &mut Log::default();
     let job = control::divide(Source::new("job", text).cards(), log).unwrap();
     let job = control::Job { source: [job.source, job.rest].concat(), ..Default::default() };
@@ -154,8 +154,8 @@ fn run(text: &str, coolness: u32, seconds: f64) -> (Vec<u64>, String) {
         compile(&job, &Surroundings { library: &[], blank_words: 0, choice: Default::default() }, log);
     let program = program.unwrap_or_else(|error| panic!("{error}\n{text}"));
     let deadline = Deadline::after(Duration::from_secs_f64(seconds));
-    let mut machine = Machine::new(&program, Hopper::new(Vec::new()), Log::default(), deadline);
-    machine.tier = Tier::new(&program, coolness);
+    let mut machine = Interpreter::new(&program, Hopper::new(Vec::new()), Log::default(), deadline);
+    machine.tier = Tier::new(&program, hotness_counter);
     if let Err(Halt::Fault(fault)) = machine.call(program.main().unwrap(), &[], &mut NoLibrary) {
         machine.log.push(fault);
     }
@@ -164,8 +164,9 @@ fn run(text: &str, coolness: u32, seconds: f64) -> (Vec<u64>, String) {
     (variables.map(|(word, _)| word.to_bits()).collect(), messages + machine.printout.raw())
 }
 
-fn assert_tiers_agree(text: &str, coolness: u32) {
-    let [native, interpreted] = [coolness, u32::MAX].map(|coolness| run(text, coolness, 600.0));
+fn assert_tiers_agree(text: &str, hotness_counter: u32) {
+    let [native, interpreted] =
+        [hotness_counter, u32::MAX].map(|hotness_counter| run(text, hotness_counter, 600.0));
     assert_eq!(native.1, interpreted.1, "{text}");
     assert!(native.0 == interpreted.0, "{text}");
 }
@@ -174,13 +175,13 @@ proptest! {
     #![proptest_config(Config { cases: 150, max_shrink_iters: 200, rng_seed: RngSeed::Fixed(1972), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn native_code_does_what_the_interpreter_does(text in job(), coolness in 0..4u32) {
-        assert_tiers_agree(&text, coolness);
+    fn native_code_does_what_the_interpreter_does(text in job(), hotness_counter in 0..4u32) {
+        assert_tiers_agree(&text, hotness_counter);
     }
 
     #[test]
-    fn so_does_a_sweep(text in sweeps(), coolness in 0..3u32) {
-        assert_tiers_agree(&text, coolness);
+    fn so_does_a_sweep(text in sweeps(), hotness_counter in 0..3u32) {
+        assert_tiers_agree(&text, hotness_counter);
     }
 }
 
@@ -212,7 +213,7 @@ fn a_recurrence_is_right_in_either_direction_and_through_an_alias() {
                 \x20     SUBROUTINE S (U, V)\n      DIMENSION U(9), V(8)\n      DO 10 I = 2, 9\n\
                 \x20  10 U(I) = U(I-1) + V(I-1)\n      END\n";
     // A is 3 to 11 before the last call, which sums it; M(1) is 3 times 2**8.
-    (0..3).for_each(|coolness| assert_eq!(run(text, coolness, 600.0).1.trim(), "63.   768"));
+    (0..3).for_each(|hotness_counter| assert_eq!(run(text, hotness_counter, 600.0).1.trim(), "63.   768"));
 }
 
 #[test]

@@ -1,30 +1,30 @@
 //! Compiles the loops and the routines that have been run often, and passes control to them.
 
-use super::{Frame, Halt, Machine};
+use super::{CallFrame, Halt, Interpreter};
 use crate::fortran::ir::program::{Action, Program, RESULT};
 use crate::fortran::ir::{Slot, integer};
-use crate::fortran::jit::{Callee, Calls, Duty, Entry, Library, Request, Usage};
+use crate::fortran::jit::{Callee, Calls, CompileRequest, Duty, EntryPoint, JitModule, Usage};
 
 /// Native passes and calls between looks at the clock.
 const FUEL: i64 = 1 << 18;
 
 pub struct Tier {
     /// For each instruction, how often it is yet to be jumped back to or called before it is compiled.
-    pub coolness: Vec<u32>,
+    pub hotness_counter: Vec<u32>,
     /// Nothing until something is.
-    native: Option<Native>,
+    native: Option<Jit>,
 }
 
-struct Native {
-    library: Library,
+struct Jit {
+    library: JitModule,
     usage: Usage,
-    entries: Vec<Option<Entry>>,
+    entries: Vec<Option<EntryPoint>>,
     calls: Calls,
 }
 
 impl Tier {
-    pub fn new(program: &Program, coolness: u32) -> Self {
-        Self { coolness: vec![coolness; program.code.instructions.len()], native: None }
+    pub fn new(program: &Program, hotness_counter: u32) -> Self {
+        Self { hotness_counter: vec![hotness_counter; program.code.instructions.len()], native: None }
     }
 }
 
@@ -64,7 +64,7 @@ impl Program {
     }
 }
 
-impl Native {
+impl Jit {
     fn new(program: &Program) -> Option<Self> {
         let units = (0..program.routines.len()).filter_map(|routine| program.unit_of(routine)).max()? + 1;
         let results = program
@@ -75,7 +75,7 @@ impl Native {
         let given: Vec<Slot> = results.chain(parameters).chain([RESULT, RESULT + 1]).collect();
         let taken: Vec<Slot> = program.actions.iter().flat_map(Action::words).collect();
         Some(Self {
-            library: Library::new(program.routines.len(), units)?,
+            library: JitModule::new(program.routines.len(), units)?,
             usage: Usage::new(&program.code, &given, &taken, &program.entries()),
             entries: vec![None; program.code.instructions.len()],
             calls: Calls { units: vec![[0; 2]; units], fuel: FUEL },
@@ -83,7 +83,7 @@ impl Native {
     }
 
     /// A whole routine, if one starts there; or else a loop, so that its invariants can be moved out of it.
-    fn compile(&mut self, program: &Program, words: &[f64], start: usize) -> Option<Entry> {
+    fn compile(&mut self, program: &Program, words: &[f64], start: usize) -> Option<EntryPoint> {
         let starts_here = |&routine: &usize| {
             program.routines[routine]
                 .entry
@@ -93,7 +93,7 @@ impl Native {
         let tail =
             program.code.instructions.iter().rposition(|own| own.op.is_jump() && own.to as usize == start);
         let within = if routines.is_empty() { start..=tail? } else { 0..=usize::MAX };
-        let entry = self.library.compile(&Request {
+        let entry = self.library.compile(&CompileRequest {
             code: &program.code,
             usage: &self.usage,
             start,
@@ -108,23 +108,23 @@ impl Native {
     }
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// Runs from the head of a loop or of a routine as far as native code can, and gives the next instruction.
-    pub(super) fn hasten(&mut self, start: usize) -> Result<usize, Halt> {
+    pub(super) fn tier_up(&mut self, start: usize) -> Result<usize, Halt> {
         let program = self.program;
-        let Tier { coolness, native } = &mut self.tier;
-        if coolness[start] > 0 {
-            coolness[start] -= 1;
+        let Tier { hotness_counter, native } = &mut self.tier;
+        if hotness_counter[start] > 0 {
+            hotness_counter[start] -= 1;
             return Ok(start);
         }
         if native.is_none() {
-            *native = Native::new(program);
+            *native = Jit::new(program);
         }
         let entry = native
             .as_mut()
             .and_then(|native| native.entries[start].or_else(|| native.compile(program, &self.words, start)));
-        let Some((Native { library, calls, .. }, entry)) = native.as_mut().zip(entry) else {
-            coolness[start] = u32::MAX;
+        let Some((Jit { library, calls, .. }, entry)) = native.as_mut().zip(entry) else {
+            hotness_counter[start] = u32::MAX;
             return Ok(start);
         };
         let mark = |calls: &mut Calls, is_running| {
@@ -135,7 +135,7 @@ impl Machine<'_> {
         let exit = library.run(entry, &mut self.words, &self.owners, calls);
         mark(calls, 0);
         let unfinished = exit.calls(calls, |routine| program.unit_of(routine).unwrap_or(0));
-        self.frames.extend(unfinished.map(|[routine, caller]| Frame { routine, caller: Some(caller) }));
+        self.frames.extend(unfinished.map(|[routine, caller]| CallFrame { routine, caller: Some(caller) }));
         if calls.fuel < 0 {
             calls.fuel = FUEL;
             self.deadline.check().map_err(|error| self.traced(error, exit.at))?;

@@ -1,6 +1,6 @@
 //! Finds the loops that are one block, and whose number of passes is known at their start.
 
-use super::region::{Region, Request};
+use super::region::{CompileRequest, Region};
 use super::usage::{self, Life};
 use crate::fortran::ir::{Instruction, Op, Slot, integer, word};
 use std::collections::{BTreeMap, HashMap};
@@ -8,25 +8,25 @@ use std::ops::Range;
 
 /// A word to which each pass adds the same.
 #[derive(Clone, Copy)]
-pub struct Counter {
+pub struct InductionVariable {
     pub slot: Slot,
     pub step: Slot,
     pub is_subtracted: bool,
 }
 
 pub struct Counted<'a, 'b> {
-    request: &'a Request<'b>,
+    request: &'a CompileRequest<'b>,
     region: &'a Region,
     pub block: Range<usize>,
     /// The word that counts the passes left.
     pub left: Slot,
-    pub counters: Vec<Counter>,
+    pub counters: Vec<InductionVariable>,
     /// The instructions that set each word.
     setters: BTreeMap<Slot, Vec<usize>>,
 }
 
 impl<'a, 'b> Counted<'a, 'b> {
-    pub fn of(request: &'a Request<'b>, region: &'a Region, block: Range<usize>) -> Option<Self> {
+    pub fn of(request: &'a CompileRequest<'b>, region: &'a Region, block: Range<usize>) -> Option<Self> {
         let all = &request.code.instructions;
         let last = all[block.end - 1];
         (last.op == Op::JumpIf && last.to as usize == block.start).then_some(())?;
@@ -61,7 +61,7 @@ impl<'a, 'b> Counted<'a, 'b> {
         Some(self.request.code.instructions[at])
     }
 
-    fn counter(&self, slot: Slot) -> Option<Counter> {
+    fn counter(&self, slot: Slot) -> Option<InductionVariable> {
         let setter = self.only_setter(slot).filter(|_| self.is_apart(slot))?;
         let is_by_way_of_brief =
             setter.op == Op::Move && matches!(self.request.usage.lives[setter.a as usize], Life::Brief(_));
@@ -69,7 +69,11 @@ impl<'a, 'b> Counted<'a, 'b> {
             if is_by_way_of_brief { self.only_setter(setter.a)? } else { setter };
         let is_subtracted = matches!(op, Op::ISubtract | Op::WordSubtract);
         let is_sum = is_subtracted || matches!(op, Op::IAdd | Op::WordAdd);
-        (is_sum && a == slot && self.is_steady(b)).then_some(Counter { slot, step: b, is_subtracted })
+        (is_sum && a == slot && self.is_steady(b)).then_some(InductionVariable {
+            slot,
+            step: b,
+            is_subtracted,
+        })
     }
 
     /// The loop's store, if nothing else in it can change an array.
@@ -95,7 +99,7 @@ impl<'a, 'b> Counted<'a, 'b> {
 
     /// The place that each load and store reaches.
     fn made_up_pass(&self, known: &mut HashMap<Slot, f64>) -> HashMap<usize, i64> {
-        let Request { code, usage, .. } = self.request;
+        let CompileRequest { code, usage, .. } = self.request;
         let mut places = HashMap::new();
         for at in self.block.clone() {
             let Instruction { op, to, a, b, .. } = code.instructions[at];

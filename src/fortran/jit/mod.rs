@@ -14,8 +14,8 @@ mod region;
 mod runtime;
 mod usage;
 
-pub use region::{Callee, Duty, Request};
-pub use runtime::{Bounds, Calls, Entry, Library};
+pub use region::{Callee, CompileRequest, Duty};
+pub use runtime::{Bounds, Calls, EntryPoint, JitModule};
 pub use usage::Usage;
 
 /// The runs after which compiling has about paid for itself.

@@ -26,7 +26,7 @@ pub enum Duty<'a> {
     Leave,
 }
 
-pub struct Request<'a> {
+pub struct CompileRequest<'a> {
     pub code: &'a Code,
     pub usage: &'a Usage,
     pub start: usize,
@@ -62,7 +62,7 @@ pub fn takes_reals(op: Op) -> [bool; 2] {
     }
 }
 
-impl Request<'_> {
+impl CompileRequest<'_> {
     fn successors(&self, last: usize) -> Vec<usize> {
         let Instruction { op, to, .. } = self.code.instructions[last];
         match op {

@@ -2,21 +2,21 @@
 //!
 //! It is sound because a function from `emit` touches only this memory:
 //!
-//! - Words at constant places, and the arrays of its `Code`. All lie within that code's words, and [`Library::run`]
+//! - Words at constant places, and the arrays of its `Code`. All lie within that code's words, and [`JitModule::run`]
 //!   demands at least so many.
 //! - Words reached through a pointer, each only after a test that it lies within an extent of the [`Bounds`]. Those
 //!   can only be added to, and `run` demands a word for each that they cover. A sweep tests a subscript in its
 //!   first pass and its last: its stride fits in 32 bits and so does the fuel, so it cannot wrap between them.
 //! - The bounds themselves: an owner at an index clamped to the last, and an extent for an owner, which always exists.
-//! - An address for each routine and two words for each unit, whose numbers [`Library::compile`] checks.
+//! - An address for each routine and two words for each unit, whose numbers [`JitModule::compile`] checks.
 //!
 //! It calls only `arithmetic::apply` with a valid `Op`, and functions of its own library, which live as long as that
 //! does. A unit that is running cannot be called, so the stack holds each frame once at most, and [`MOST_STACK`]
 //! bounds their sum. Large frames probe the stack, so that none could step over its guard page.
 #![allow(unsafe_code)]
 
-use super::emit::{Emitter, RETURNS, Surroundings};
-use super::region::{Duty, Request};
+use super::emit::{Emitter, RETURNS, RuntimeContext};
+use super::region::{CompileRequest, Duty};
 use crate::fortran::ir::{Code, Op};
 use cranelift_codegen::ir::{AbiParam, types::I64};
 use cranelift_codegen::settings::{self, Configurable};
@@ -25,7 +25,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::Module;
 use std::sync::Mutex;
 
-type Function = unsafe extern "C" fn(*mut f64, *mut Surroundings) -> i64;
+type NativeFunction = unsafe extern "C" fn(*mut f64, *mut RuntimeContext) -> i64;
 
 /// So that the offset of every word fits in an instruction.
 const MOST_WORDS: usize = 1 << 27;
@@ -81,15 +81,15 @@ pub struct Calls {
 
 /// A function, by its place in its library.
 #[derive(Clone, Copy)]
-pub struct Entry(usize);
+pub struct EntryPoint(usize);
 
-pub struct Exit {
+pub struct SideExit {
     /// The instruction from which the interpreter is to go on.
     pub at: usize,
     unfinished: i64,
 }
 
-impl Exit {
+impl SideExit {
     /// The routine and the instruction of each call that is still under way, the outermost first.
     pub fn calls<'a>(
         &self,
@@ -103,10 +103,10 @@ impl Exit {
     }
 }
 
-pub struct Library {
+pub struct JitModule {
     /// The lock only lets threads share the library.
     module: Mutex<Option<JITModule>>,
-    functions: Vec<Function>,
+    functions: Vec<NativeFunction>,
     /// Each routine's function, or zero.
     addresses: Vec<usize>,
     /// The words and the units that its functions need.
@@ -116,7 +116,7 @@ pub struct Library {
     stack: usize,
 }
 
-impl Library {
+impl JitModule {
     /// Nothing on a processor that Cranelift lacks.
     pub fn new(routines: usize, units: usize) -> Option<Self> {
         let mut flags = settings::builder();
@@ -137,7 +137,7 @@ impl Library {
         })
     }
 
-    fn can_hold(&self, request: &Request, instructions: impl Iterator<Item = usize>) -> bool {
+    fn can_hold(&self, request: &CompileRequest, instructions: impl Iterator<Item = usize>) -> bool {
         let words = request.code.words.len();
         let is_word = |slot: &u32| (*slot as usize) < words;
         let is_sound = |at: usize| match request.code.instructions[at] {
@@ -157,7 +157,7 @@ impl Library {
     }
 
     /// Nothing if the region is too long, the stack is spent, or the system refuses memory that can be run.
-    pub fn compile(&mut self, request: &Request) -> Option<Entry> {
+    pub fn compile(&mut self, request: &CompileRequest) -> Option<EntryPoint> {
         (self.stack < MOST_STACK).then_some(())?;
         let region = request
             .region()
@@ -181,20 +181,21 @@ impl Library {
         module.finalize_definitions().ok()?;
         self.words = self.words.max(request.code.words.len());
         // SAFETY: it was compiled with this signature, in the platform's own convention.
-        self.functions
-            .push(unsafe { std::mem::transmute::<*const u8, Function>(module.get_finalized_function(name)) });
-        Some(Entry(self.functions.len() - 1))
+        self.functions.push(unsafe {
+            std::mem::transmute::<*const u8, NativeFunction>(module.get_finalized_function(name))
+        });
+        Some(EntryPoint(self.functions.len() - 1))
     }
 
     /// Lets native code call this function as a routine.
-    pub fn link(&mut self, routine: usize, entry: Entry) {
+    pub fn link(&mut self, routine: usize, entry: EntryPoint) {
         self.addresses[routine] = self.functions[entry.0] as usize;
     }
 
-    pub fn run(&self, entry: Entry, words: &mut [f64], bounds: &Bounds, calls: &mut Calls) -> Exit {
+    pub fn run(&self, entry: EntryPoint, words: &mut [f64], bounds: &Bounds, calls: &mut Calls) -> SideExit {
         assert!(words.len() >= self.words.max(bounds.len()) && calls.units.len() >= self.units);
         assert!(calls.fuel <= i32::MAX.into());
-        let mut surroundings = Surroundings {
+        let mut surroundings = RuntimeContext {
             owners: bounds.owners.as_ptr(),
             owned: bounds.len(),
             extents: bounds.extents.as_ptr(),
@@ -206,11 +207,11 @@ impl Library {
         // SAFETY: as at the head of this file. The borrows keep everything in place, and the words to this call alone.
         let code = unsafe { self.functions[entry.0](words.as_mut_ptr(), &mut surroundings) };
         calls.fuel = surroundings.fuel;
-        Exit { at: (code & !RETURNS) as usize, unfinished: surroundings.unfinished }
+        SideExit { at: (code & !RETURNS) as usize, unfinished: surroundings.unfinished }
     }
 }
 
-impl Drop for Library {
+impl Drop for JitModule {
     fn drop(&mut self) {
         if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
             // SAFETY: its functions are called only through `self`.

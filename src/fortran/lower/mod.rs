@@ -51,8 +51,8 @@ struct Compiler<'a> {
     real8: Type,
     /// The functions being expanded in line, outermost first.
     expanding: Vec<String>,
-    model: inline::Given,
-    dynamic: events::Progress,
+    model: inline::ModelState,
+    dynamic: events::EventState,
 }
 
 impl<'a> Compiler<'a> {
@@ -80,8 +80,8 @@ impl<'a> Compiler<'a> {
             constants: Vec::new(),
             real8: if shares_reals(units, library) { Type::Real } else { Type::Double },
             expanding: Vec::new(),
-            model: inline::Given::default(),
-            dynamic: events::Progress::default(),
+            model: inline::ModelState::default(),
+            dynamic: events::EventState::default(),
         }
     }
 

@@ -37,7 +37,7 @@ pub struct Formula {
 }
 
 #[derive(Clone, Default)]
-pub enum Role {
+pub enum SymbolKind {
     /// A variable that has no address yet, or a function of which only the type is known.
     #[default]
     Unplaced,
@@ -60,7 +60,7 @@ pub struct Dimension {
 #[derive(Clone, Default)]
 pub struct Symbol {
     pub ty: Option<Type>,
-    pub role: Role,
+    pub role: SymbolKind,
     /// As declared, with the statement that declares them; and as evaluated.
     pub bounds: Vec<(Option<Expr>, Expr)>,
     pub declared_at: Option<Site>,
@@ -79,7 +79,7 @@ pub struct Symbol {
 
 impl Symbol {
     pub fn is_unplaced(&self) -> bool {
-        matches!(self.role, Role::Unplaced)
+        matches!(self.role, SymbolKind::Unplaced)
     }
 
     pub fn is_array(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Joins cards into statements: by column in a job, and freely in a `$MODEL`.
 
-use super::prescanner::{Column, Joined};
+use super::prescanner::{Joined, SourceColumn};
 use crate::card::{Card, to_latin1};
 use crate::diagnostic::{Log, Result};
 use crate::fortran::Language;
@@ -11,7 +11,7 @@ const MOST_CHARACTERS: usize = 100_000;
 
 /// What one card adds to a statement.
 #[derive(Default)]
-pub struct Line {
+pub struct CardParts {
     label: Option<u32>,
     pub continues: bool,
     is_continued: bool,
@@ -65,17 +65,17 @@ pub fn is_comment(card: &Card) -> bool {
 }
 
 /// What a card in FORTRAN's columns holds. Nothing for a comment, or if columns 1 to 5 are no statement number.
-pub fn field(card: &Card) -> Option<Line> {
+pub fn field(card: &Card) -> Option<CardParts> {
     fixed_line(card, LAST_COLUMN).ok().flatten()
 }
 
 /// Whether a card of source has more than blanks after its column 72, where a tab counts up to column 6.
 pub fn runs_past_its_field(card: &Card) -> bool {
-    let is_long = |line: Line| !line.text[LAST_COLUMN - 6..].trim_ascii().is_empty();
+    let is_long = |line: CardParts| !line.text[LAST_COLUMN - 6..].trim_ascii().is_empty();
     card.text().len() > LAST_COLUMN - 6 && fixed_line(card, WIDE_COLUMN).ok().flatten().is_some_and(is_long)
 }
 
-fn fixed_line(card: &Card, last_column: usize) -> Result<Option<Line>> {
+fn fixed_line(card: &Card, last_column: usize) -> Result<Option<CardParts>> {
     if is_comment(card) {
         return Ok(None);
     }
@@ -93,18 +93,18 @@ fn fixed_line(card: &Card, last_column: usize) -> Result<Option<Line>> {
     } else {
         label(&bytes[..head], card)?
     };
-    Ok(Some(Line { label, continues, is_continued: false, text, indent }))
+    Ok(Some(CardParts { label, continues, is_continued: false, text, indent }))
 }
 
 /// After a card that ends in `&`, which `is_awaited` says, a leading C or number belongs to the statement.
-fn free_line(card: &Card, is_awaited: bool) -> Result<Option<Line>> {
+fn free_line(card: &Card, is_awaited: bool) -> Result<Option<CardParts>> {
     let bytes = to_latin1(card.text().split('!').next().unwrap_or("").trim_end());
     let is_remark = matches!(&bytes[..], [b'C' | b'c'] | [b'C' | b'c', b' ' | b'\t' | b'-' | b'*', ..])
         && !matches!(bytes[1..].trim_ascii_start().first(), Some(b'=' | b'('));
     if bytes.is_empty() || (is_remark && !is_awaited) {
         return Ok(None);
     }
-    let mut line = Line { indent: bytes.len() - bytes.trim_ascii_start().len(), ..Line::default() };
+    let mut line = CardParts { indent: bytes.len() - bytes.trim_ascii_start().len(), ..CardParts::default() };
     let digits = bytes[line.indent..].iter().take_while(|b| b.is_ascii_digit()).count();
     let after = &bytes[line.indent + digits..];
     if bytes.starts_with(b"     ") && matches!(bytes[5], b'1'..=b'9') {
@@ -175,7 +175,7 @@ pub fn join(cards: &[Card], language: Language, last_column: usize, log: &mut Lo
                 is_numbered = columns.get(72..).is_some_and(|beyond| !beyond.trim_ascii().is_empty());
             }
         }
-        let columns = line.text.iter().zip(line.indent + 1..).map(|(&byte, column)| Column {
+        let columns = line.text.iter().zip(line.indent + 1..).map(|(&byte, column)| SourceColumn {
             byte,
             card: index,
             column,

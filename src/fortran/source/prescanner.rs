@@ -10,7 +10,7 @@ use std::sync::Arc;
 const MOST_DEPTH: usize = 64;
 
 #[derive(Clone, Copy)]
-pub struct Column {
+pub struct SourceColumn {
     pub byte: u8,
     /// The card's index.
     pub card: usize,
@@ -43,7 +43,7 @@ pub struct Literal {
 /// The statements of some cards, before they are squeezed.
 pub struct Joined {
     pub label: Option<u32>,
-    pub columns: Vec<Column>,
+    pub columns: Vec<SourceColumn>,
 }
 
 /// What the characters of a statement mean.
@@ -62,8 +62,8 @@ pub struct Text {
     pub literals: Vec<Literal>,
     /// The body of a FORMAT statement.
     pub format: Option<Arc<Format>>,
-    origins: Vec<Column>,
-    start: Column,
+    origins: Vec<SourceColumn>,
+    start: SourceColumn,
     cards: Arc<[Card]>,
 }
 
@@ -107,7 +107,7 @@ impl Text {
     pub fn place(&self, span: Span) -> Place {
         let start = self.origins.len().saturating_sub(span.from_end);
         let past_end =
-            self.origins.last().map_or(self.start, |last| Column { column: last.column + 1, ..*last });
+            self.origins.last().map_or(self.start, |last| SourceColumn { column: last.column + 1, ..*last });
         let first = self.origins.get(start).copied().unwrap_or(past_end);
         let last = self
             .origins
@@ -120,16 +120,16 @@ impl Text {
         self.cards[first.card].place(first.column, last.unwrap_or(first.column) + 1 - first.column)
     }
 
-    fn error(&self, at: Column, cause: impl Into<String>, remedy: &str) -> Diagnostic {
+    fn error(&self, at: SourceColumn, cause: impl Into<String>, remedy: &str) -> Diagnostic {
         self.cards[at.card].place(at.column, 1).error(cause, remedy)
     }
 
-    fn push(&mut self, text: &str, origin: Column) {
+    fn push(&mut self, text: &str, origin: SourceColumn) {
         self.squeezed.push_str(text);
         self.origins.resize(self.squeezed.len(), origin);
     }
 
-    fn push_literal(&mut self, text: Vec<u8>, fill: Fill, origin: Column) {
+    fn push_literal(&mut self, text: Vec<u8>, fill: Fill, origin: SourceColumn) {
         self.push(&format!("'{}'", self.literals.len()), origin);
         self.literals.push(Literal { text, fill });
     }
@@ -148,7 +148,7 @@ impl Text {
     }
 
     /// Takes the Hollerith constant whose H heads `rest`; gives the number of columns used.
-    fn take_hollerith(&mut self, count_at: usize, rest: &[Column]) -> Result<usize> {
+    fn take_hollerith(&mut self, count_at: usize, rest: &[SourceColumn]) -> Result<usize> {
         let origin = self.origins[count_at];
         let count: usize = self.squeezed[count_at..].parse().unwrap_or(usize::MAX);
         let Some(literal) = rest[1..].get(..count).filter(|_| count > 0) else {
@@ -169,7 +169,7 @@ impl Text {
         Ok(count + 1)
     }
 
-    fn take_quoted(&mut self, rest: &[Column]) -> Result<usize> {
+    fn take_quoted(&mut self, rest: &[SourceColumn]) -> Result<usize> {
         let mut literal = Vec::new();
         let mut at = 1;
         let is_quote = |at: usize| rest.get(at).is_some_and(|column| column.byte == rest[0].byte);
@@ -203,13 +203,13 @@ impl Text {
         Ok(at + 1)
     }
 
-    fn push_bits(&mut self, radix: u8, digits: &[u8], origin: Column) {
+    fn push_bits(&mut self, radix: u8, digits: &[u8], origin: SourceColumn) {
         let radix = if radix == b'O' { 'O' } else { 'X' };
         self.push(&format!("\"{radix}{}\"", from_latin1(digits).to_uppercase()), origin);
     }
 
     /// Takes DEC's `"177`, an octal constant whose quote is never closed.
-    fn take_octal(&mut self, rest: &[Column]) -> Option<usize> {
+    fn take_octal(&mut self, rest: &[SourceColumn]) -> Option<usize> {
         let digits: Vec<u8> = rest[1..]
             .iter()
             .map(|column| column.byte)
@@ -225,7 +225,7 @@ impl Text {
     }
 
     /// Whether a quote here parts a unit from a record's number, as in `READ (8'K)`.
-    fn is_after_unit(&self, open: &[Column]) -> bool {
+    fn is_after_unit(&self, open: &[SourceColumn]) -> bool {
         let after_verb =
             ["READ(", "WRITE(", "FIND("].iter().filter_map(|verb| self.squeezed.rsplit_once(verb));
         let is_unit = |unit: &str| {
@@ -237,7 +237,7 @@ impl Text {
     }
 
     /// Takes a FORMAT that has expressions in it, as DEC's `<N>`. The pieces between them become literals.
-    fn take_varying_format(&mut self, rest: &[Column]) -> Option<usize> {
+    fn take_varying_format(&mut self, rest: &[SourceColumn]) -> Option<usize> {
         let bytes: Vec<u8> = rest.iter().map(|column| column.byte).collect();
         let (pieces, length) = Format::split_at_expressions(&bytes)?;
         for (index, piece) in pieces.into_iter().enumerate() {
@@ -253,7 +253,7 @@ impl Text {
     }
 
     /// Takes a FORMAT's body; nothing if this is an assignment to an array of that name.
-    fn take_format(&mut self, rest: &[Column]) -> Result<Option<usize>> {
+    fn take_format(&mut self, rest: &[SourceColumn]) -> Result<Option<usize>> {
         let bytes: Vec<u8> = rest.iter().map(|column| column.byte).collect();
         let is_assignment = bytes.iter().position(|&b| b == b')').is_some_and(|close| {
             bytes[close + 1..].trim_ascii_start().starts_with(b"=")
@@ -276,9 +276,9 @@ impl Text {
     }
 
     /// Squeezes up to the end or to BRLESC's `$` between statements; gives the number of columns used.
-    fn fill(&mut self, columns: &[Column], rules: Rules) -> Result<usize> {
+    fn fill(&mut self, columns: &[SourceColumn], rules: Rules) -> Result<usize> {
         let is_job = rules.language == Language::Job;
-        let mut open: Vec<Column> = Vec::new();
+        let mut open: Vec<SourceColumn> = Vec::new();
         let mut at = 0;
         while let Some(&column) = columns.get(at) {
             let rest = &columns[at..];
@@ -321,7 +321,7 @@ impl Text {
         }
     }
 
-    fn push_symbol(&mut self, column: Column, open: &mut Vec<Column>) -> Result<()> {
+    fn push_symbol(&mut self, column: SourceColumn, open: &mut Vec<SourceColumn>) -> Result<()> {
         let commercial = open.last().is_some_and(|column| column.byte == b'%');
         let symbol = match column.byte {
             b'%' => b'(',
@@ -359,10 +359,10 @@ impl Text {
 }
 
 /// The columns, with blanks for what follows a `!` outside quotes on its card.
-fn without_remarks(columns: &[Column]) -> Vec<u8> {
+fn without_remarks(columns: &[SourceColumn]) -> Vec<u8> {
     let mut is_quoted = false;
     let mut remarked = None;
-    let kept = |column: &Column| {
+    let kept = |column: &SourceColumn| {
         if remarked == Some(column.card) || (column.byte == b'!' && !is_quoted) {
             remarked = Some(column.card);
             return b' ';
@@ -374,7 +374,7 @@ fn without_remarks(columns: &[Column]) -> Vec<u8> {
 }
 
 /// Whether this `%` opens one of DEC's functions for arguments, and is not the 026 keypunch's parenthesis.
-fn opens_builtin(rest: &[Column]) -> bool {
+fn opens_builtin(rest: &[SourceColumn]) -> bool {
     let word: Vec<u8> = rest
         .iter()
         .map(|column| column.byte.to_ascii_uppercase())

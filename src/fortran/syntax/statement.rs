@@ -10,7 +10,9 @@
 
 use super::declaration::declaration;
 use super::expression::{arguments, expression, range, simple};
-use super::token::{Cause, Failure, Parsed, commas, expect, fail, label, name, parenthesised, span, symbol};
+use super::token::{
+    Cause, ParseFailure, Parsed, commas, expect, fail, label, name, parenthesised, span, symbol,
+};
 use super::transfer::transfer;
 use super::{Expr, Form, Label, Name, Statement};
 use nom::branch::alt;
@@ -40,7 +42,7 @@ const REFUSED: [(&str, &str, &str); 12] = [
     ("RECURSIVE", "RECURSIVE", REWRITE),
 ];
 
-pub fn parse(input: &str, may_open: bool) -> Result<Statement, Failure> {
+pub fn parse(input: &str, may_open: bool) -> Result<Statement, ParseFailure> {
     let end = expect("an operator or the end of the statement", eof);
     terminated(|input| statement(input, may_open), end).parse(input).finish().map(|(_, statement)| statement)
 }

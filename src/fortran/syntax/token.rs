@@ -20,13 +20,13 @@ pub enum Cause {
 }
 
 #[derive(Debug)]
-pub struct Failure {
+pub struct ParseFailure {
     pub from_end: usize,
     pub length: usize,
     pub cause: Cause,
 }
 
-impl Failure {
+impl ParseFailure {
     pub fn explain(&self) -> (String, &'static str) {
         let remedy = "look for a missing operator or comma, or a statement that is not in its columns";
         match self.cause {
@@ -44,7 +44,7 @@ impl Failure {
     }
 }
 
-impl ParseError<&str> for Failure {
+impl ParseError<&str> for ParseFailure {
     fn from_error_kind(input: &str, _: ErrorKind) -> Self {
         Self { from_end: input.len(), length: 1, cause: Cause::Expected("something else") }
     }
@@ -58,7 +58,7 @@ impl ParseError<&str> for Failure {
     }
 }
 
-pub type Parsed<'a, T> = IResult<&'a str, T, Failure>;
+pub type Parsed<'a, T> = IResult<&'a str, T, ParseFailure>;
 
 pub fn span(from: &str, to: &str) -> Span {
     Span { from_end: from.len(), length: from.len() - to.len() }
@@ -66,18 +66,20 @@ pub fn span(from: &str, to: &str) -> Span {
 
 /// Ends the parse at `input`.
 pub fn fail<'a, T>(input: &str, length: usize, cause: Cause) -> Parsed<'a, T> {
-    Err(nom::Err::Failure(Failure { from_end: input.len(), length, cause }))
+    Err(nom::Err::Failure(ParseFailure { from_end: input.len(), length, cause }))
 }
 
 /// Names what was wanted if `parser` cannot even start.
 pub fn expect<'a, T>(
     what: &'static str,
-    mut parser: impl Parser<&'a str, Output = T, Error = Failure>,
+    mut parser: impl Parser<&'a str, Output = T, Error = ParseFailure>,
 ) -> impl FnMut(&'a str) -> Parsed<'a, T> {
     move |input| match parser.parse(input) {
-        Err(nom::Err::Error(_)) => {
-            Err(nom::Err::Error(Failure { from_end: input.len(), length: 1, cause: Cause::Expected(what) }))
-        }
+        Err(nom::Err::Error(_)) => Err(nom::Err::Error(ParseFailure {
+            from_end: input.len(),
+            length: 1,
+            cause: Cause::Expected(what),
+        })),
         other => other,
     }
 }
@@ -112,13 +114,13 @@ pub fn label(input: &str) -> Parsed<'_, Label> {
 }
 
 pub fn commas<'a, T>(
-    item: impl Parser<&'a str, Output = T, Error = Failure>,
-) -> impl Parser<&'a str, Output = Vec<T>, Error = Failure> {
+    item: impl Parser<&'a str, Output = T, Error = ParseFailure>,
+) -> impl Parser<&'a str, Output = Vec<T>, Error = ParseFailure> {
     separated_list1(char(','), item)
 }
 
 pub fn parenthesised<'a, T>(
-    inner: impl Parser<&'a str, Output = T, Error = Failure>,
-) -> impl Parser<&'a str, Output = T, Error = Failure> {
+    inner: impl Parser<&'a str, Output = T, Error = ParseFailure>,
+) -> impl Parser<&'a str, Output = T, Error = ParseFailure> {
     preceded(symbol('('), cut(terminated(inner, symbol(')'))))
 }

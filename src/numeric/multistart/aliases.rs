@@ -1,7 +1,7 @@
 //! Readings at even steps cannot tell a wave from those whose frequencies differ from its own, or from its negative,
 //! by a multiple of the sampling rate.
 
-use super::{Ground, Role};
+use super::{Role, SearchSpace};
 use std::f64::consts::TAU;
 
 /// The phases that are tried in one turn.
@@ -25,14 +25,14 @@ fn fold(angle: f64, wanted: f64, sampling: f64) -> f64 {
 }
 
 /// If unknown j sets a frequency that has an alias nearer the start: `x` with that alias, at each of some phases.
-pub fn starts(ground: &Ground, x: &[f64], j: usize) -> Vec<Vec<f64>> {
+pub fn starts(space: &SearchSpace, x: &[f64], j: usize) -> Vec<Vec<f64>> {
     let (Role::Scale { units, exponent, in_wave: true }, Some(steps)) =
-        (&ground.roles[j], ground.landmarks.steps)
+        (&space.roles[j], space.data_scales.steps)
     else {
         return Vec::new();
     };
     let angle = |value: f64| (value.abs() / units[0]).powf(1.0 / exponent);
-    let wanted = ground.guesses[j].map_or(0.0, angle);
+    let wanted = space.guesses[j].map_or(0.0, angle);
     let mut starts = Vec::new();
     // A later factor of 2 pi in the model is not seen.
     for turn in [TAU, 1.0] {
@@ -47,7 +47,7 @@ pub fn starts(ground: &Ground, x: &[f64], j: usize) -> Vec<Vec<f64>> {
                 Role::Place(values) => x[k] + share * turn / alias * (values[values.len() - 1] - values[0]),
                 _ => x[k],
             };
-            starts.push(ground.roles.iter().enumerate().map(shifted).collect());
+            starts.push(space.roles.iter().enumerate().map(shifted).collect());
         }
     }
     starts.dedup();

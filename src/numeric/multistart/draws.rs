@@ -1,7 +1,7 @@
 //! Seeded starting values, drawn for the part that each unknown plays and from the readings' own scales.
 
 use super::projection::Projection;
-use super::{Findings, Ground};
+use super::{Findings, SearchSpace};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, Uniform};
 use std::f64::consts::{PI, TAU};
@@ -40,7 +40,7 @@ impl Role {
 }
 
 /// What stands out in the readings.
-pub struct Landmarks {
+pub struct DataScales {
     /// The range of x, and the size of the readings.
     pub span: f64,
     pub height: f64,
@@ -53,7 +53,7 @@ pub struct Landmarks {
 }
 
 pub struct Draws<'a> {
-    ground: &'a Ground<'a>,
+    space: &'a SearchSpace<'a>,
     searched: Vec<usize>,
     number: usize,
     random: ChaCha8Rng,
@@ -66,17 +66,17 @@ struct Screened {
 }
 
 impl<'a> Draws<'a> {
-    pub fn new(ground: &'a Ground<'a>, number: usize) -> Self {
-        Self { ground, searched: ground.searched(), number, random: ChaCha8Rng::seed_from_u64(number as u64) }
+    pub fn new(space: &'a SearchSpace<'a>, number: usize) -> Self {
+        Self { space, searched: space.searched(), number, random: ChaCha8Rng::seed_from_u64(number as u64) }
     }
 
     /// The start of this trial. The ways take turns, since screening finds a narrow dip but favours a wide one.
     pub fn start(&mut self, projection: &mut Projection, findings: &Findings) -> Vec<f64> {
-        let home = self.ground.home();
+        let home = self.space.home();
         match (self.number % 8, findings.best()) {
             (3 | 7, _) => self.best_of(4, projection, |draws| draws.redrawn(&home, 1.0, Self::near_guess)).x,
             (0 | 5, Some(best)) => {
-                let other = &findings.dips[self.below(findings.dips.len().min(6))];
+                let other = &findings.minima[self.below(findings.minima.len().min(6))];
                 let base = if self.chance(0.7) { &best.x } else { &other.x };
                 let share = 1.0 / self.searched.len() as f64;
                 self.best_of(16, projection, |draws| draws.redrawn(base, share, Self::fresh)).x
@@ -131,8 +131,8 @@ impl<'a> Draws<'a> {
 
     /// `x` with unknown j drawn anew, within its bounds.
     fn with(&mut self, mut x: Vec<f64>, j: usize, draw: fn(&mut Self, usize, f64) -> f64) -> Vec<f64> {
-        let lower = self.ground.settings.lower[j];
-        let upper = self.ground.settings.upper[j];
+        let lower = self.space.settings.lower[j];
+        let upper = self.space.settings.upper[j];
         let inside = (0..3).map(|_| draw(self, j, x[j])).find(|value| (lower..=upper).contains(value));
         x[j] = match inside.filter(|value| value.is_finite()) {
             Some(value) => value,
@@ -148,19 +148,19 @@ impl<'a> Draws<'a> {
 
     /// Within a factor of ten of the user's guess, and now and then of the other sign.
     fn near_guess(&mut self, j: usize, present: f64) -> f64 {
-        match self.ground.guesses[j].filter(|&guess| guess != 0.0 && self.chance(0.8)) {
+        match self.space.guesses[j].filter(|&guess| guess != 0.0 && self.chance(0.8)) {
             Some(guess) => guess * self.decades(-1.0, 1.0) * self.sign(0.9),
             None => self.fresh(j, present),
         }
     }
 
     fn fresh(&mut self, j: usize, present: f64) -> f64 {
-        let ground = self.ground;
+        let space = self.space;
         if self.chance(0.1) {
             return self.any();
         }
         let luck = self.between(0.0, 1.0);
-        match &ground.roles[j] {
+        match &space.roles[j] {
             Role::Place(values) => self.place(values, present),
             Role::Scale { units, exponent, in_wave: true } if luck < 0.8 => {
                 // A later factor of 2 pi in the model is not seen.
@@ -187,7 +187,7 @@ impl<'a> Draws<'a> {
             values[before] + position.fract() * (values[last.min(before + 1)] - values[before])
         };
         let range = values[last] - values[0];
-        let extremes = &self.ground.landmarks.extremes;
+        let extremes = &self.space.data_scales.extremes;
         match self.below(10) {
             0..=3 => at(self.between(0.0, 1.0)),
             4 | 5 => at(extremes[self.below(extremes.len())]) + range * self.between(-0.005, 0.005),
@@ -200,14 +200,14 @@ impl<'a> Draws<'a> {
 
     /// One of the strong waves, the stronger the likelier.
     fn cycles(&mut self) -> f64 {
-        let all = &self.ground.landmarks.cycles;
+        let all = &self.space.data_scales.cycles;
         let rank = self.between(0.0, 1.0).powi(2) * all.len() as f64;
         all.get(rank as usize).map_or(1.0, |cycles| cycles + self.between(-0.1, 0.1))
     }
 
     /// In some unit that the readings' own scales make.
     fn any(&mut self) -> f64 {
-        let Landmarks { span, height, .. } = *self.ground.landmarks;
+        let DataScales { span, height, .. } = *self.space.data_scales;
         let size = match self.below(12) {
             0..=2 => self.decades(-1.0, 2.0) / span,
             3 => self.decades(-2.0, 0.5) * span,

@@ -7,7 +7,7 @@ mod projection;
 mod symmetry;
 
 pub use aliases::lattice_steps;
-pub use draws::{Landmarks, Role};
+pub use draws::{DataScales, Role};
 
 use super::least_squares::{self, Metric, Problem, Settings};
 use draws::Draws;
@@ -21,23 +21,23 @@ const MOST_ITERATIONS: usize = 60;
 const TOLERANCE: f64 = 1e-4;
 
 /// Makes a problem afresh for each trial.
-pub trait Source: Sync {
+pub trait ProblemFactory: Sync {
     fn fresh(&self) -> Box<dyn Problem + '_>;
 }
 
 /// What is searched.
-pub struct Ground<'a> {
-    pub problem: &'a dyn Source,
+pub struct SearchSpace<'a> {
+    pub problem: &'a dyn ProblemFactory,
     pub settings: &'a Settings,
     pub roles: &'a [Role],
     /// The user's starting values.
     pub guesses: &'a [Option<f64>],
-    pub landmarks: &'a Landmarks,
+    pub data_scales: &'a DataScales,
 }
 
 /// When to give up.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct Budget {
     /// Starts without a gain, for each unknown that is not linear.
     pub patience: usize,
     /// Descents that must end in the best dip for it to be believed at once.
@@ -48,7 +48,7 @@ pub struct Effort {
 
 /// Where one or more descents ended with the same sum of squares.
 #[derive(Clone)]
-pub struct Dip {
+pub struct LocalMinimum {
     pub x: Vec<f64>,
     pub squares: f64,
     /// Whether a descent converged there with every unknown determined.
@@ -61,7 +61,7 @@ pub struct Dip {
 #[derive(Default)]
 pub struct Findings {
     /// The lowest first.
-    pub dips: Vec<Dip>,
+    pub minima: Vec<LocalMinimum>,
     pub starts: usize,
     work: usize,
 }
@@ -73,38 +73,38 @@ pub fn are_level(a: f64, b: f64, problem: &dyn Problem) -> bool {
 }
 
 struct Trial {
-    dip: Option<Dip>,
+    minimum: Option<LocalMinimum>,
     work: usize,
 }
 
 impl Findings {
     /// The lowest sound dip, or else the lowest.
-    fn best(&self) -> Option<&Dip> {
-        self.dips.iter().find(|dip| dip.is_sound).or(self.dips.first())
+    fn best(&self) -> Option<&LocalMinimum> {
+        self.minima.iter().find(|minimum| minimum.is_sound).or(self.minima.first())
     }
 
     /// Gives whether the best is now clearly lower.
     fn add(&mut self, trial: Trial, problem: &dyn Problem) -> bool {
         self.starts += 1;
         self.work += trial.work;
-        let Some(new) = trial.dip else { return false };
-        if let Some(old) = self.dips.iter_mut().find(|old| are_level(old.squares, new.squares, problem)) {
+        let Some(new) = trial.minimum else { return false };
+        if let Some(old) = self.minima.iter_mut().find(|old| are_level(old.squares, new.squares, problem)) {
             old.descents += 1;
             if new.is_sound && !old.is_sound {
-                *old = Dip { is_known: old.is_known, descents: old.descents, ..new };
+                *old = LocalMinimum { is_known: old.is_known, descents: old.descents, ..new };
             }
             return false;
         }
         let is_gain = self
             .best()
             .is_some_and(|best| new.squares < 0.999 * best.squares && new.is_sound >= best.is_sound);
-        let place = self.dips.partition_point(|dip| dip.squares < new.squares);
-        self.dips.insert(place, new);
+        let place = self.minima.partition_point(|minimum| minimum.squares < new.squares);
+        self.minima.insert(place, new);
         is_gain
     }
 }
 
-impl Ground<'_> {
+impl SearchSpace<'_> {
     /// The unknowns that are not projected out.
     fn searched(&self) -> Vec<usize> {
         (0..self.roles.len()).filter(|&j| self.roles[j] != Role::Linear).collect()
@@ -119,54 +119,60 @@ impl Ground<'_> {
     }
 
     /// Looks beyond the `known` end of a descent. A gain shows that there are several dips, and raises the
-    /// `effort` to `renewed`. Some unknown must not be linear.
-    pub fn search(&self, known: Option<&[f64]>, mut effort: Effort, renewed: Effort) -> Findings {
+    /// `budget` to `renewed`. Some unknown must not be linear.
+    pub fn search(&self, known: Option<&[f64]>, mut budget: Budget, renewed: Budget) -> Findings {
         let judge = self.problem.fresh();
         let mut findings = Findings::default();
         if let Some(known) = known {
-            let trial = self.trial(effort, Metric::Columns, |_| known.to_vec());
-            let dip = trial.dip.map(|dip| Dip { is_known: true, ..dip });
-            findings.add(Trial { dip, ..trial }, &*judge);
+            let trial = self.trial(budget, Metric::Columns, |_| known.to_vec());
+            let minimum = trial.minimum.map(|minimum| LocalMinimum { is_known: true, ..minimum });
+            findings.add(Trial { minimum, ..trial }, &*judge);
         }
-        if findings.add(self.trial(effort, Metric::Columns, |_| self.home()), &*judge) {
-            effort = renewed;
+        if findings.add(self.trial(budget, Metric::Columns, |_| self.home()), &*judge) {
+            budget = renewed;
         }
         let mut last_gain = findings.starts;
         let searched = self.searched().len().min(12);
-        while findings.work < effort.work
-            && findings.best().is_none_or(|best| !best.is_sound || best.descents < effort.agreement)
-            && findings.starts < (last_gain + effort.patience * searched).min(5 * effort.patience * searched)
+        while findings.work < budget.work
+            && findings.best().is_none_or(|best| !best.is_sound || best.descents < budget.agreement)
+            && findings.starts < (last_gain + budget.patience * searched).min(5 * budget.patience * searched)
         {
-            for trial in self.round(&findings, effort) {
+            for trial in self.round(&findings, budget) {
                 if findings.add(trial, &*judge) {
                     last_gain = findings.starts;
-                    effort = renewed;
+                    budget = renewed;
                 }
             }
         }
         findings
     }
 
-    fn round(&self, findings: &Findings, effort: Effort) -> Vec<Trial> {
+    fn round(&self, findings: &Findings, budget: Budget) -> Vec<Trial> {
         let trial = |number: usize| {
             let metric = if number % 3 == 2 { Metric::Relative } else { Metric::Columns };
-            self.trial(effort, metric, |projection| Draws::new(self, number).start(projection, findings))
+            self.trial(budget, metric, |projection| Draws::new(self, number).start(projection, findings))
         };
         // A glance is over sooner than threads start.
-        match effort.agreement < ROUND {
+        match budget.agreement < ROUND {
             true => vec![trial(findings.starts)],
             false => (findings.starts..findings.starts + ROUND).into_par_iter().map(trial).collect(),
         }
     }
 
-    fn trial(&self, effort: Effort, metric: Metric, start: impl Fn(&mut Projection) -> Vec<f64>) -> Trial {
-        let mut projection = Projection::new(self, effort.work / 4);
+    fn trial(&self, budget: Budget, metric: Metric, start: impl Fn(&mut Projection) -> Vec<f64>) -> Trial {
+        let mut projection = Projection::new(self, budget.work / 4);
         let start = start(&mut projection);
-        let dip = self.descend(&mut projection, &start, metric, TOLERANCE);
-        Trial { dip, work: projection.work() }
+        let minimum = self.descend(&mut projection, &start, metric, TOLERANCE);
+        Trial { minimum, work: projection.work() }
     }
 
-    fn descend(&self, projection: &mut Projection, x: &[f64], metric: Metric, tolerance: f64) -> Option<Dip> {
+    fn descend(
+        &self,
+        projection: &mut Projection,
+        x: &[f64],
+        metric: Metric,
+        tolerance: f64,
+    ) -> Option<LocalMinimum> {
         let searched = self.searched();
         let part = |all: &[f64]| searched.iter().map(|&j| all[j]).collect::<Vec<f64>>();
         let settings = Settings {
@@ -177,7 +183,7 @@ impl Ground<'_> {
         };
         let summary = least_squares::descend(projection, &part(x), &settings, metric)?;
         let completed = projection.complete(&projection.whole(&summary.x))?;
-        Some(Dip {
+        Some(LocalMinimum {
             is_sound: summary.is_sound() && completed.is_determined,
             squares: summary.triangle.sum_of_squares(),
             x: completed.x,
@@ -188,9 +194,10 @@ impl Ground<'_> {
 
     /// The bottom of a dip, as whichever of its twins and aliases is nearest the user's start. After it come the
     /// aliases that fit a little better or worse, as they do where the steps are not quite even.
-    pub fn settle(&self, dip: &Dip, effort: Effort) -> Vec<Vec<f64>> {
-        let mut projection = Projection::new(self, effort.work);
-        let mut bottom = self.descend(&mut projection, &dip.x, Metric::Columns, 1e-7).unwrap_or(dip.clone());
+    pub fn settle(&self, minimum: &LocalMinimum, budget: Budget) -> Vec<Vec<f64>> {
+        let mut projection = Projection::new(self, budget.work);
+        let mut bottom =
+            self.descend(&mut projection, &minimum.x, Metric::Columns, 1e-7).unwrap_or(minimum.clone());
         let mut rivals = Vec::new();
         for j in self.searched() {
             let Some(alias) = self.alias(&mut projection, &bottom, j) else { continue };
@@ -201,12 +208,16 @@ impl Ground<'_> {
                 rivals.push(alias);
             }
         }
-        [bottom].iter().chain(&rivals).map(|dip| symmetry::nearest(self, &mut projection, dip)).collect()
+        [bottom]
+            .iter()
+            .chain(&rivals)
+            .map(|minimum| symmetry::nearest(self, &mut projection, minimum))
+            .collect()
     }
 
     /// The dip in which unknown j has the alias of its frequency that is nearest the start.
-    fn alias(&self, projection: &mut Projection, dip: &Dip, j: usize) -> Option<Dip> {
-        let starts = aliases::starts(self, &dip.x, j).into_iter().filter(|x| self.settings.allows(x));
+    fn alias(&self, projection: &mut Projection, minimum: &LocalMinimum, j: usize) -> Option<LocalMinimum> {
+        let starts = aliases::starts(self, &minimum.x, j).into_iter().filter(|x| self.settings.allows(x));
         let best =
             starts.filter_map(|x| projection.complete(&x)).min_by(|a, b| a.squares.total_cmp(&b.squares))?;
         self.descend(projection, &best.x, Metric::Columns, 1e-7).filter(|alias| alias.is_sound)

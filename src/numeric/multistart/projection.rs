@@ -1,7 +1,7 @@
 //! A problem in its nonlinear unknowns alone: at each point the linear ones take their best values (Golub
 //! and Pereyra's variable projection, 1973, with Kaufman's derivatives, 1975).
 
-use super::{Ground, Role};
+use super::{Role, SearchSpace};
 use crate::numeric::least_squares::{Analysis, Problem, Settings};
 use crate::numeric::qr::Triangle;
 use nalgebra::DVector;
@@ -26,13 +26,13 @@ pub struct Completed {
 }
 
 impl<'a> Projection<'a> {
-    pub fn new(ground: &'a Ground, allowance: usize) -> Self {
-        let linear = (0..ground.roles.len()).filter(|&j| ground.roles[j] == Role::Linear).collect();
+    pub fn new(space: &'a SearchSpace, allowance: usize) -> Self {
+        let linear = (0..space.roles.len()).filter(|&j| space.roles[j] == Role::Linear).collect();
         Self {
-            problem: ground.problem.fresh(),
-            bounds: ground.settings,
+            problem: space.problem.fresh(),
+            bounds: space.settings,
             linear,
-            searched: ground.searched(),
+            searched: space.searched(),
             allowance,
         }
     }

@@ -20,7 +20,7 @@ pub struct Look {
     pub arguments: Vec<f64>,
 }
 
-pub struct Watch<'a> {
+pub struct RootFinder<'a> {
     pub held: &'a [Held],
     pub arguments_at: &'a mut dyn FnMut(f64) -> Option<Vec<f64>>,
     /// Times this close are not told apart.
@@ -49,7 +49,7 @@ impl Held {
     }
 }
 
-impl Watch<'_> {
+impl RootFinder<'_> {
     fn look(&mut self, t: f64) -> Option<Look> {
         Some(Look { t, arguments: (self.arguments_at)(t)? })
     }
@@ -121,7 +121,7 @@ mod tests {
 
     #[test]
     fn a_brief_excursion_between_the_looks_is_found_to_the_last_digits() {
-        let mut watch = Watch {
+        let mut watch = RootFinder {
             held: &[Held { index: 0, stair: Stair::Above, level: 0.0 }],
             arguments_at: &mut |t: f64| Some(vec![(t - 0.37).cos() - 0.9999]),
             resolution: &|t| 4.0 * f64::EPSILON * t,

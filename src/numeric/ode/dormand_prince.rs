@@ -1,14 +1,14 @@
 //! One step of Dormand and Prince's method of order 8.
 
 use super::tableau::{DENSE, ERRORS, NODES, STAGES};
-use super::{Scales, Shape, System};
+use super::{ErrorWeights, Shape, System};
 use crate::numeric::vector::add_product;
 
 const END: usize = 12;
 /// The dense output errs by about this much more than the estimate for the step's end.
 const MARGIN: f64 = 30.0;
 
-pub struct Explicit {
+pub struct DormandPrince {
     shape: Shape,
     pattern: Vec<(usize, usize)>,
     /// The rates at each stage, one after another.
@@ -32,7 +32,7 @@ fn add_stages(out: &mut [f64], rates: &[f64], h: f64, weights: &[f64]) {
     add_product(out, rates, out.len(), &scaled[..weights.len()]);
 }
 
-impl Explicit {
+impl DormandPrince {
     pub fn new(shape: Shape, pattern: &[(usize, usize)]) -> Self {
         let vector = || vec![0.0; shape.length()];
         let pattern = pattern.to_vec();
@@ -79,7 +79,7 @@ impl Explicit {
         t: f64,
         h: f64,
         z: &[f64],
-        scales: &mut Scales,
+        scales: &mut ErrorWeights,
     ) -> Option<f64> {
         self.t = t;
         self.h = h;

@@ -3,7 +3,7 @@
 use super::{Shape, TOLERANCE};
 
 /// The size against which each element's error is judged. No absolute tolerance enters, so units do not matter.
-pub struct Scales {
+pub struct ErrorWeights {
     pub shape: Shape,
     pub tolerance: f64,
     largest: Vec<f64>,
@@ -12,7 +12,7 @@ pub struct Scales {
     weights: Vec<f64>,
 }
 
-impl Scales {
+impl ErrorWeights {
     pub fn new(shape: Shape, z: &[f64]) -> Self {
         let mut scales = Self {
             shape,

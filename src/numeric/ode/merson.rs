@@ -5,7 +5,7 @@ pub const TOLERANCE: f64 = 1e-4;
 
 /// MERSON's last three arguments.
 #[derive(Clone, Copy)]
-pub struct Control {
+pub struct StepControl {
     /// The first step; afterwards the adjusted one.
     pub step: f64,
     /// Below zero, a hundredth of the first step.
@@ -14,7 +14,7 @@ pub struct Control {
     pub tolerance: f64,
 }
 
-impl Control {
+impl StepControl {
     /// As CHLOE sets them for one interval.
     pub fn for_interval(from: f64, to: f64, tolerance: f64) -> Self {
         Self { step: (to - from) / 8.0, least_step: -1.0, tolerance }
@@ -22,17 +22,17 @@ impl Control {
 }
 
 /// The derivatives at (x, y), written to the last argument.
-pub type Rates<'a, E> = dyn FnMut(f64, &[f64], &mut [f64]) -> Result<(), E> + 'a;
+pub type RightSide<'a, E> = dyn FnMut(f64, &[f64], &mut [f64]) -> Result<(), E> + 'a;
 
 /// Advances `y` from `x` to `end`. Gives whether every step met the tolerance.
 pub fn integrate<E>(
-    rates: &mut Rates<E>,
+    rates: &mut RightSide<E>,
     mut x: f64,
     end: f64,
     y: &mut [f64],
-    control: &mut Control,
+    control: &mut StepControl,
 ) -> Result<bool, E> {
-    let Control { step, least_step, tolerance } = *control;
+    let StepControl { step, least_step, tolerance } = *control;
     let floor = if least_step < 0.0 { 0.01 * step.abs() } else { least_step };
     let mut h = step.copysign(end - x);
     let tolerance = tolerance.abs();
@@ -74,7 +74,7 @@ pub fn integrate<E>(
 }
 
 /// One step from the start held in `work`. Gives the largest relative error.
-fn attempt<E>(rates: &mut Rates<E>, x: f64, h: f64, y: &mut [f64], work: &mut [f64]) -> Result<f64, E> {
+fn attempt<E>(rates: &mut RightSide<E>, x: f64, h: f64, y: &mut [f64], work: &mut [f64]) -> Result<f64, E> {
     let n = y.len();
     let (start, rest) = work.split_at_mut(n);
     let (f, rest) = rest.split_at_mut(n);

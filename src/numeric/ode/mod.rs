@@ -16,7 +16,7 @@ mod tableau;
 mod tests;
 
 use super::vector::add_scaled;
-use error_weights::Scales;
+use error_weights::ErrorWeights;
 use multiversion::multiversion;
 
 pub use stepper::{Reach, Stepper};
@@ -115,7 +115,7 @@ impl Failure {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Effort {
+pub struct StepCounts {
     pub steps: usize,
     pub implicit_steps: usize,
 }

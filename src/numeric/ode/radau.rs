@@ -6,7 +6,7 @@
 
 use super::collocation::{NODES, RADAU, STAGES, shares};
 use super::lu::Factors;
-use super::{Scales, Shape, System};
+use super::{ErrorWeights, Shape, System};
 use crate::numeric::vector::{add_product, add_scaled};
 use multiversion::multiversion;
 use nalgebra::DMatrix;
@@ -17,7 +17,7 @@ const MARGIN: f64 = 30.0;
 const MOST_ITERATIONS: usize = 12;
 
 /// Here a vector has a row for each state: its value, its sensitivities, and zeros up to a multiple of four.
-pub struct Implicit {
+pub struct Radau {
     shape: Shape,
     width: usize,
     pattern: Vec<(usize, usize)>,
@@ -76,7 +76,7 @@ fn add_rates(
     out.iter_mut().step_by(width).zip(evaluated).for_each(|(own, &rate)| *own = rate);
 }
 
-impl Implicit {
+impl Radau {
     pub fn new(shape: Shape, pattern: &[(usize, usize)]) -> Self {
         let width = (1 + shape.columns).next_multiple_of(4);
         let vectors = |count: usize| vec![0.0; count * width * shape.states];
@@ -225,7 +225,7 @@ impl Implicit {
         system: &mut dyn System,
         t: f64,
         z: &[f64],
-        scales: &mut Scales,
+        scales: &mut ErrorWeights,
         is_stale: bool,
     ) -> Option<bool> {
         let mut before = [f64::INFINITY; 2];
@@ -259,7 +259,7 @@ impl Implicit {
         t: f64,
         h: f64,
         z: &[f64],
-        scales: &mut Scales,
+        scales: &mut ErrorWeights,
     ) -> Option<f64> {
         let length = self.start.len();
         Self::pack(self.shape, self.width, z, &mut self.start);

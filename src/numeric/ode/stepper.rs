@@ -1,8 +1,8 @@
 //! Chooses each step's length and method.
 
-use super::dormand_prince::Explicit;
-use super::radau::Implicit;
-use super::{Effort, Failure, Scales, Shape, System, TOLERANCE, Trouble};
+use super::dormand_prince::DormandPrince;
+use super::radau::Radau;
+use super::{ErrorWeights, Failure, Shape, StepCounts, System, TOLERANCE, Trouble};
 
 const MOST_FORCED: usize = 8;
 /// A first step's share of the whole way.
@@ -21,9 +21,9 @@ pub struct Reach {
 }
 
 pub struct Stepper {
-    explicit: Explicit,
-    implicit: Option<Implicit>,
-    scales: Scales,
+    explicit: DormandPrince,
+    implicit: Option<Radau>,
+    scales: ErrorWeights,
     /// Where the last step began and ended.
     pub from: f64,
     pub t: f64,
@@ -40,15 +40,15 @@ pub struct Stepper {
     /// Grows with each step that had to be taken though it missed the tolerance, and shrinks with the others.
     forced: usize,
     pub most_steps: usize,
-    pub effort: Effort,
+    pub effort: StepCounts,
 }
 
 impl Stepper {
     pub fn new(shape: Shape, pattern: &[(usize, usize)], [start, end]: [f64; 2], z: &[f64]) -> Self {
         Self {
-            explicit: Explicit::new(shape, pattern),
+            explicit: DormandPrince::new(shape, pattern),
             implicit: None,
-            scales: Scales::new(shape, z),
+            scales: ErrorWeights::new(shape, z),
             from: start,
             t: start,
             z: z.to_vec(),
@@ -60,7 +60,7 @@ impl Stepper {
             probation: None,
             forced: 0,
             most_steps: usize::MAX,
-            effort: Effort::default(),
+            effort: StepCounts::default(),
         }
     }
 
@@ -74,7 +74,7 @@ impl Stepper {
         self.from = self.t;
         self.h = self.h.abs().min(FIRST * self.span.abs()).copysign(self.span);
         self.explicit.restart();
-        self.implicit.iter_mut().for_each(Implicit::restart);
+        self.implicit.iter_mut().for_each(Radau::restart);
         self.scales.accept(&self.z);
     }
 
@@ -156,13 +156,13 @@ impl Stepper {
             && self.signs_of_stiffness > self.patience
             && (self.end - self.t) / self.h > 300.0
         {
-            self.implicit = Some(Implicit::new(self.scales.shape, system.pattern()));
+            self.implicit = Some(Radau::new(self.scales.shape, system.pattern()));
             self.probation = Some((self.effort.implicit_steps + 20, 5.0 * self.h.abs()));
         }
         if let Some((_, needed)) = self.probation.take_if(|(until, _)| self.effort.implicit_steps >= *until)
             && self.h.abs() < needed
         {
-            self.explicit = Explicit::new(self.scales.shape, system.pattern());
+            self.explicit = DormandPrince::new(self.scales.shape, system.pattern());
             self.implicit = None;
             self.signs_of_stiffness = 0;
             self.patience *= 4;
@@ -179,7 +179,7 @@ impl Stepper {
             && shape.rates(system, &pattern, to, &self.z, &mut change).is_some()
         {
             let mut sizes = vec![0.0; 1 + shape.columns];
-            Scales::raise(shape, &mut sizes, &change);
+            ErrorWeights::raise(shape, &mut sizes, &change);
             self.scales
                 .of_columns
                 .iter_mut()

@@ -14,7 +14,7 @@ impl System for Relaxation {
     }
 }
 
-fn relax(k: f64, times: &[f64]) -> Effort {
+fn relax(k: f64, times: &[f64]) -> StepCounts {
     let system = &mut Relaxation(k, [0.0; 3]);
     let end = times[times.len() - 1];
     let mut stepper =
@@ -51,7 +51,7 @@ fn a_stiff_problem_changes_method() {
 fn merson_is_of_the_fourth_order() {
     let error = |step: f64| {
         let mut y = [1.0];
-        let mut control = merson::Control { step, least_step: -1.0, tolerance: 1.0 };
+        let mut control = merson::StepControl { step, least_step: -1.0, tolerance: 1.0 };
         let mut rates = |_, y: &[f64], f: &mut [f64]| {
             f[0] = -y[0] * y[0];
             Ok(())

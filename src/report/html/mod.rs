@@ -16,7 +16,7 @@ const MOST_CARDS: usize = 2000;
 const FEW_CARDS: usize = 60;
 
 /// How the run was asked for.
-pub struct Request<'a> {
+pub struct PageRequest<'a> {
     /// The deck's, or the data's if there is no deck.
     pub name: &'a str,
     pub command: &'a str,
@@ -58,7 +58,7 @@ fn folded(summary: &str, text: &str, is_open: bool) -> String {
     format!("<details{open}>{}{}</details>\n", element("summary", summary), element("pre", text))
 }
 
-fn repetition(request: &Request, outcome: &Outcome) -> String {
+fn repetition(request: &PageRequest, outcome: &Outcome) -> String {
     let mut text = element("h2", "How to repeat it");
     text += &element("p", &format!("With deckfit {}, and the same files:", env!("CARGO_PKG_VERSION")));
     text += &element("pre", request.command);
@@ -83,7 +83,7 @@ fn listing(outcome: &Outcome) -> String {
     folded("The listing", &listing, is_all)
 }
 
-pub fn results(request: &Request, outcome: &Outcome) -> String {
+pub fn results(request: &PageRequest, outcome: &Outcome) -> String {
     let messages = cautions::list(outcome.messages.iter().map(cautions::message).collect());
     let cases: String = outcome
         .cases

@@ -7,7 +7,7 @@ use crate::table::Origin;
 use std::f64::consts::LN_10;
 
 #[derive(Clone, Copy)]
-pub enum Scale {
+pub enum AxisScale {
     Linear,
     Logarithmic,
     /// Natural logarithms, which are labelled with their numbers.
@@ -24,20 +24,20 @@ pub struct Logarithms {
 }
 
 impl Logarithms {
-    pub(super) fn upright(self) -> Scale {
-        if self.y { Scale::Logarithmic } else { Scale::Linear }
+    pub(super) fn upright(self) -> AxisScale {
+        if self.y { AxisScale::Logarithmic } else { AxisScale::Linear }
     }
 }
 
 #[derive(Clone, Copy)]
 pub struct Axis {
-    pub scale: Scale,
+    pub scale: AxisScale,
     /// Logarithms, if the scale is.
     start: f64,
     end: f64,
 }
 
-impl Scale {
+impl AxisScale {
     /// Not finite for a value that has no place.
     fn measure(self, value: f64) -> f64 {
         match self {
@@ -52,10 +52,13 @@ impl Scale {
 impl Axis {
     /// The values' range with a margin. It is never empty, and never so wide or so fine that it cannot be divided.
     /// It is linear where no value has a logarithm.
-    pub fn over(values: impl Iterator<Item = f64> + Clone, scale: Scale) -> Self {
+    pub fn over(values: impl Iterator<Item = f64> + Clone, scale: AxisScale) -> Self {
         let has_logarithm = || values.clone().any(|value| value > 0.0);
-        let scale =
-            if matches!(scale, Scale::Logarithmic) && !has_logarithm() { Scale::Linear } else { scale };
+        let scale = if matches!(scale, AxisScale::Logarithmic) && !has_logarithm() {
+            AxisScale::Linear
+        } else {
+            scale
+        };
         let measures: Vec<f64> = values.map(|value| scale.measure(value)).collect();
         let (low, high) = range([&measures[..]]).unwrap_or((0.0, 0.0));
         let margin = if high > low {
@@ -74,14 +77,14 @@ impl Axis {
     pub fn around(
         main: impl Iterator<Item = f64> + Clone,
         others: impl Iterator<Item = f64> + Clone,
-        scale: Scale,
+        scale: AxisScale,
     ) -> Self {
         let near = Self::over(main.clone(), scale);
         Self::over(main.chain(others.filter(|&value| (-0.5..=1.5).contains(&near.share(value)))), near.scale)
     }
 
     pub fn is_logarithmic(&self) -> bool {
-        matches!(self.scale, Scale::Logarithmic | Scale::Powers)
+        matches!(self.scale, AxisScale::Logarithmic | AxisScale::Powers)
     }
 
     /// From 0 at its start to 1 at its end. NaN for a value that has no place.
@@ -96,7 +99,7 @@ impl Axis {
 
     /// Nothing for an axis that is not of dates, or is too short for them.
     pub fn dates(&self, most: usize) -> Option<Vec<Tick>> {
-        let Scale::Dates(origin) = self.scale else { return None };
+        let AxisScale::Dates(origin) = self.scale else { return None };
         calendar::ticks(origin, self.ends(), most)
     }
 
@@ -107,8 +110,8 @@ impl Axis {
     /// About so many at `most` have labels.
     pub fn ticks(&self, most: usize) -> Vec<Tick> {
         let numbers = || match self.scale {
-            Scale::Logarithmic => ticks::logarithmic(self.ends(), most),
-            Scale::Powers => {
+            AxisScale::Logarithmic => ticks::logarithmic(self.ends(), most),
+            AxisScale::Powers => {
                 let all = ticks::logarithmic(self.ends(), most).into_iter();
                 all.map(|tick| Tick { value: tick.value.ln(), ..tick }).collect()
             }

@@ -1,10 +1,10 @@
 //! The panel of a fit: the readings, the curve and its band, above the residuals.
 
-use super::axis::{Axis, Logarithms, Scale};
+use super::axis::{Axis, AxisScale, Logarithms};
 use super::cloud;
 use super::frame::{self, Frame};
-use super::legend::{Legend, Sign};
-use super::quantity::{Layer, Quantity, Reading};
+use super::legend::{Legend, Swatch};
+use super::quantity::{Dot, Layer, Plotted};
 use super::scene::{BLACK, Colour, GREY, ORANGE, Pen, Point, RED, SMALL, Scene};
 use crate::diagnostic::count;
 
@@ -18,14 +18,14 @@ const LEFT_OUT: Pen = Pen::new(GREY, 1.0);
 const LEFT_OUT_RADIUS: f64 = 2.7;
 
 struct Panel<'a> {
-    quantity: &'a Quantity<'a>,
+    quantity: &'a Plotted<'a>,
     layers: Vec<Layer<'a>>,
     size: usize,
     /// The marks that one layer may make in one frame.
     allowance: usize,
 }
 
-fn residual(reading: &Reading) -> Point {
+fn residual(reading: &Dot) -> Point {
     [reading.at[0], reading.at[1] - reading.calculated]
 }
 
@@ -38,7 +38,7 @@ fn bar_pen(colour: Colour) -> Pen {
 }
 
 impl Panel<'_> {
-    fn readings(&self) -> impl Iterator<Item = &Reading> + Clone {
+    fn readings(&self) -> impl Iterator<Item = &Dot> + Clone {
         self.layers.iter().flat_map(|layer| &layer.readings)
     }
 
@@ -48,7 +48,7 @@ impl Panel<'_> {
     }
 
     /// The ends of the bars along one axis.
-    fn bar_ends(&self, axis: usize, place: fn(&Reading) -> Point) -> impl Iterator<Item = f64> + Clone {
+    fn bar_ends(&self, axis: usize, place: fn(&Dot) -> Point) -> impl Iterator<Item = f64> + Clone {
         let barred = self.readings().filter(move |own| own.sigmas[axis] > 0.0);
         barred.flat_map(move |own| [-1.0, 1.0].map(|side| place(own)[axis] + side * own.sigmas[axis]))
     }
@@ -60,11 +60,12 @@ impl Panel<'_> {
 
     fn axes(&self, logarithms: Logarithms) -> [Axis; 3] {
         let left_out = |axis: usize| self.quantity.left_out.iter().map(move |point| point[axis]);
-        let usual = self.quantity.x.and_then(|column| column.origin).map_or(Scale::Linear, Scale::Dates);
+        let usual =
+            self.quantity.x.and_then(|column| column.origin).map_or(AxisScale::Linear, AxisScale::Dates);
         let x = Axis::around(
             self.readings().map(|own| own.at[0]),
             left_out(0).chain(self.bar_ends(0, |own| own.at)),
-            if logarithms.x { Scale::Logarithmic } else { usual },
+            if logarithms.x { AxisScale::Logarithmic } else { usual },
         );
         let bands: Vec<_> = self.layers.iter().flat_map(|layer| self.band(layer)).collect();
         let edges = bands.iter().flat_map(|&([_, y], half)| [y - half, y, y + half]);
@@ -75,10 +76,10 @@ impl Panel<'_> {
         let y = Axis::around(
             main,
             edges.chain(calculated).chain(beside.map(|point| point[1])).chain(self.bar_ends(1, |own| own.at)),
-            if self.quantity.is_logarithm { Scale::Powers } else { logarithms.upright() },
+            if self.quantity.is_logarithm { AxisScale::Powers } else { logarithms.upright() },
         );
         let residuals = self.readings().flat_map(|own| [-1.0, 1.0].map(|side| side * residual(own)[1]));
-        [x, y, Axis::around(residuals, self.bar_ends(1, residual), Scale::Linear)]
+        [x, y, Axis::around(residuals, self.bar_ends(1, residual), AxisScale::Linear)]
     }
 
     /// The colour of a layer's calculated values.
@@ -94,35 +95,35 @@ impl Panel<'_> {
         if first.series.experiment.is_none() {
             let meaning =
                 if self.layers.len() == 1 { "observed" } else { "observed, coloured by experiment" };
-            legend.add(Sign::Dot, line_pen(colour), meaning);
+            legend.add(Swatch::Dot, line_pen(colour), meaning);
         }
         for layer in &self.layers {
             layer
                 .series
                 .experiment
                 .iter()
-                .for_each(|own| legend.add(Sign::Dot, line_pen(layer.colour), &own.label));
+                .for_each(|own| legend.add(Swatch::Dot, line_pen(layer.colour), &own.label));
         }
         if self.readings().any(|own| own.sigmas != [0.0; 2]) {
             let which = Some(self.bar_stride())
                 .filter(|&stride| stride > 1)
                 .map(|stride| format!(", on 1 in {stride}"));
-            legend.add(Sign::Bar, bar_pen(colour), &format!("±1 sigma{}", which.unwrap_or_default()));
+            legend.add(Swatch::Bar, bar_pen(colour), &format!("±1 sigma{}", which.unwrap_or_default()));
         }
-        legend.add(Sign::Line, line_pen(fit_colour), "calculated");
+        legend.add(Swatch::Line, line_pen(fit_colour), "calculated");
         if self.layers.iter().flat_map(|layer| self.band(layer)).any(|(_, half)| half.is_finite()) {
-            legend.add(Sign::Band, line_pen(fit_colour).faint(0.2), "95% band");
+            legend.add(Swatch::Band, line_pen(fit_colour).faint(0.2), "95% band");
         }
         if self.readings().any(|own| own.is_outlier) {
-            legend.add(Sign::Ring(OUTLIER_RADIUS), OUTLIER, "outlier");
+            legend.add(Swatch::Ring(OUTLIER_RADIUS), OUTLIER, "outlier");
         }
         if !self.quantity.left_out.is_empty() {
-            legend.add(Sign::Ring(LEFT_OUT_RADIUS), LEFT_OUT, "left out");
+            legend.add(Swatch::Ring(LEFT_OUT_RADIUS), LEFT_OUT, "left out");
         }
         legend
     }
 
-    fn draw_readings(&self, scene: &mut Scene, frame: &Frame, place: fn(&Reading) -> Point) {
+    fn draw_readings(&self, scene: &mut Scene, frame: &Frame, place: fn(&Dot) -> Point) {
         let diameter = match self.size {
             ..=FEW => 5.5,
             size if size <= 4 * FEW => 4.0,
@@ -187,7 +188,7 @@ impl Panel<'_> {
 }
 
 /// `allowance` is the marks that the whole panel may make.
-pub fn draw(scene: &mut Scene, quantity: &Quantity, logarithms: Logarithms, allowance: usize) {
+pub fn draw(scene: &mut Scene, quantity: &Plotted, logarithms: Logarithms, allowance: usize) {
     let layers = quantity.layers();
     let size = layers.iter().map(|layer| layer.readings.len()).sum();
     let panel = Panel { quantity, size, allowance: (allowance / 2 / layers.len()).max(200), layers };

@@ -6,7 +6,7 @@ const ROW: f64 = 19.0;
 const SIGN: f64 = 20.0;
 
 #[derive(Clone, Copy)]
-pub enum Sign {
+pub enum Swatch {
     Dot,
     Line,
     Bar,
@@ -15,10 +15,10 @@ pub enum Sign {
 }
 
 #[derive(Default)]
-pub struct Legend(Vec<(Sign, Pen, String)>);
+pub struct Legend(Vec<(Swatch, Pen, String)>);
 
 impl Legend {
-    pub fn add(&mut self, sign: Sign, pen: Pen, meaning: &str) {
+    pub fn add(&mut self, sign: Swatch, pen: Pen, meaning: &str) {
         self.0.push((sign, pen, fitted(meaning, SMALL, 300.0)));
     }
 
@@ -33,14 +33,14 @@ impl Legend {
             let y = scene.height + ROW / 2.0;
             let centre = [x + SIGN / 2.0, y];
             scene.marks.push(match sign {
-                Sign::Dot => Mark::Lines(vec![vec![centre]], Pen { width: 6.0, ..pen }),
-                Sign::Line => Mark::Lines(vec![vec![[x, y], [x + SIGN, y]]], pen),
-                Sign::Bar => Mark::Lines(vec![vec![[centre[0], y - 6.0], [centre[0], y + 6.0]]], pen),
-                Sign::Band => Mark::Area(
+                Swatch::Dot => Mark::Lines(vec![vec![centre]], Pen { width: 6.0, ..pen }),
+                Swatch::Line => Mark::Lines(vec![vec![[x, y], [x + SIGN, y]]], pen),
+                Swatch::Bar => Mark::Lines(vec![vec![[centre[0], y - 6.0], [centre[0], y + 6.0]]], pen),
+                Swatch::Band => Mark::Area(
                     vec![[x, y - 5.0], [x + SIGN, y - 5.0], [x + SIGN, y + 5.0], [x, y + 5.0]],
                     pen,
                 ),
-                Sign::Ring(radius) => Mark::Rings { centres: vec![centre], radius, pen },
+                Swatch::Ring(radius) => Mark::Rings { centres: vec![centre], radius, pen },
             });
             scene.text(meaning, [x + SIGN + 6.0, y + 4.0], SMALL, Anchor::Start);
             x += width + 16.0;

@@ -18,10 +18,10 @@ mod svg;
 mod ticks;
 
 pub use axis::Logarithms;
-pub use records::{Record, across};
+pub use records::{RecordMark, across};
 
 use super::{Case, Status, Trajectory};
-use quantity::Quantity;
+use quantity::Plotted;
 use scene::{BLACK, LARGE, RED, Scene};
 
 pub const MOST_PANELS: usize = 40;
@@ -29,7 +29,7 @@ pub const MOST_PANELS: usize = 40;
 const MOST_MARKS: usize = 40_000;
 
 enum Panel<'a> {
-    Fit(Quantity<'a>),
+    Fit(Plotted<'a>),
     State(&'a Trajectory, usize),
 }
 
@@ -43,7 +43,7 @@ fn panels(case: &Case) -> Vec<Panel<'_>> {
             .filter(changes)
             .map(move |i| Panel::State(trajectory, i))
     });
-    Quantity::all(case).into_iter().map(Panel::Fit).chain(states).collect()
+    Plotted::all(case).into_iter().map(Panel::Fit).chain(states).collect()
 }
 
 fn draw_title(scene: &mut Scene, case: &Case, number: usize) {

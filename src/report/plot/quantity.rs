@@ -21,7 +21,7 @@ const PALETTE: [Colour; 12] = [
 ];
 
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct Dot {
     pub at: Point,
     pub calculated: f64,
     /// Of x and of y; zero where none is given.
@@ -33,10 +33,10 @@ pub struct Reading {
 pub struct Layer<'a> {
     pub series: &'a Series,
     pub colour: Colour,
-    pub readings: Vec<Reading>,
+    pub readings: Vec<Dot>,
 }
 
-pub struct Quantity<'a> {
+pub struct Plotted<'a> {
     pub fit: &'a Fit,
     pub caption: String,
     pub is_logarithm: bool,
@@ -46,7 +46,7 @@ pub struct Quantity<'a> {
     pub left_out: &'a [Point],
 }
 
-impl<'a> Quantity<'a> {
+impl<'a> Plotted<'a> {
     pub fn all(case: &'a Case) -> Vec<Self> {
         let Some(fit) = &case.fit else { return Vec::new() };
         let mut all: Vec<Self> = Vec::new();
@@ -87,7 +87,7 @@ impl<'a> Quantity<'a> {
             let mut layers = PALETTE.map(|colour| Layer { series, colour, readings: Vec::new() });
             for (index, &x) in series.x.iter().enumerate() {
                 let experiment = series.membership.get(index).map_or(own, |&member| member as usize);
-                layers[experiment % PALETTE.len()].readings.push(Reading {
+                layers[experiment % PALETTE.len()].readings.push(Dot {
                     at: [x, series.observed[index]],
                     calculated: series.calculated[index],
                     sigmas: [

@@ -1,6 +1,6 @@
 //! One estimate across the records of a batch.
 
-use super::axis::{Axis, Scale};
+use super::axis::{Axis, AxisScale};
 use super::frame::{self, Frame};
 use super::scene::{BLACK, BLUE, ORANGE, Pen, SMALL, Scene};
 use super::{cloud, svg};
@@ -9,7 +9,7 @@ use crate::diagnostic::count;
 const HEIGHT: f64 = 150.0;
 const MOST_BARS: usize = 500;
 
-pub struct Record {
+pub struct RecordMark {
     /// Its place in the batch, from 1.
     pub number: usize,
     pub value: f64,
@@ -17,12 +17,12 @@ pub struct Record {
     pub is_unusual: bool,
 }
 
-pub fn across(name: &str, records: &[Record], median: f64) -> String {
-    let point = |record: &Record| [record.number as f64, record.value];
+pub fn across(name: &str, records: &[RecordMark], median: f64) -> String {
+    let point = |record: &RecordMark| [record.number as f64, record.value];
     let ends = records.iter().flat_map(|own| [own.value - own.std_error, own.value + own.std_error]);
     let last = records.iter().map(|own| own.number).max().unwrap_or(0).max(6);
-    let x = Axis::over([1.0, last as f64].into_iter(), Scale::Linear);
-    let y = Axis::around(records.iter().map(|own| own.value), ends, Scale::Linear);
+    let x = Axis::over([1.0, last as f64].into_iter(), AxisScale::Linear);
+    let y = Axis::around(records.iter().map(|own| own.value), ends, AxisScale::Linear);
     let frame = Frame { x, y, left: frame::margin(&y, HEIGHT).max(112.0), top: 10.0, height: HEIGHT };
     let mut scene = Scene::default();
     frame.draw(&mut scene, Some("record"), name);

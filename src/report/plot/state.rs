@@ -1,6 +1,6 @@
 //! The panel of one state's history.
 
-use super::axis::{Axis, Logarithms, Scale};
+use super::axis::{Axis, AxisScale, Logarithms};
 use super::cloud;
 use super::frame::{self, Frame};
 use super::scene::{BLACK, BLUE, Pen, Point, SMALL, Scene};
@@ -20,7 +20,7 @@ pub fn draw(scene: &mut Scene, trajectory: &Trajectory, state: usize, logarithms
     all.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let x = Axis::over(
         all.iter().map(|point| point[0]),
-        if logarithms.x { Scale::Logarithmic } else { Scale::Linear },
+        if logarithms.x { AxisScale::Logarithmic } else { AxisScale::Linear },
     );
     let y = Axis::over(all.iter().map(|point| point[1]), logarithms.upright());
     let frame =

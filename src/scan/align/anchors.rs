@@ -1,7 +1,7 @@
 //! Sure points of an alignment: stretches that occur once on each side, in the same order, near others like them.
 
-use super::area::Area;
-use crate::scan::stream::Stream;
+use super::area::Window;
+use crate::scan::stream::MarkStream;
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
@@ -52,7 +52,7 @@ fn longest_rising(pairs: &[(usize, usize)]) -> Vec<(usize, usize)> {
 
 /// The listing's token and the scan's mark at each anchor of this `length`, which is at most 32. Short
 /// stretches count only in labels, since one number may well recur elsewhere.
-pub fn find(listing: &Stream, scan: &Stream, area: &Area, length: usize) -> Vec<(usize, usize)> {
+pub fn find(listing: &MarkStream, scan: &MarkStream, area: &Window, length: usize) -> Vec<(usize, usize)> {
     let is_short = length < 12;
     let end = listing.tokens[area.tokens.end - 1].span.end;
     // For each key: its token, its mark, and whether it has come twice on either side.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// Tokens of the listing, against marks of the scan.
 #[derive(Clone)]
-pub struct Area {
+pub struct Window {
     pub tokens: Range<usize>,
     pub marks: Range<usize>,
 }

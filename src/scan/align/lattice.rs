@@ -1,8 +1,8 @@
 //! The best alignment within a small area, by dynamic programming over characters. Each token of the
 //! listing takes any stretch of the scan, so fields and lines may be split or joined.
 
-use super::area::{Area, Match};
-use crate::scan::stream::{Gap, Stream, Token};
+use super::area::{Match, Window};
+use crate::scan::stream::{Gap, Lexeme, MarkStream};
 use crate::scan::{Tolerance, glyph};
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -41,20 +41,20 @@ struct Back {
 }
 
 pub struct Lattice<'a> {
-    pub listing: &'a Stream<'a>,
-    pub scan: &'a Stream<'a>,
+    pub listing: &'a MarkStream<'a>,
+    pub scan: &'a MarkStream<'a>,
     pub tolerance: Tolerance,
 }
 
 /// Scores over a window of places in the scan.
-struct Row {
+struct LatticeRow {
     window: Range<usize>,
     /// Ready for the next token; and having passed over the last.
     ready: Vec<i32>,
     skipping: Vec<i32>,
 }
 
-impl Row {
+impl LatticeRow {
     fn get(scores: &[i32], window: &Range<usize>, place: usize) -> i32 {
         if window.contains(&place) { scores[place - window.start] } else { NEVER }
     }
@@ -62,12 +62,12 @@ impl Row {
 
 impl Lattice<'_> {
     /// The best score with the token ending at each place, and the length that it takes.
-    fn place_token(&self, token: &Token, before: &Row, window: &Range<usize>) -> Vec<(i32, u8)> {
+    fn place_token(&self, token: &Lexeme, before: &LatticeRow, window: &Range<usize>) -> Vec<(i32, u8)> {
         let marks = &self.scan.marks[window.start..window.end - 1];
         let gaps = &self.scan.gaps[window.clone()];
         let is_spaced = |at: usize| self.listing.gaps[at] != Gap::None;
         let edge = |gap: Gap, at: usize| if gap == Gap::None && is_spaced(at) { 5 } else { 0 };
-        let entry = |k: usize| Row::get(&before.ready, &before.window, window.start + k);
+        let entry = |k: usize| LatticeRow::get(&before.ready, &before.window, window.start + k);
         let mut cells: Vec<(i32, u8)> =
             (0..window.len()).map(|k| (entry(k) - edge(gaps[k], token.span.start), 0)).collect();
         for at in token.span.clone() {
@@ -116,16 +116,22 @@ impl Lattice<'_> {
     }
 
     /// The row after one more token, and how each place in it was reached.
-    fn advance(&self, token: &Token, before: &Row, window: Range<usize>, toll: i32) -> (Row, Vec<Back>) {
+    fn advance(
+        &self,
+        token: &Lexeme,
+        before: &LatticeRow,
+        window: Range<usize>,
+        toll: i32,
+    ) -> (LatticeRow, Vec<Back>) {
         let placed = self.place_token(token, before, &window);
         let scores = || Vec::with_capacity(window.len());
-        let mut row = Row { window: window.clone(), ready: scores(), skipping: scores() };
+        let mut row = LatticeRow { window: window.clone(), ready: scores(), skipping: scores() };
         let mut backs = Vec::with_capacity(window.len());
         let mut junk = NEVER;
         for (place, (score, taken)) in window.zip(placed) {
-            let opened = Row::get(&before.ready, &before.window, place) - SKIP;
+            let opened = LatticeRow::get(&before.ready, &before.window, place) - SKIP;
             let continued =
-                Row::get(&before.skipping, &before.window, place) - toll * token.span.len() as i32;
+                LatticeRow::get(&before.skipping, &before.window, place) - toll * token.span.len() as i32;
             let skipping = opened.max(continued).max(NEVER);
             let entered = row.ready.last().map_or(NEVER, |last| last - SKIP);
             let continues_junk = junk - toll >= entered;
@@ -144,7 +150,7 @@ impl Lattice<'_> {
     }
 
     /// The matches in order. With a `reach`, only places that near the best so far are tried, and the far end is left open.
-    pub fn best(&self, area: &Area, reach: Option<usize>) -> Vec<Match> {
+    pub fn best(&self, area: &Window, reach: Option<usize>) -> Vec<Match> {
         let places = area.marks.start..area.marks.end + 1;
         let toll = i32::from(reach.is_some());
         let around = |centre: usize, more: usize| {
@@ -154,7 +160,7 @@ impl Lattice<'_> {
         };
         let window = around(places.start, 0);
         let ready = (0..window.len() as i32).map(|k| if k == 0 { 0 } else { -SKIP - toll * k }).collect();
-        let mut row = Row { skipping: vec![NEVER; window.len()], ready, window };
+        let mut row = LatticeRow { skipping: vec![NEVER; window.len()], ready, window };
         let mut centre = places.start;
         let mut backs = Vec::with_capacity(area.tokens.len());
         for token in &self.listing.tokens[area.tokens.clone()] {

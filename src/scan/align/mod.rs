@@ -8,9 +8,9 @@ pub mod area;
 pub mod lattice;
 pub mod reorder;
 
-use super::stream::{Gap, Stream};
+use super::stream::{Gap, MarkStream};
 use super::{Tolerance, glyph};
-use area::{Area, Match, Places};
+use area::{Match, Places, Window};
 use lattice::Lattice;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -35,12 +35,12 @@ impl Lattice<'_> {
         }
     }
 
-    fn size(&self, area: &Area) -> usize {
+    fn size(&self, area: &Window) -> usize {
         self.length(&area.tokens).saturating_mul(area.marks.len())
     }
 
     /// Takes the whole lines that are the same at the area's head.
-    fn take_same(&self, area: &mut Area, matches: &mut Vec<Match>) {
+    fn take_same(&self, area: &mut Window, matches: &mut Vec<Match>) {
         let mut rest = area.clone();
         let mut sure = matches.len();
         while let Some(token) = self.listing.tokens[rest.tokens.clone()].first() {
@@ -51,7 +51,8 @@ impl Lattice<'_> {
             let is_last = rest.tokens.len() == 1 && place.end == rest.marks.end;
             let is_sure = is_last
                 || self.listing.gaps[token.span.end] == Gap::Line && self.scan.gaps[place.end] != Gap::None;
-            rest = Area { tokens: rest.tokens.start + 1..rest.tokens.end, marks: place.end..rest.marks.end };
+            rest =
+                Window { tokens: rest.tokens.start + 1..rest.tokens.end, marks: place.end..rest.marks.end };
             matches.push((rest.tokens.start - 1, place));
             if is_sure {
                 *area = rest.clone();
@@ -63,7 +64,7 @@ impl Lattice<'_> {
 
     /// Takes the whole lines at the area's head that have the same words and as many numbers, so long as
     /// their values are near, or both sides have as many tokens left so that no line can be lost.
-    fn take_alike(&self, area: &mut Area, matches: &mut Vec<Match>) {
+    fn take_alike(&self, area: &mut Window, matches: &mut Vec<Match>) {
         let index = |mark: usize| self.scan.tokens.partition_point(|token| token.span.start < mark);
         let ours = &self.listing.tokens[area.tokens.clone()];
         let theirs = &self.scan.tokens[index(area.marks.start)..index(area.marks.end)];
@@ -93,7 +94,7 @@ impl Lattice<'_> {
         }
     }
 
-    fn solve(&self, mut area: Area, level: usize) -> Vec<Match> {
+    fn solve(&self, mut area: Window, level: usize) -> Vec<Match> {
         let mut matches = Vec::new();
         // At the very start nothing says that the two begin together.
         if level > 0 || self.listing.marks == self.scan.marks {
@@ -111,7 +112,10 @@ impl Lattice<'_> {
                 ]
                 .concat();
                 let parts = cuts.par_windows(2).flat_map_iter(|ends| {
-                    self.solve(Area { tokens: ends[0].0..ends[1].0, marks: ends[0].1..ends[1].1 }, level + 1)
+                    self.solve(
+                        Window { tokens: ends[0].0..ends[1].0, marks: ends[0].1..ends[1].1 },
+                        level + 1,
+                    )
                 });
                 matches.par_extend(parts);
             }
@@ -124,26 +128,26 @@ impl Lattice<'_> {
     }
 
     /// The part of the area within `length` characters of its head, or of its tail.
-    fn corner(&self, area: &Area, length: usize, is_head: bool) -> Area {
+    fn corner(&self, area: &Window, length: usize, is_head: bool) -> Window {
         let tokens = &self.listing.tokens[area.tokens.clone()];
-        let Area { marks, .. } = area;
+        let Window { marks, .. } = area;
         if is_head {
             let count = tokens.partition_point(|token| token.span.start < tokens[0].span.start + length);
-            Area {
+            Window {
                 tokens: area.tokens.start..area.tokens.start + count,
                 marks: marks.start..marks.end.min(marks.start + length + length / 2),
             }
         } else {
             let count =
                 tokens.partition_point(|token| token.span.end + length < tokens[tokens.len() - 1].span.end);
-            Area {
+            Window {
                 tokens: area.tokens.start + count..area.tokens.end,
                 marks: marks.end.saturating_sub(length + length / 2).max(marks.start)..marks.end,
             }
         }
     }
 
-    fn walk(&self, mut area: Area, matches: &mut Vec<Match>) {
+    fn walk(&self, mut area: Window, matches: &mut Vec<Match>) {
         loop {
             self.take_alike(&mut area, matches);
             if self.size(&area) < 4 * STRIDE * STRIDE {
@@ -219,7 +223,7 @@ impl Lattice<'_> {
     }
 
     /// The area's matches, in runs that lie together on both sides.
-    pub fn passages(&self, area: Area) -> Vec<Vec<Match>> {
+    pub fn passages(&self, area: Window) -> Vec<Vec<Match>> {
         let is_near =
             |a: &Match, b: &Match| self.length(&(a.0 + 1..b.0)) <= BREAK && b.1.start - a.1.end <= BREAK;
         // A passage counts if it covers half the listing, or has enough in common not to be chance.
@@ -244,7 +248,7 @@ impl Lattice<'_> {
 
     /// Gives each number the digits and the minus beside it that nothing else has, since they make it another.
     fn widen(&self, places: &mut Places) {
-        let Stream { marks, gaps, .. } = self.scan;
+        let MarkStream { marks, gaps, .. } = self.scan;
         let mut is_taken = vec![false; marks.len() + 1];
         places.iter().flatten().for_each(|place| is_taken[place.clone()].fill(true));
         let numbers = self.listing.tokens.iter().zip(places).filter(|(token, _)| token.number.is_some());
@@ -275,10 +279,10 @@ impl Lattice<'_> {
     }
 }
 
-pub fn line_up(listing: &Stream, scan: &Stream, tolerance: Tolerance) -> Places {
+pub fn line_up(listing: &MarkStream, scan: &MarkStream, tolerance: Tolerance) -> Places {
     let lattice = Lattice { listing, scan, tolerance };
     let mut places = vec![None; listing.tokens.len()];
-    let whole = Area { tokens: 0..listing.tokens.len(), marks: 0..scan.marks.len() };
+    let whole = Window { tokens: 0..listing.tokens.len(), marks: 0..scan.marks.len() };
     lattice.passages(whole).into_iter().flatten().for_each(|(token, place)| places[token] = Some(place));
     lattice.reorder(&mut places);
     lattice.trim(&mut places);

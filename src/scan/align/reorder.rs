@@ -4,10 +4,10 @@
 //! disagree, they are looked for in all that the sound lines have left of the scan.
 
 use super::anchors::key;
-use super::area::{Area, Match, Places};
+use super::area::{Match, Places, Window};
 use super::lattice::Lattice;
 use crate::scan::glyph;
-use crate::scan::stream::{self, Gap, Token};
+use crate::scan::stream::{self, Gap, Lexeme};
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
@@ -18,12 +18,12 @@ const MOST_ROUNDS: usize = 8;
 /// The stretches of the scan that are tried for one of the listing, in a round.
 const MOST_TRIED: usize = 40;
 
-fn is_telling(token: &Token) -> bool {
+fn is_telling(token: &Lexeme) -> bool {
     token.number.is_some_and(|number| number.value != 0.0) && token.span.len() > 2
 }
 
 impl Lattice<'_> {
-    fn agrees(&self, token: &Token, place: &Range<usize>) -> bool {
+    fn agrees(&self, token: &Lexeme, place: &Range<usize>) -> bool {
         let seen = &self.scan.marks[place.clone()];
         let is_shown = |(&ours, &seen): (&u8, &u8)| ours == seen || glyph::resembles(ours, seen);
         let is_near = |(ours, (theirs, _))| self.tolerance.agree(ours, theirs);
@@ -124,7 +124,7 @@ impl Lattice<'_> {
         run: &Range<usize>,
         free: &[Range<usize>],
         index: &HashMap<u64, usize>,
-    ) -> Vec<Area> {
+    ) -> Vec<Window> {
         let mut hits: BTreeMap<usize, Vec<(usize, u64)>> = BTreeMap::new();
         for token in run.clone().filter(|&token| is_telling(&self.listing.tokens[token])) {
             let key = key(&self.listing.marks[self.listing.tokens[token].span.start..], KEY);
@@ -134,9 +134,9 @@ impl Lattice<'_> {
         }
         let area = |(stretch, hits): (usize, Vec<(usize, u64)>)| {
             let (found, tokens) = self.window(run, &hits, free[stretch].len());
-            (found >= LEAST_FOUND).then(|| (found, Area { tokens, marks: free[stretch].clone() }))
+            (found >= LEAST_FOUND).then(|| (found, Window { tokens, marks: free[stretch].clone() }))
         };
-        let mut areas: Vec<(usize, Area)> = hits.into_iter().filter_map(area).collect();
+        let mut areas: Vec<(usize, Window)> = hits.into_iter().filter_map(area).collect();
         areas.sort_by_key(|area| std::cmp::Reverse(area.0));
         areas.into_iter().take(MOST_TRIED).map(|area| area.1).collect()
     }

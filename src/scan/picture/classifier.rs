@@ -1,7 +1,7 @@
 //! How like each cell is to the others of each name.
 
 use super::deskew::HEIGHT;
-use super::segmentation::Cell;
+use super::segmentation::GlyphCell;
 use image::GrayImage;
 use multiversion::multiversion;
 use rayon::prelude::*;
@@ -22,7 +22,7 @@ const MOST_WITNESSES: usize = 5000;
 const HOPELESS: f32 = 1.6;
 
 /// A cell's ink, as a vector of unit length.
-type Shape = [f32; ACROSS * DOWN];
+type Template = [f32; ACROSS * DOWN];
 
 /// For each ASCII character, the logarithm of a cell's mean distance to the nearest cells of that name.
 pub type Costs = [f32; 128];
@@ -33,7 +33,7 @@ pub const UNKNOWN: f32 = 1.0;
 #[derive(Clone, Copy)]
 pub struct Glyph<'a> {
     pub soft: &'a GrayImage,
-    pub cell: Cell,
+    pub cell: GlyphCell,
 }
 
 pub fn softened(picture: &GrayImage) -> GrayImage {
@@ -53,9 +53,9 @@ impl Glyph<'_> {
         255.0 - between(along(0), along(width), y - row as f32)
     }
 
-    fn shape(self, [right, down]: [f32; 2]) -> Shape {
-        let Cell { x, y, width, .. } = self.cell;
-        let mut shape: Shape = std::array::from_fn(|index| {
+    fn shape(self, [right, down]: [f32; 2]) -> Template {
+        let GlyphCell { x, y, width, .. } = self.cell;
+        let mut shape: Template = std::array::from_fn(|index| {
             let across = 0.88 * width * ((index % ACROSS) as f32 / (ACROSS - 1) as f32 - 0.5) + right;
             let below = 1.24 * HEIGHT * ((index / ACROSS) as f32 / (DOWN - 1) as f32 - 0.5) + down;
             self.ink_at(x + across - 0.5, y + below - 0.5).max(0.0).sqrt()
@@ -65,14 +65,14 @@ impl Glyph<'_> {
         shape
     }
 
-    fn moved_shapes(self) -> Vec<Shape> {
+    fn moved_shapes(self) -> Vec<Template> {
         let steps = || (-MOST_STEPS..=MOST_STEPS).map(|step| step as f32 * STEP);
         steps().flat_map(|right| steps().map(move |down| self.shape([right, down]))).collect()
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn distances(shape: &Shape, others: &[Shape]) -> Vec<f32> {
+fn distances(shape: &Template, others: &[Template]) -> Vec<f32> {
     let mut distances = Vec::with_capacity(others.len());
     for other in others {
         let mut sums = [0.0f32; LANES];
@@ -93,19 +93,19 @@ fn distances(shape: &Shape, others: &[Shape]) -> Vec<f32> {
 /// A cell's distance from each witness: at first sight, or once it has been fitted, as its negative.
 type Distances = Vec<f32>;
 
-pub struct Likeness<'a> {
+pub struct Classifier<'a> {
     glyphs: &'a [Glyph<'a>],
     /// Every so many cells, one is a witness.
     stride: usize,
-    witnesses: Vec<Shape>,
+    witnesses: Vec<Template>,
     rows: Vec<Distances>,
 }
 
-impl<'a> Likeness<'a> {
+impl<'a> Classifier<'a> {
     pub fn new(glyphs: &'a [Glyph<'a>]) -> Self {
-        let shapes: Vec<Shape> = glyphs.par_iter().map(|glyph| glyph.shape([0.0; 2])).collect();
+        let shapes: Vec<Template> = glyphs.par_iter().map(|glyph| glyph.shape([0.0; 2])).collect();
         let stride = glyphs.len().div_ceil(MOST_WITNESSES).max(1);
-        let witnesses: Vec<Shape> = shapes.iter().copied().step_by(stride).collect();
+        let witnesses: Vec<Template> = shapes.iter().copied().step_by(stride).collect();
         let rows = shapes.par_iter().map(|shape| distances(shape, &witnesses)).collect();
         Self { glyphs, stride, witnesses, rows }
     }

@@ -11,7 +11,7 @@ pub const INK: u8 = 150;
 const LEAST_AREA: u32 = 4;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Blot {
+pub struct Component {
     pub left: f32,
     pub right: f32,
     pub top: f32,
@@ -19,7 +19,7 @@ pub struct Blot {
     pub area: u32,
 }
 
-impl Blot {
+impl Component {
     pub fn width(self) -> f32 {
         self.right - self.left
     }
@@ -58,7 +58,7 @@ impl Blot {
 }
 
 /// The blots, and a picture of their numbers from 1.
-pub fn label(picture: &GrayImage) -> (Vec<Blot>, ImageBuffer<Luma<u32>, Vec<u32>>) {
+pub fn label(picture: &GrayImage) -> (Vec<Component>, ImageBuffer<Luma<u32>, Vec<u32>>) {
     // imageproc panics on a picture of one pixel.
     if picture.len() <= 1 {
         return (Vec::new(), ImageBuffer::new(picture.width(), picture.height()));
@@ -68,27 +68,29 @@ pub fn label(picture: &GrayImage) -> (Vec<Blot>, ImageBuffer<Luma<u32>, Vec<u32>
         Connectivity::Eight,
         Luma([255]),
     );
-    let mut blots: Vec<Option<Blot>> = Vec::new();
+    let mut components: Vec<Option<Component>> = Vec::new();
     for (x, y, label) in labels.enumerate_pixels().filter(|(_, _, label)| label[0] > 0) {
         let [left, top] = [x as f32, y as f32];
-        let dot = Blot { left, right: left + 1.0, top, bottom: top + 1.0, area: 1 };
-        blots.resize(blots.len().max(label[0] as usize), None);
-        let blot = &mut blots[label[0] as usize - 1];
-        *blot = Some(blot.map_or(dot, |blot| blot.joined(dot)));
+        let dot = Component { left, right: left + 1.0, top, bottom: top + 1.0, area: 1 };
+        components.resize(components.len().max(label[0] as usize), None);
+        let component = &mut components[label[0] as usize - 1];
+        *component = Some(component.map_or(dot, |component| component.joined(dot)));
     }
-    (blots.into_iter().flatten().collect(), labels)
+    (components.into_iter().flatten().collect(), labels)
 }
 
-pub fn find(picture: &GrayImage) -> Vec<Blot> {
-    label(picture).0.into_iter().filter(|blot| blot.area >= LEAST_AREA).collect()
+pub fn find(picture: &GrayImage) -> Vec<Component> {
+    label(picture).0.into_iter().filter(|component| component.area >= LEAST_AREA).collect()
 }
 
 /// The commonest measure among the blots that could be characters. Fragments count for little.
-pub fn usual(blots: &[Blot], measure: fn(Blot) -> f32) -> Option<f32> {
-    let is_character = |blot: &&Blot| {
-        (6.0..400.0).contains(&measure(**blot)) && blot.size() < 5.0 * blot.width().min(blot.height())
+pub fn usual(components: &[Component], measure: fn(Component) -> f32) -> Option<f32> {
+    let is_character = |component: &&Component| {
+        (6.0..400.0).contains(&measure(**component))
+            && component.size() < 5.0 * component.width().min(component.height())
     };
-    let mut sizes: Vec<f32> = blots.iter().filter(is_character).map(|&blot| measure(blot)).collect();
+    let mut sizes: Vec<f32> =
+        components.iter().filter(is_character).map(|&component| measure(component)).collect();
     sizes.sort_by(f32::total_cmp);
     let near = |size: f32| {
         &sizes[sizes.partition_point(|&other| other < 0.9 * size)

@@ -3,9 +3,9 @@
 use super::deskew::HEIGHT;
 use super::page;
 use super::recognition::{KEPT, Read};
-use super::segmentation::Cell;
-use crate::scan::discrepancy::Doubt;
-use crate::scan::stream::Stream;
+use super::segmentation::GlyphCell;
+use crate::scan::discrepancy::Ambiguity;
+use crate::scan::stream::MarkStream;
 use image::{GrayImage, imageops};
 use std::ops::Range;
 
@@ -17,20 +17,20 @@ pub struct Spot {
     pub offset: usize,
     /// Its index among the pictures.
     pub picture: usize,
-    pub cell: Cell,
+    pub cell: GlyphCell,
     /// Nothing if it was not read closely.
     pub read: Option<Read>,
 }
 
 /// Empty for a scan that is only text.
 #[derive(Default)]
-pub struct Sight {
+pub struct Confidence {
     pub(super) spots: Vec<Spot>,
     /// As PNG.
     pub(super) pictures: Vec<Vec<u8>>,
 }
 
-impl Sight {
+impl Confidence {
     pub fn is_blind(&self) -> bool {
         self.spots.is_empty()
     }
@@ -41,14 +41,19 @@ impl Sight {
     }
 
     /// Whether the picture is clear enough to settle one of the doubts against us. Nothing if there is none.
-    pub fn shows_another(&self, scan: &Stream, place: &Range<usize>, doubts: &[Doubt]) -> Option<bool> {
+    pub fn shows_another(
+        &self,
+        scan: &MarkStream,
+        place: &Range<usize>,
+        doubts: &[Ambiguity],
+    ) -> Option<bool> {
         let reads: Vec<Read> = self.within(&scan.bytes(place)).iter().filter_map(|spot| spot.read).collect();
         if reads.len() != place.len() {
             return None;
         }
         let kept = |ours: u8| KEPT.iter().position(|&kept| kept == ours);
         let is_sure =
-            |doubt: &Doubt| match (doubt.ours.and_then(kept), doubt.seen.map(|(_, mark)| reads[mark])) {
+            |doubt: &Ambiguity| match (doubt.ours.and_then(kept), doubt.seen.map(|(_, mark)| reads[mark])) {
                 (Some(ours), Some(read)) => {
                     read.unlike[ours] > if read.is_strange { 2.0 * UNLIKE } else { UNLIKE }
                 }

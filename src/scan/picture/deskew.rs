@@ -1,6 +1,6 @@
 //! Makes a page even in light, upright, level, and of one size of type.
 
-use super::components::{self, Blot, INK, Nearest};
+use super::components::{self, Component, INK, Nearest};
 use image::imageops::{self, FilterType};
 use image::{GrayImage, Luma};
 use imageproc::contrast::otsu_level;
@@ -13,7 +13,7 @@ const MOST_PIXELS: f32 = 40e6;
 /// The paper's brightness is measured in this many patches along the longer side.
 const PATCHES: u32 = 48;
 
-pub struct Levelled {
+pub struct Deskewed {
     pub picture: GrayImage,
     /// Whether its decimal points show that it is not upside down.
     pub is_surely_upright: bool,
@@ -70,9 +70,12 @@ fn evened(mut picture: GrayImage) -> GrayImage {
 }
 
 /// A character's nearest neighbour is in its own line.
-fn is_sideways(blots: &[Blot], size: f32) -> bool {
+fn is_sideways(components: &[Component], size: f32) -> bool {
     let centres = || {
-        blots.iter().filter(|blot| (0.6 * size..1.4 * size).contains(&blot.size())).map(|blot| blot.centre())
+        components
+            .iter()
+            .filter(|component| (0.6 * size..1.4 * size).contains(&component.size()))
+            .map(|component| component.centre())
     };
     let nearest = Nearest::new(centres(), 1.0);
     let votes = centres()
@@ -83,13 +86,13 @@ fn is_sideways(blots: &[Blot], size: f32) -> bool {
 
 /// How the lines run: a turn about the centre, and then the fan and the bow of a photograph.
 #[derive(Clone, Copy, Default)]
-struct Lie {
+struct Skew {
     centre: [f32; 2],
     /// The turn; the slope that is gained for each pixel down; and for each pixel across.
     terms: [f32; 3],
 }
 
-impl Lie {
+impl Skew {
     fn level(self, [x, y]: [f32; 2]) -> [f32; 2] {
         let [turn, fan, bow] = self.terms;
         let (sine, cosine) = turn.sin_cos();
@@ -146,13 +149,17 @@ impl Lie {
 }
 
 /// The votes for upright, and for upside down. Decimal points lie low in their line.
-fn points_lie_low(blots: &[Blot], lie: Lie, height: f32) -> [usize; 2] {
+fn points_lie_low(components: &[Component], lie: Skew, height: f32) -> [usize; 2] {
     let nearest = Nearest::new(
-        blots.iter().filter(|blot| blot.is_tall(height)).map(|blot| lie.level(blot.centre())),
+        components
+            .iter()
+            .filter(|component| component.is_tall(height))
+            .map(|component| lie.level(component.centre())),
         2.0,
     );
-    let points =
-        blots.iter().filter(|blot| blot.size() < 0.5 * height && blot.area as f32 > 0.015 * height * height);
+    let points = components.iter().filter(|component| {
+        component.size() < 0.5 * height && component.area as f32 > 0.015 * height * height
+    });
     // A fragment of a broken character lies within it.
     let is_beside = |[across, down]: &[f32; 2]| {
         (0.4 * height..1.5 * height).contains(&across.abs()) && down.abs() < 0.6 * height
@@ -165,25 +172,32 @@ fn points_lie_low(blots: &[Blot], lie: Lie, height: f32) -> [usize; 2] {
 }
 
 /// Nothing if the page has no type on it.
-pub fn level(picture: GrayImage) -> Option<Levelled> {
+pub fn level(picture: GrayImage) -> Option<Deskewed> {
     let mut picture = evened(picture);
-    let mut blots = components::find(&picture);
-    let size = components::usual(&blots, Blot::size)?;
-    if is_sideways(&blots, size) {
+    let mut components = components::find(&picture);
+    let size = components::usual(&components, Component::size)?;
+    if is_sideways(&components, size) {
         let shift = picture.height() as f32;
         picture = imageops::rotate90(&picture);
-        blots = blots
+        components = components
             .into_iter()
-            .map(Blot::turned)
-            .map(|blot| Blot { left: blot.left + shift, right: blot.right + shift, ..blot })
+            .map(Component::turned)
+            .map(|component| Component {
+                left: component.left + shift,
+                right: component.right + shift,
+                ..component
+            })
             .collect();
     }
-    let height = components::usual(&blots, Blot::height)?;
-    let tall: Vec<[f32; 2]> =
-        blots.iter().filter(|blot| blot.is_tall(height)).map(|blot| blot.centre()).collect();
+    let height = components::usual(&components, Component::height)?;
+    let tall: Vec<[f32; 2]> = components
+        .iter()
+        .filter(|component| component.is_tall(height))
+        .map(|component| component.centre())
+        .collect();
     let sample: Vec<[f32; 2]> = tall.iter().copied().step_by(tall.len().div_ceil(4000).max(1)).collect();
-    let lie = Lie::fit(&sample, height);
-    let [low, high] = points_lie_low(&blots, lie, height);
+    let lie = Skew::fit(&sample, height);
+    let [low, high] = points_lie_low(&components, lie, height);
     let ends = |axis: usize, pick: fn(f32, f32) -> f32| {
         tall.iter().map(|&centre| lie.level(centre)[axis]).reduce(pick)
     };
@@ -209,36 +223,36 @@ pub fn level(picture: GrayImage) -> Option<Levelled> {
     if high > low {
         imageops::rotate180_in_place(&mut levelled);
     }
-    Some(Levelled {
+    Some(Deskewed {
         picture: levelled,
         is_surely_upright: low.abs_diff(high) >= 5 + 2 * (low + high).isqrt(),
     })
 }
 
 /// Without specks, rules and the marks of the binding; and the blots that are left.
-pub fn cleaned(picture: &GrayImage) -> (GrayImage, Vec<Blot>) {
-    let (blots, labels) = components::label(picture);
+pub fn cleaned(picture: &GrayImage) -> (GrayImage, Vec<Component>) {
+    let (components, labels) = components::label(picture);
     let nearest = Nearest::new(
-        blots
+        components
             .iter()
-            .filter(|blot| (0.45 * HEIGHT..1.5 * HEIGHT).contains(&blot.height()))
-            .flat_map(|blot| [blot.left, blot.right].map(|x| [x, blot.centre()[1]])),
+            .filter(|component| (0.45 * HEIGHT..1.5 * HEIGHT).contains(&component.height()))
+            .flat_map(|component| [component.left, component.right].map(|x| [x, component.centre()[1]])),
         5.0,
     );
-    let is_type = |blot: &Blot| {
-        let is_rule = blot.width() > 4.0 * HEIGHT && blot.height() < 0.7 * HEIGHT;
+    let is_type = |component: &Component| {
+        let is_rule = component.width() > 4.0 * HEIGHT && component.height() < 0.7 * HEIGHT;
         let is_near = |[across, down]: [f32; 2]| across.hypot(5.0 * down) < 4.2 * HEIGHT;
-        blot.area >= 5
-            && blot.height() < 2.0 * HEIGHT
+        component.area >= 5
+            && component.height() < 2.0 * HEIGHT
             && !is_rule
-            && nearest.steps(blot.centre()).next().is_some_and(is_near)
+            && nearest.steps(component.centre()).next().is_some_and(is_near)
     };
-    let is_kept: Vec<bool> = blots.iter().map(is_type).collect();
+    let is_kept: Vec<bool> = components.iter().map(is_type).collect();
     let mut clean = picture.clone();
     for (tone, &label) in clean.iter_mut().zip(labels.iter()) {
         if label > 0 && !is_kept[label as usize - 1] {
             *tone = 255;
         }
     }
-    (clean, blots.into_iter().zip(is_kept).filter(|kept| kept.1).map(|kept| kept.0).collect())
+    (clean, components.into_iter().zip(is_kept).filter(|kept| kept.1).map(|kept| kept.0).collect())
 }

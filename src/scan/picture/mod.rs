@@ -1,8 +1,8 @@
 //! Turns the pictures of a scan into text that is as sure as they allow.
 //!
-//! Every page (`source`) is levelled (`level`, `blots`), cut into `cells` and roughly read by Tesseract (`page`,
-//! `tools`). Those that have something of the listing are then read by their own glyphs (`close`, `likeness`), and what
-//! was seen there is kept beside the text (`sight`).
+//! Every page (`source`) is levelled (`level`, `components`), cut into `cells` and roughly read by Tesseract (`page`,
+//! `tools`). Those that have something of the listing are then read by their own glyphs (`close`, `classifier`), and what
+//! was seen there is kept beside the text (`confidence`).
 
 mod classifier;
 mod components;
@@ -16,9 +16,9 @@ mod source;
 mod tests;
 mod tools;
 
-pub use confidence::Sight;
+pub use confidence::Confidence;
 
-use super::stream::Stream;
+use super::stream::MarkStream;
 use super::{Tolerance, align};
 use crate::card::encoding;
 use crate::diagnostic::Result;
@@ -27,7 +27,7 @@ use confidence::Spot;
 use page::Page;
 use rayon::prelude::*;
 use recognition::Read;
-use source::{Sheet, Source};
+use source::{PageContent, ScanFile};
 use std::collections::HashSet;
 
 /// Pages are read together up to this many cells, so that a sparse one has glyphs to be judged by.
@@ -38,7 +38,7 @@ const FEW_PAGES: usize = 3;
 const LEAST_SHARED: usize = 3;
 
 /// Tells how far a long task has come.
-pub trait Progress: Sync {
+pub trait PageProgress: Sync {
     fn start(&self, task: &'static str, pages: usize);
     fn advance(&self, pages: usize);
 }
@@ -46,17 +46,17 @@ pub trait Progress: Sync {
 /// Its pages are parted by form feeds.
 pub struct Scan {
     pub text: String,
-    pub(super) sight: Sight,
+    pub(super) confidence: Confidence,
 }
 
 impl From<String> for Scan {
     fn from(text: String) -> Self {
-        Self { text, sight: Sight::default() }
+        Self { text, confidence: Confidence::default() }
     }
 }
 
 /// The first five significant digits of each number that has so many.
-fn digit_runs<'a>(stream: &'a Stream) -> impl Iterator<Item = (usize, Vec<u8>)> + 'a {
+fn digit_runs<'a>(stream: &'a MarkStream) -> impl Iterator<Item = (usize, Vec<u8>)> + 'a {
     stream.tokens.iter().filter(|token| token.number.is_some()).filter_map(|token| {
         let marks = &stream.marks[token.span.clone()];
         let digits = marks[..super::forms::mantissa_length(marks)].iter().copied().filter(u8::is_ascii_digit);
@@ -70,13 +70,13 @@ fn rough_text(pages: &[Page]) -> String {
 }
 
 /// The pictured pages on which the rough reading has something of the listing.
-fn pages_that_matter(listing: &Stream, pages: &[Page], tolerance: Tolerance) -> Vec<usize> {
+fn pages_that_matter(listing: &MarkStream, pages: &[Page], tolerance: Tolerance) -> Vec<usize> {
     let pictured = (0..pages.len()).filter(|&index| !pages[index].cells.is_empty());
     if pages.len() <= FEW_PAGES {
         return pictured.collect();
     }
     let text = rough_text(pages);
-    let rough = Stream::new(&text);
+    let rough = MarkStream::new(&text);
     let mut shared = vec![0; pages.len()];
     let ours: HashSet<Vec<u8>> = digit_runs(listing).map(|(_, run)| run).collect();
     digit_runs(&rough)
@@ -91,7 +91,7 @@ fn pages_that_matter(listing: &Stream, pages: &[Page], tolerance: Tolerance) -> 
 }
 
 /// Each cell of these pages, in order.
-fn read_together(listing: &Stream, pages: &[&Page], tolerance: Tolerance) -> Vec<Read> {
+fn read_together(listing: &MarkStream, pages: &[&Page], tolerance: Tolerance) -> Vec<Read> {
     let soft: Vec<_> =
         pages.par_iter().map(|page| classifier::softened(&page::unpacked(&page.clean))).collect();
     let mut glyphs = Vec::new();
@@ -110,17 +110,17 @@ impl Scan {
         name: &str,
         bytes: Vec<u8>,
         listing: Option<(&str, Tolerance)>,
-        progress: &dyn Progress,
+        progress: &dyn PageProgress,
     ) -> Result<Self> {
         if !source::has_pictures(&bytes) {
             return encoding::decode(name, bytes).map(Self::from);
         }
-        let source = Source::open(name, bytes)?;
+        let source = ScanFile::open(name, bytes)?;
         progress.start("reading", source.page_count());
         let page = |index: usize| {
             let page = match source.sheet(index)? {
-                Sheet::Text(text) => Page { text, ..Page::default() },
-                Sheet::Picture(picture) => Page::read(picture, &|clean| source.bench.words(clean))?,
+                PageContent::Text(text) => Page { text, ..Page::default() },
+                PageContent::Picture(picture) => Page::read(picture, &|clean| source.bench.words(clean))?,
             };
             progress.advance(1);
             Ok(page)
@@ -129,7 +129,7 @@ impl Scan {
             (0..source.page_count()).into_par_iter().with_max_len(1).map(page).collect::<Result<Vec<_>>>()?;
         Ok(match listing {
             Some((listing, tolerance)) => {
-                Self::read_closely(pages, &Stream::new(listing), tolerance, progress)
+                Self::read_closely(pages, &MarkStream::new(listing), tolerance, progress)
             }
             None => rough_text(&pages).into(),
         })
@@ -137,9 +137,9 @@ impl Scan {
 
     fn read_closely(
         pages: Vec<Page>,
-        listing: &Stream,
+        listing: &MarkStream,
         tolerance: Tolerance,
-        progress: &dyn Progress,
+        progress: &dyn PageProgress,
     ) -> Self {
         let chosen = pages_that_matter(listing, &pages, tolerance);
         let pitched: Vec<usize> = chosen.iter().copied().filter(|&index| pages[index].has_pitch).collect();
@@ -179,9 +179,14 @@ impl Scan {
     fn add(&mut self, page: Page, reads: Vec<Option<Read>>) {
         let marks = reads.iter().zip(&page.names).map(|(read, &name)| read.map_or(name, |read| read.mark));
         let offsets = recognition::lay_out(&mut self.text, page.cells.iter().copied().zip(marks));
-        let picture = self.sight.pictures.len();
-        self.sight.pictures.push(page.shown);
+        let picture = self.confidence.pictures.len();
+        self.confidence.pictures.push(page.shown);
         let spots = offsets.into_iter().zip(page.cells).zip(reads);
-        self.sight.spots.extend(spots.map(|((offset, cell), read)| Spot { offset, picture, cell, read }));
+        self.confidence.spots.extend(spots.map(|((offset, cell), read)| Spot {
+            offset,
+            picture,
+            cell,
+            read,
+        }));
     }
 }

@@ -1,8 +1,8 @@
 //! A page after its first, rough reading.
 
 use super::deskew::{self, HEIGHT};
-use super::segmentation::{self, Cell};
-use super::tools::Word;
+use super::segmentation::{self, GlyphCell};
+use super::tools::OcrWord;
 use crate::diagnostic::Result;
 use crate::scan::glyph;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
@@ -15,14 +15,14 @@ const MOST_CELLS: usize = 20_000;
 const CELLS_IN_BAND: usize = 1500;
 
 /// Gives the words of an upright picture.
-pub type Recognise<'a> = &'a (dyn Fn(&GrayImage) -> Result<Vec<Word>> + Sync);
+pub type Recognise<'a> = &'a (dyn Fn(&GrayImage) -> Result<Vec<OcrWord>> + Sync);
 
 /// Its pictures are kept as PNG, since a report has many.
 #[derive(Default)]
 pub struct Page {
     /// Its words, as they were roughly read.
     pub text: String,
-    pub cells: Vec<Cell>,
+    pub cells: Vec<GlyphCell>,
     /// For each cell, or zero.
     pub names: Vec<u8>,
     /// If its type has no pitch, its cells are only the places of Tesseract's characters.
@@ -43,7 +43,7 @@ pub fn unpacked(png: &[u8]) -> GrayImage {
 }
 
 /// The letters and digits that were read with some confidence.
-fn legibility(words: &[Word]) -> f32 {
+fn legibility(words: &[OcrWord]) -> f32 {
     words
         .iter()
         .map(|word| {
@@ -54,7 +54,7 @@ fn legibility(words: &[Word]) -> f32 {
 }
 
 /// The cells of a word, if it has a character for each.
-fn cells_of(word: &Word, cells: &[Cell]) -> Option<Vec<usize>> {
+fn cells_of(word: &OcrWord, cells: &[GlyphCell]) -> Option<Vec<usize>> {
     let is_inside = |&index: &usize| {
         (word.left..word.right).contains(&cells[index].x)
             && (cells[index].y - word.middle).abs() < 0.6 * HEIGHT
@@ -63,7 +63,7 @@ fn cells_of(word: &Word, cells: &[Cell]) -> Option<Vec<usize>> {
         .filter(|inside| inside.len() == word.text.chars().count())
 }
 
-fn names(cells: &[Cell], words: &[Word]) -> Vec<u8> {
+fn names(cells: &[GlyphCell], words: &[OcrWord]) -> Vec<u8> {
     // Small letters have shapes of their own.
     let name = |c: char| {
         if c.is_ascii_lowercase() {
@@ -84,21 +84,21 @@ fn names(cells: &[Cell], words: &[Word]) -> Vec<u8> {
 }
 
 /// In typeset tables the digits have one pitch, but the points have not, so the cells miscount clear words.
-fn fits_the_words(cells: &[Cell], words: &[Word]) -> bool {
+fn fits_the_words(cells: &[GlyphCell], words: &[OcrWord]) -> bool {
     let clear = || words.iter().filter(|word| word.confidence > 75.0 && word.text.len() > 3);
     5 * clear().filter(|word| cells_of(word, cells).is_none()).count() <= clear().count() + 10
 }
 
-fn lines(words: &[Word]) -> impl Iterator<Item = &[Word]> {
+fn lines(words: &[OcrWord]) -> impl Iterator<Item = &[OcrWord]> {
     words.chunk_by(|a, b| a.left < b.left && (a.middle - b.middle).abs() < HEIGHT)
 }
 
 /// Each of Tesseract's characters, with its share of its word's box.
-fn as_read(words: &[Word]) -> (Vec<Cell>, Vec<u8>) {
-    let in_word = |row: usize, word: &Word| {
+fn as_read(words: &[OcrWord]) -> (Vec<GlyphCell>, Vec<u8>) {
+    let in_word = |row: usize, word: &OcrWord| {
         let count = word.text.chars().count();
         let width = (word.right - word.left) / count as f32;
-        let cell = |index: usize| Cell {
+        let cell = |index: usize| GlyphCell {
             x: word.left + width * (index as f32 + 0.5),
             y: word.middle,
             width,
@@ -113,14 +113,14 @@ fn as_read(words: &[Word]) -> (Vec<Cell>, Vec<u8>) {
         .unzip()
 }
 
-fn text(words: &[Word]) -> String {
+fn text(words: &[OcrWord]) -> String {
     let line =
-        |line: &[Word]| line.iter().map(|word| word.text.as_str()).collect::<Vec<_>>().join(" ") + "\n";
+        |line: &[OcrWord]| line.iter().map(|word| word.text.as_str()).collect::<Vec<_>>().join(" ") + "\n";
     lines(words).map(line).collect()
 }
 
-fn in_bands(picture: &GrayImage, cells: &[Cell], recognise: Recognise) -> Result<Vec<Word>> {
-    let middle = |row: &[Cell]| row.iter().map(|cell| cell.y).sum::<f32>() / row.len() as f32;
+fn in_bands(picture: &GrayImage, cells: &[GlyphCell], recognise: Recognise) -> Result<Vec<OcrWord>> {
+    let middle = |row: &[GlyphCell]| row.iter().map(|cell| cell.y).sum::<f32>() / row.len() as f32;
     let rows: Vec<f32> = cells.chunk_by(|a, b| a.row == b.row).map(middle).collect();
     let each = rows.len().div_ceil(cells.len().div_ceil(CELLS_IN_BAND));
     let cuts = (each..rows.len()).step_by(each).map(|row| rows[row].midpoint(rows[row - 1]) as u32);
@@ -136,10 +136,10 @@ fn in_bands(picture: &GrayImage, cells: &[Cell], recognise: Recognise) -> Result
             0,
             margin.into(),
         );
-        let lower = |word: Word| Word { middle: word.middle + edges[0] as f32 - margin as f32, ..word };
+        let lower = |word: OcrWord| OcrWord { middle: word.middle + edges[0] as f32 - margin as f32, ..word };
         Ok(recognise(&band)?.into_iter().map(lower).collect())
     };
-    let bands = edges.par_windows(2).with_max_len(1).map(band).collect::<Result<Vec<Vec<Word>>>>()?;
+    let bands = edges.par_windows(2).with_max_len(1).map(band).collect::<Result<Vec<Vec<OcrWord>>>>()?;
     Ok(bands.into_iter().flatten().collect())
 }
 
@@ -156,11 +156,11 @@ impl Page {
 
     /// With its legibility.
     fn upright(picture: &GrayImage, recognise: Recognise) -> Result<(Self, f32)> {
-        let (clean, blots) = deskew::cleaned(picture);
-        let (cells, is_regular) = if blots.len() > 4 * MOST_CELLS {
+        let (clean, components) = deskew::cleaned(picture);
+        let (cells, is_regular) = if components.len() > 4 * MOST_CELLS {
             Default::default()
         } else {
-            segmentation::cells(&clean, &blots)
+            segmentation::cells(&clean, &components)
         };
         if !(1..=MOST_CELLS).contains(&cells.len()) {
             return Ok((Self::default(), 0.0));

@@ -3,10 +3,10 @@
 //! The cells have rough names. The listing is lined up with those and names the cells again, and each cell is then
 //! read as the name of the *other* cells that look most like it. So a wrong digit of the listing cannot vouch for itself.
 
-use super::classifier::{Costs, Glyph, Likeness};
-use super::segmentation::Cell;
+use super::classifier::{Classifier, Costs, Glyph};
+use super::segmentation::GlyphCell;
 use crate::scan::discrepancy::{self, Pair};
-use crate::scan::stream::{Stream, Token};
+use crate::scan::stream::{Lexeme, MarkStream};
 use crate::scan::{Tolerance, align, forms};
 use std::ops::Range;
 use xxhash_rust::xxh3::xxh3_64;
@@ -32,9 +32,9 @@ pub struct Read {
 }
 
 /// Lays the cells out as lines of text. Gives each one's offset.
-pub fn lay_out(text: &mut String, cells: impl Iterator<Item = (Cell, u8)>) -> Vec<usize> {
+pub fn lay_out(text: &mut String, cells: impl Iterator<Item = (GlyphCell, u8)>) -> Vec<usize> {
     let mut row = None;
-    let place = |(cell, mark): (Cell, u8)| {
+    let place = |(cell, mark): (GlyphCell, u8)| {
         if row.replace(cell.row).is_some_and(|last| last != cell.row) {
             text.push('\n');
         }
@@ -97,16 +97,16 @@ struct Claims {
     unpaired: usize,
 }
 
-struct Reader<'a> {
-    listing: &'a Stream<'a>,
+struct Recogniser<'a> {
+    listing: &'a MarkStream<'a>,
     glyphs: &'a [Glyph<'a>],
     /// The cells of each page.
     pages: &'a [Range<usize>],
     tolerance: Tolerance,
 }
 
-impl Reader<'_> {
-    fn claims_of(&self, token: &Token, seen: &[u8], cells: &[usize]) -> Claims {
+impl Recogniser<'_> {
+    fn claims_of(&self, token: &Lexeme, seen: &[u8], cells: &[usize]) -> Claims {
         let ours = &self.listing.marks[token.span.clone()];
         let (form, pairs): (Vec<u8>, Vec<Pair>) = match token.number {
             Some(number) => discrepancy::nearest_form(ours, number.value, seen),
@@ -145,7 +145,7 @@ impl Reader<'_> {
                 .extend(lay_out(&mut text, page.clone().map(|cell| (self.glyphs[cell].cell, marks[cell]))));
             text.push('\x0c');
         }
-        let scan = Stream::new(&text);
+        let scan = MarkStream::new(&text);
         let cells: Vec<usize> = (0..scan.marks.len())
             .map(|mark| offsets.partition_point(|&offset| offset < scan.offset(mark)))
             .collect();
@@ -253,24 +253,24 @@ fn final_reading(mut marks: Vec<u8>, claims: &[Claims], costs: &[Costs]) -> Vec<
 
 /// `rough` has a name for each glyph, or zero. `pages` has the glyphs of each page.
 pub fn read(
-    listing: &Stream,
+    listing: &MarkStream,
     glyphs: &[Glyph],
     pages: &[Range<usize>],
     rough: &[u8],
     tolerance: Tolerance,
 ) -> Vec<Read> {
-    let reader = Reader { listing, glyphs, pages, tolerance };
-    let mut likeness = Likeness::new(glyphs);
-    let rough_costs = likeness.costs(rough, |_, _| true);
+    let reader = Recogniser { listing, glyphs, pages, tolerance };
+    let mut classifier = Classifier::new(glyphs);
+    let rough_costs = classifier.costs(rough, |_, _| true);
     let mut costs = rough_costs.clone();
     let claims = |costs: &[Costs]| reader.claims(&likeliest(glyphs, costs));
     for round in 0..ROUNDS {
         let (mut names, kin) = teach(&claims(&costs), &costs, rough, round == 0);
         overrule(&mut names, rough, &rough_costs);
-        let estranged = likeness.estrangement(&names).into_iter().map(|distance| distance > PLAINLY_OTHER);
+        let estranged = classifier.estrangement(&names).into_iter().map(|distance| distance > PLAINLY_OTHER);
         names.iter_mut().zip(estranged).filter(|cell| cell.1).for_each(|(name, _)| *name = 0);
         let are_kin = |a: usize, b: usize| kin[a].iter().zip(&kin[b]).any(|(a, b)| a == b && *a != 0);
-        costs = likeness.costs(&names, |witness, cell| !are_kin(witness, cell));
+        costs = classifier.costs(&names, |witness, cell| !are_kin(witness, cell));
     }
     final_reading(likeliest(glyphs, &costs), &claims(&costs), &costs)
 }

@@ -1,6 +1,6 @@
 //! Cuts a levelled page into the cells of its characters, at the printer's pitch.
 
-use super::components::{Blot, INK};
+use super::components::{Component, INK};
 use super::deskew::HEIGHT;
 use image::GrayImage;
 use nalgebra::Complex;
@@ -12,7 +12,7 @@ const LEAST_REGULARITY: f32 = 0.45;
 const LEAST_INK: f32 = 0.012 * HEIGHT * HEIGHT;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Cell {
+pub struct GlyphCell {
     pub x: f32,
     pub y: f32,
     pub width: f32,
@@ -21,7 +21,7 @@ pub struct Cell {
     pub blanks: usize,
 }
 
-impl Cell {
+impl GlyphCell {
     /// From their centres and widths.
     pub fn in_row(row: usize, places: impl Iterator<Item = ([f32; 2], f32)>) -> impl Iterator<Item = Self> {
         places.scan(None, move |end: &mut Option<f32>, ([x, y], width)| {
@@ -33,13 +33,13 @@ impl Cell {
 }
 
 /// The blots of one line, from the left.
-struct Row {
-    blots: Vec<Blot>,
+struct CellRow {
+    components: Vec<Component>,
     /// The centres of those that are as high as a digit.
     tall: Vec<[f32; 2]>,
 }
 
-impl Row {
+impl CellRow {
     /// The middle of the line near this point, since a line may wander.
     fn middle(&self, x: f32) -> f32 {
         let distance = |centre: &[f32; 2]| (centre[0] - x).abs();
@@ -52,21 +52,24 @@ impl Row {
     }
 
     /// The runs of blots that lie no further apart than this.
-    fn runs(&self, gap: f32) -> Vec<Blot> {
-        let mut runs: Vec<Blot> = Vec::new();
-        for &blot in &self.blots {
-            match runs.last_mut().filter(|run| blot.left - run.right <= gap) {
-                Some(run) => *run = run.joined(blot),
-                None => runs.push(blot),
+    fn runs(&self, gap: f32) -> Vec<Component> {
+        let mut runs: Vec<Component> = Vec::new();
+        for &component in &self.components {
+            match runs.last_mut().filter(|run| component.left - run.right <= gap) {
+                Some(run) => *run = run.joined(component),
+                None => runs.push(component),
             }
         }
         runs
     }
 }
 
-fn rows(blots: &[Blot]) -> Vec<Row> {
-    let mut heights: Vec<f32> =
-        blots.iter().filter(|blot| blot.is_tall(HEIGHT)).map(|blot| blot.centre()[1]).collect();
+fn rows(components: &[Component]) -> Vec<CellRow> {
+    let mut heights: Vec<f32> = components
+        .iter()
+        .filter(|component| component.is_tall(HEIGHT))
+        .map(|component| component.centre()[1])
+        .collect();
     heights.sort_by(f32::total_cmp);
     let crowd = |y: f32| {
         let near = heights[heights.partition_point(|&other| other < y - 0.5 * HEIGHT)..]
@@ -84,17 +87,18 @@ fn rows(blots: &[Blot]) -> Vec<Row> {
         }
     }
     middles.sort_by(f32::total_cmp);
-    let mut rows: Vec<Row> = middles.iter().map(|_| Row { blots: Vec::new(), tall: Vec::new() }).collect();
-    let mut blots = blots.to_vec();
-    blots.sort_by(|a, b| a.left.total_cmp(&b.left));
-    for blot in blots {
-        let distance = |row: &usize| (middles[*row] - blot.centre()[1]).abs();
-        let below = middles.partition_point(|&middle| middle < blot.centre()[1]);
+    let mut rows: Vec<CellRow> =
+        middles.iter().map(|_| CellRow { components: Vec::new(), tall: Vec::new() }).collect();
+    let mut components = components.to_vec();
+    components.sort_by(|a, b| a.left.total_cmp(&b.left));
+    for component in components {
+        let distance = |row: &usize| (middles[*row] - component.centre()[1]).abs();
+        let below = middles.partition_point(|&middle| middle < component.centre()[1]);
         let nearest = (below.saturating_sub(1)..middles.len().min(below + 1))
             .min_by(|a, b| distance(a).total_cmp(&distance(b)));
         if let Some(row) = nearest.filter(|row| distance(row) < 0.95 * HEIGHT) {
-            rows[row].blots.push(blot);
-            rows[row].tall.extend(blot.is_tall(HEIGHT).then(|| blot.centre()));
+            rows[row].components.push(component);
+            rows[row].tall.extend(component.is_tall(HEIGHT).then(|| component.centre()));
         }
     }
     rows.retain(|row| !row.tall.is_empty());
@@ -102,11 +106,13 @@ fn rows(blots: &[Blot]) -> Vec<Row> {
 }
 
 /// The pitch within this range that best fits the distances between single characters, and how well.
-fn pitch<'a>(rows: impl Iterator<Item = &'a Row>, range: [f32; 2]) -> (f32, f32) {
+fn pitch<'a>(rows: impl Iterator<Item = &'a CellRow>, range: [f32; 2]) -> (f32, f32) {
     let mut distances = Vec::new();
     for row in rows {
-        let is_single = |blot: &&Blot| blot.is_tall(HEIGHT) && blot.width() < 1.25 * HEIGHT;
-        let xs: Vec<f32> = row.blots.iter().filter(is_single).map(|blot| blot.centre()[0]).collect();
+        let is_single =
+            |component: &&Component| component.is_tall(HEIGHT) && component.width() < 1.25 * HEIGHT;
+        let xs: Vec<f32> =
+            row.components.iter().filter(is_single).map(|component| component.centre()[0]).collect();
         for (index, x) in xs.iter().enumerate() {
             distances.extend(
                 xs[index + 1..].iter().map(|other| other - x).take_while(|&distance| distance < 7.0 * HEIGHT),
@@ -127,7 +133,7 @@ fn pitch<'a>(rows: impl Iterator<Item = &'a Row>, range: [f32; 2]) -> (f32, f32)
 }
 
 /// The inked cells of a run of blots. The ink makes a wave at the pitch, whose crests are their centres.
-fn at_pitch(picture: &GrayImage, row: &Row, run: Blot, pitch: f32) -> Vec<[f32; 2]> {
+fn at_pitch(picture: &GrayImage, row: &CellRow, run: Component, pitch: f32) -> Vec<[f32; 2]> {
     let columns = run.left as u32..(run.right as u32).min(picture.width());
     let ink: Vec<f32> = columns
         .clone()
@@ -164,8 +170,8 @@ fn at_pitch(picture: &GrayImage, row: &Row, run: Blot, pitch: f32) -> Vec<[f32; 
 }
 
 /// With whether the type has one pitch. If not, they show only where it lies.
-pub fn cells(picture: &GrayImage, blots: &[Blot]) -> (Vec<Cell>, bool) {
-    let rows = rows(blots);
+pub fn cells(picture: &GrayImage, components: &[Component]) -> (Vec<GlyphCell>, bool) {
+    let rows = rows(components);
     let (usual, regularity) = pitch(rows.iter(), [0.55 * HEIGHT, 1.7 * HEIGHT]);
     let mut cells = Vec::new();
     for (index, row) in rows.iter().enumerate() {
@@ -173,7 +179,7 @@ pub fn cells(picture: &GrayImage, blots: &[Blot]) -> (Vec<Cell>, bool) {
         let (own, fit) = pitch([row].into_iter(), [0.88 * usual, 1.13 * usual]);
         let pitch = if fit > 0.6 && row.tall.len() > 12 { own } else { usual };
         let centres = row.runs(2.5 * pitch).into_iter().flat_map(|run| at_pitch(picture, row, run, pitch));
-        cells.extend(Cell::in_row(index, centres.map(|centre| (centre, pitch))));
+        cells.extend(GlyphCell::in_row(index, centres.map(|centre| (centre, pitch))));
     }
     (cells, regularity >= LEAST_REGULARITY)
 }

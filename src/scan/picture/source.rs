@@ -16,12 +16,12 @@ const LEAST_TEXT: usize = 40;
 /// The share of a PDF's page that its pictures must cover for it to be a scan.
 const LEAST_COVER: f64 = 0.15;
 
-pub enum Sheet {
+pub enum PageContent {
     Picture(GrayImage),
     Text(String),
 }
 
-enum Origin {
+enum PageOrigin {
     Image,
     /// The place of its directory in a TIFF.
     Directory(u32),
@@ -30,10 +30,10 @@ enum Origin {
     Text(String),
 }
 
-pub struct Source {
+pub struct ScanFile {
     pub bench: Bench,
     bytes: Vec<u8>,
-    pages: Vec<Origin>,
+    pages: Vec<PageOrigin>,
 }
 
 pub fn has_pictures(bytes: &[u8]) -> bool {
@@ -53,14 +53,14 @@ fn check_size(name: &str, width: u64, height: u64) -> Result<()> {
 }
 
 /// Any other image is one page, and so is a TIFF of which the decoder must say what is wrong.
-fn image_pages(name: &str, bytes: &[u8]) -> Result<Vec<Origin>> {
+fn image_pages(name: &str, bytes: &[u8]) -> Result<Vec<PageOrigin>> {
     let Ok(mut decoder) = tiff::decoder::Decoder::new(Cursor::new(bytes)) else {
-        return Ok(vec![Origin::Image]);
+        return Ok(vec![PageOrigin::Image]);
     };
     let mut pages = Vec::new();
     while pages.len() <= MOST_PAGES {
         let offset = decoder.ifd_pointer().and_then(|pointer| pointer.0.try_into().ok());
-        pages.push(offset.map_or(Origin::Image, Origin::Directory));
+        pages.push(offset.map_or(PageOrigin::Image, PageOrigin::Directory));
         if !decoder.more_images() {
             break;
         }
@@ -94,7 +94,7 @@ impl Embedded {
 }
 
 /// A scanned page is drawn at its picture's own resolution. Its text layer is someone's OCR, and is not used.
-fn pdf_pages(bench: &Bench) -> Result<Vec<Origin>> {
+fn pdf_pages(bench: &Bench) -> Result<Vec<PageOrigin>> {
     let last = (MOST_PAGES + 1).to_string();
     let sizes = bench.text("pdfinfo", &["-l", &last, "scan"])?;
     let square_inches = |row: &str| match row.split_whitespace().collect::<Vec<_>>()[..] {
@@ -122,11 +122,11 @@ fn pdf_pages(bench: &Bench) -> Result<Vec<Origin>> {
         let dpi = match large.chain(largest).flat_map(|picture| picture.dpi).reduce(f64::max) {
             Some(dpi) if covered >= LEAST_COVER * area => dpi,
             _ if text.chars().filter(|c| c.is_alphanumeric()).count() >= LEAST_TEXT => {
-                return Origin::Text(text.into());
+                return PageOrigin::Text(text.into());
             }
             _ => USUAL_DPI,
         };
-        Origin::Drawn(dpi.min((MOST_PIXELS as f64 / 2.0 / area).sqrt()))
+        PageOrigin::Drawn(dpi.min((MOST_PIXELS as f64 / 2.0 / area).sqrt()))
     };
     Ok(sizes.lines().filter_map(square_inches).zip(1..).map(page).collect())
 }
@@ -142,7 +142,7 @@ fn grey(picture: DynamicImage) -> GrayImage {
     })
 }
 
-impl Source {
+impl ScanFile {
     pub fn open(name: &str, bytes: Vec<u8>) -> Result<Self> {
         let bench = Bench::new(name)?;
         let pages = if bytes.starts_with(b"%PDF") {
@@ -164,7 +164,7 @@ impl Source {
         self.pages.len()
     }
 
-    fn decode(&self, bytes: &[u8], index: usize) -> Result<Sheet> {
+    fn decode(&self, bytes: &[u8], index: usize) -> Result<PageContent> {
         let name = &self.bench.name;
         let unreadable = |error: ImageError| {
             Diagnostic::error(
@@ -190,11 +190,11 @@ impl Source {
             other => DynamicImage::from(grey(other.map_err(unreadable)?)),
         };
         picture.apply_orientation(turn);
-        Ok(Sheet::Picture(picture.into_luma8()))
+        Ok(PageContent::Picture(picture.into_luma8()))
     }
 
     /// Tesseract reads some rare kinds of image that we cannot, such as JPEG 2000.
-    fn as_text(&self, bytes: &[u8], index: usize) -> Result<Sheet> {
+    fn as_text(&self, bytes: &[u8], index: usize) -> Result<PageContent> {
         let header = bytes.windows(12).take(1024).find(|header| header.starts_with(b"ihdr"));
         if let Some(header) = header.filter(|_| bytes.starts_with(JPEG_2000)) {
             let size = |field: &[u8]| field.iter().fold(0, |size, &byte| size << 8 | u64::from(byte));
@@ -204,20 +204,20 @@ impl Source {
         self.bench.put(&file, bytes)?;
         let text =
             self.bench.text("tesseract", &[&file, "stdout", "--psm", "6", "-c", "tessedit_page_number=0"])?;
-        Ok(Sheet::Text(text.replace('\x0c', "")))
+        Ok(PageContent::Text(text.replace('\x0c', "")))
     }
 
-    pub fn sheet(&self, index: usize) -> Result<Sheet> {
+    pub fn sheet(&self, index: usize) -> Result<PageContent> {
         match &self.pages[index] {
-            Origin::Text(text) => Ok(Sheet::Text(text.clone())),
-            Origin::Image => self.decode(&self.bytes, index),
+            PageOrigin::Text(text) => Ok(PageContent::Text(text.clone())),
+            PageOrigin::Image => self.decode(&self.bytes, index),
             // The decoder takes the directory that the header names.
-            Origin::Directory(offset) => {
+            PageOrigin::Directory(offset) => {
                 let field =
                     if self.bytes.starts_with(b"II") { offset.to_le_bytes() } else { offset.to_be_bytes() };
                 self.decode(&[&self.bytes[..4], &field, &self.bytes[8..]].concat(), index)
             }
-            Origin::Drawn(dpi) => {
+            PageOrigin::Drawn(dpi) => {
                 let page = (index + 1).to_string();
                 let drawn = self
                     .bench

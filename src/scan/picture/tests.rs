@@ -1,7 +1,7 @@
 //! A simulated page is read with no Tesseract. Its place is taken by a reader that knows the page's true words, and
 //! gets one character in seven wrong.
 
-use super::tools::Word;
+use super::tools::OcrWord;
 use super::*;
 use crate::scan::{Class, compare};
 use image::{GrayImage, Luma, imageops};
@@ -10,23 +10,23 @@ use imageproc::geometric_transformations::{Border, Interpolation, rotate_about_c
 const PAGE: &[u8] = include_bytes!("../../../tests/scans/page.png");
 const LISTING: &str = include_str!("../../../tests/scans/page.lst");
 
-impl Progress for () {
+impl PageProgress for () {
     fn start(&self, _: &'static str, _: usize) {}
     fn advance(&self, _: usize) {}
 }
 
 /// Lays the true words over the runs of cells, line by line.
-fn poor_reader(picture: &GrayImage) -> Result<Vec<Word>> {
+fn poor_reader(picture: &GrayImage) -> Result<Vec<OcrWord>> {
     let (cells, _) = segmentation::cells(picture, &components::find(picture));
     let runs = cells.chunk_by(|last, next| next.blanks == 0 && next.row == last.row);
     let mut count = 0;
-    let word = |(run, text): (&[segmentation::Cell], &str)| {
+    let word = |(run, text): (&[segmentation::GlyphCell], &str)| {
         let misread = |c: char| {
             count += 1;
             if count % 7 == 0 { char::from(b'0' + (count % 10) as u8) } else { c }
         };
         let [left, right] = [run[0].x - 5.0, run[run.len() - 1].x + 5.0];
-        Word { text: text.chars().map(misread).collect(), left, right, middle: run[0].y, confidence: 90.0 }
+        OcrWord { text: text.chars().map(misread).collect(), left, right, middle: run[0].y, confidence: 90.0 }
     };
     Ok(runs.zip(LISTING.split_whitespace()).map(word).collect())
 }
@@ -38,7 +38,7 @@ fn upright() -> GrayImage {
 fn read(picture: GrayImage, listing: &str, tolerance: Tolerance) -> Scan {
     Scan::read_closely(
         vec![Page::read(picture, &poor_reader).unwrap()],
-        &Stream::new(listing),
+        &MarkStream::new(listing),
         tolerance,
         &(),
     )
@@ -101,17 +101,22 @@ fn the_html_shows_the_spot_of_a_difference() {
     );
     // The spot has each of the number's characters, which are all tall but the point, and no other.
     let at = scan.text.find("3.16228E+00").unwrap();
-    let spot = page::unpacked(&scan.sight.cut_out(std::slice::from_ref(&(at..at + 11))).remove(0).unwrap());
+    let spot =
+        page::unpacked(&scan.confidence.cut_out(std::slice::from_ref(&(at..at + 11))).remove(0).unwrap());
     assert_eq!(
-        components::find(&spot).iter().filter(|blot| blot.is_tall(deskew::HEIGHT)).count(),
+        components::find(&spot).iter().filter(|component| component.is_tall(deskew::HEIGHT)).count(),
         "316228E+00".len()
     );
 }
 
 fn sheets(bytes: Vec<u8>) -> Result<Vec<(u32, u32)>> {
-    let source = Source::open("scan", bytes)?;
+    let source = ScanFile::open("scan", bytes)?;
     let size = |index| {
-        Ok(if let Sheet::Picture(picture) = source.sheet(index)? { picture.dimensions() } else { (0, 0) })
+        Ok(if let PageContent::Picture(picture) = source.sheet(index)? {
+            picture.dimensions()
+        } else {
+            (0, 0)
+        })
     };
     (0..source.page_count()).map(size).collect()
 }
@@ -147,11 +152,11 @@ fn a_picture_past_the_limit_is_refused_by_its_header() {
 fn only_the_pages_that_have_the_listing_are_read_closely() {
     let page = |text: &str| Page {
         text: text.into(),
-        cells: vec![segmentation::Cell { x: 0.0, y: 0.0, width: 1.0, row: 0, blanks: 0 }],
+        cells: vec![segmentation::GlyphCell { x: 0.0, y: 0.0, width: 1.0, row: 0, blanks: 0 }],
         ..Page::default()
     };
     let pages = ["FOREWORD 1962", "TABLE 1\n7.7123 8.9134 9.9911", LISTING, "REFERENCES"].map(page);
-    assert_eq!(pages_that_matter(&Stream::new(LISTING), &pages, Tolerance::default()), [2]);
+    assert_eq!(pages_that_matter(&MarkStream::new(LISTING), &pages, Tolerance::default()), [2]);
 }
 
 #[test]

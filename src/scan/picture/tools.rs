@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use tempfile::TempDir;
 
 /// A word of Tesseract's, with its box.
-pub struct Word {
+pub struct OcrWord {
     pub text: String,
     pub left: f32,
     pub right: f32,
@@ -70,7 +70,7 @@ impl Bench {
     }
 
     /// Tesseract's words for an upright page.
-    pub fn words(&self, picture: &GrayImage) -> Result<Vec<Word>> {
+    pub fn words(&self, picture: &GrayImage) -> Result<Vec<OcrWord>> {
         let file = format!("{}.pgm", self.pictures.fetch_add(1, Ordering::Relaxed));
         let path = self.folder.path().join(&file);
         let header = format!("P5\n{} {}\n255\n", picture.width(), picture.height());
@@ -85,13 +85,13 @@ impl Bench {
     }
 }
 
-fn word(row: &str) -> Option<Word> {
+fn word(row: &str) -> Option<OcrWord> {
     let [.., left, top, width, height, confidence, text] = row.split('\t').collect::<Vec<_>>()[..] else {
         return None;
     };
     let [left, top, width, height, confidence] =
         [left, top, width, height, confidence].map(|field| field.parse::<f32>().ok());
-    let word = Word {
+    let word = OcrWord {
         text: text.trim().into(),
         left: left?,
         right: left? + width?,

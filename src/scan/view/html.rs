@@ -2,7 +2,7 @@
 
 use super::{CLASSES, word};
 use crate::report::markup::{self, escape};
-use crate::scan::stream::Stream;
+use crate::scan::stream::MarkStream;
 use crate::scan::{Class, Comparison, Finding};
 use base64::Engine;
 use std::ops::Range;
@@ -13,7 +13,7 @@ const MOST_BETWEEN: usize = 5;
 
 impl Comparison<'_> {
     /// Each line of one side, with its numbers coloured.
-    fn coloured(&self, stream: &Stream, side: fn(&Finding) -> Option<&Range<usize>>) -> Vec<String> {
+    fn coloured(&self, stream: &MarkStream, side: fn(&Finding) -> Option<&Range<usize>>) -> Vec<String> {
         let mut spans: Vec<_> = self
             .findings
             .iter()
@@ -94,7 +94,7 @@ impl Comparison<'_> {
         let spans = shown
             .iter()
             .map(|finding| finding.theirs.as_ref().map_or(0..0, |theirs| self.scan.bytes(theirs)));
-        let cutouts = self.sight.cut_out(&spans.collect::<Vec<_>>());
+        let cutouts = self.confidence.cut_out(&spans.collect::<Vec<_>>());
         let row = |(finding, cutout): (&&Finding, Option<Vec<u8>>)| {
             let (ours, seen) = self.texts(finding);
             let line = self.listing.line_of(finding.ours.start) + 1;
@@ -117,7 +117,7 @@ impl Comparison<'_> {
             "",
             "Line",
             "Listing",
-            if self.sight.is_blind() { "" } else { "On the page" },
+            if self.confidence.is_blind() { "" } else { "On the page" },
             "Read as",
             "Page",
         ];

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::json;
 
 #[derive(Serialize)]
-struct Entry<'a> {
+struct Difference<'a> {
     class: Class,
     listing: &'a str,
     listing_line: usize,
@@ -17,20 +17,20 @@ struct Entry<'a> {
 }
 
 #[derive(Serialize)]
-struct Document<'a> {
+struct Counts<'a> {
     #[serde(flatten)]
     head: serde_json::Value,
-    differences: Vec<Entry<'a>>,
-    excused: Vec<Entry<'a>>,
-    missing_numbers: Vec<Entry<'a>>,
+    differences: Vec<Difference<'a>>,
+    excused: Vec<Difference<'a>>,
+    missing_numbers: Vec<Difference<'a>>,
 }
 
 impl Comparison<'_> {
-    fn entry(&self, finding: &Finding) -> Entry<'_> {
+    fn entry(&self, finding: &Finding) -> Difference<'_> {
         let (listing, scan) = self.texts(finding);
         let line = self.listing.line_of(finding.ours.start);
         let (start, text) = self.listing.line(line);
-        Entry {
+        Difference {
             class: finding.class,
             listing,
             listing_line: line + 1,
@@ -53,7 +53,7 @@ impl Comparison<'_> {
         });
         CLASSES.into_iter().for_each(|(class, word)| head[word] = self.count(class).into());
         let missing = self.findings.iter().filter(|finding| finding.class == Class::Missing);
-        let document = Document {
+        let document = Counts {
             head,
             differences: self.differences().map(|finding| self.entry(finding)).collect(),
             excused: self.excused().map(|finding| self.entry(finding)).collect(),

@@ -3,7 +3,7 @@
 mod html;
 mod json;
 
-use super::stream::Stream;
+use super::stream::MarkStream;
 use super::{Class, Comparison, Finding};
 use crate::diagnostic::count;
 use std::ops::Range;
@@ -27,7 +27,7 @@ fn printable(text: &str) -> String {
 }
 
 /// The line that holds some marks, and a line that points at them.
-fn marked(name: &str, stream: &Stream, marks: &Range<usize>) -> String {
+fn marked(name: &str, stream: &MarkStream, marks: &Range<usize>) -> String {
     let index = stream.line_of(marks.start);
     let bytes = stream.bytes(marks);
     let (start, line) = stream.line(index);

@@ -10,9 +10,9 @@ pub use origin::Origin;
 use super::layout::{ClockForm, Layout};
 use super::parse::cell;
 use crate::diagnostic::{Diagnostic, Place};
-use order::{Calendar, DAY, Trouble};
-use stamp::{Stamp, Time, Zone};
-use unfold::{Finding, HOUR};
+use order::{Calendar, DAY, OrderFault};
+use stamp::{Stamp, TimeOfDay, Zone};
+use unfold::{HOUR, Wrap};
 
 /// Stands in a remark for its cell's text.
 const CELL: &str = "{cell}";
@@ -130,7 +130,7 @@ impl Clock {
         self.remark(index, Diagnostic::error(format!("'{CELL}' {cause}"), remedy))
     }
 
-    fn times(&self) -> impl Iterator<Item = Time> {
+    fn times(&self) -> impl Iterator<Item = TimeOfDay> {
         self.stamps.iter().filter_map(|stamp| stamp.time)
     }
 
@@ -171,7 +171,7 @@ impl Clock {
             return Ok(None);
         }
         order::find(&self.stamps, seconds, layout.dates).map(Some).map_err(|trouble| {
-            let index = if let Trouble::NoSuchDate(index) = trouble { index } else { 0 };
+            let index = if let OrderFault::NoSuchDate(index) = trouble { index } else { 0 };
             let remark = self.error(index, &trouble.cause(), &trouble.remedy());
             Remark {
                 column: self.partner.filter(|&partner| partner < self.column).unwrap_or(self.column),
@@ -187,7 +187,8 @@ impl Clock {
         calendar: Option<&Calendar>,
         form: Option<ClockForm>,
     ) -> Option<Remark> {
-        let is_bare = |time: Time| time.is_afternoon.is_none() && time.zone.is_none() && !time.is_negative;
+        let is_bare =
+            |time: TimeOfDay| time.is_afternoon.is_none() && time.zone.is_none() && !time.is_negative;
         let in_minutes = |stamp: &Stamp| {
             stamp.time.is_some_and(|time| {
                 time.third.is_none() && two_part_form(stamp, time).or(form) == Some(ClockForm::MinutesSeconds)
@@ -206,7 +207,7 @@ impl Clock {
             None if is_of_day => unfold::pass_midnight(moments),
             None => unfold::check_order(moments),
         };
-        if let (Finding::StartsAgain(index), Some(Calendar { days, .. })) = (&finding, calendar) {
+        if let (Wrap::StartsAgain(index), Some(Calendar { days, .. })) = (&finding, calendar) {
             let fits = |start: i64| {
                 moments
                     .iter()
@@ -214,28 +215,28 @@ impl Clock {
                     .all(|(moment, &day)| (start + moment - moments[0]).div_euclid(DAY) == i64::from(day))
             };
             if ![0, DAY / 2].into_iter().any(|half| fits(moments[0] % (DAY / 2) + half)) {
-                finding = Finding::Unclear(*index);
+                finding = Wrap::Unclear(*index);
             }
         }
         let warning = |index, cause: &str, remedy| {
             self.remark(index, Diagnostic::warning(format!("'{CELL}' {cause}"), remedy))
         };
         Some(match finding {
-            Finding::InOrder => return None,
-            Finding::StartsAgain(index) if period == Some(HOUR) => {
+            Wrap::InOrder => return None,
+            Wrap::StartsAgain(index) if period == Some(HOUR) => {
                 warning(index, "steps back, and is read as the start of the next hour", "")
             }
-            Finding::StartsAgain(index) => warning(
+            Wrap::StartsAgain(index) => warning(
                 index,
                 "steps back, so the times are read as a 12-hour clock's",
                 "if the rows are only out of order, give CLOCK='24H'",
             ),
-            Finding::OutOfOrder(index) => warning(
+            Wrap::OutOfOrder(index) => warning(
                 index,
                 "is out of order, and its row is sorted into place",
                 "if the clock was put back or has only 12 hours, add the time zone, or AM and PM",
             ),
-            Finding::Unclear(index) => self.error(
+            Wrap::Unclear(index) => self.error(
                 index,
                 "steps back, and the rows do not show whether noon or midnight was passed",
                 "sort the rows, or add the dates and AM or PM",
@@ -300,12 +301,12 @@ impl Clock {
 }
 
 /// The seconds by which a time's zone is ahead of UTC.
-fn ahead(time: Time) -> i64 {
+fn ahead(time: TimeOfDay) -> i64 {
     if let Some(Zone::Ahead(minutes)) = time.zone { i64::from(minutes) * 60 } else { 0 }
 }
 
 /// What the stamp itself shows of a time that has two parts.
-fn two_part_form(stamp: &Stamp, time: Time) -> Option<ClockForm> {
+fn two_part_form(stamp: &Stamp, time: TimeOfDay) -> Option<ClockForm> {
     if time.has_fraction {
         return Some(ClockForm::MinutesSeconds);
     }

@@ -27,14 +27,14 @@ pub struct Calendar {
     pub days: Vec<i32>,
 }
 
-pub enum Trouble {
+pub enum OrderFault {
     /// The index of a date that no order allows.
     NoSuchDate(usize),
     /// The parts that may be first.
     Ambiguous(Vec<DateOrder>),
 }
 
-impl Trouble {
+impl OrderFault {
     pub fn cause(&self) -> String {
         let Self::Ambiguous(orders) = self else { return "is not a date in the calendar".into() };
         let parts: Vec<String> = orders.iter().map(|order| format!("the {}", order.first())).collect();
@@ -99,7 +99,7 @@ impl Calendar {
 }
 
 /// The one order that fits all the dates, or that their steps single out. `clock` is each stamp's second in its day.
-pub fn find(stamps: &[Stamp], clock: &[i64], given: Option<DateOrder>) -> Result<Calendar, Trouble> {
+pub fn find(stamps: &[Stamp], clock: &[i64], given: Option<DateOrder>) -> Result<Calendar, OrderFault> {
     let dates = || stamps.iter().filter_map(|stamp| stamp.date);
     let is_possible = |order: &DateOrder| match order {
         _ if given.is_some() => given == Some(*order),
@@ -123,12 +123,12 @@ pub fn find(stamps: &[Stamp], clock: &[i64], given: Option<DateOrder>) -> Result
         return calendars
             .pop()
             .map(|only| Calendar { order: None, ..only })
-            .ok_or(Trouble::NoSuchDate(furthest));
+            .ok_or(OrderFault::NoSuchDate(furthest));
     }
     narrow(&mut calendars, clock, dates().any(|date| date.spelling == Spelling::Dotted));
     match calendars.len() {
         1 => Ok(calendars.remove(0)),
-        _ => Err(Trouble::Ambiguous(calendars.iter().filter_map(|calendar| calendar.order).collect())),
+        _ => Err(OrderFault::Ambiguous(calendars.iter().filter_map(|calendar| calendar.order).collect())),
     }
 }
 

@@ -115,7 +115,7 @@ pub enum Zone {
 }
 
 #[derive(Clone, Copy)]
-pub struct Time {
+pub struct TimeOfDay {
     pub first: u32,
     pub second: u8,
     pub third: Option<u8>,
@@ -129,7 +129,7 @@ pub struct Time {
 #[derive(Clone, Copy)]
 pub struct Stamp {
     pub date: Option<Date>,
-    pub time: Option<Time>,
+    pub time: Option<TimeOfDay>,
 }
 
 fn word(input: &str) -> IResult<&str, &str> {
@@ -198,7 +198,7 @@ fn zone(input: &str) -> IResult<&str, Zone> {
     alt((offset, named)).parse(input)
 }
 
-fn time(input: &str) -> IResult<&str, Time> {
+fn time(input: &str) -> IResult<&str, TimeOfDay> {
     let nanoseconds = |digits: &str| {
         digits
             .bytes()
@@ -213,7 +213,7 @@ fn time(input: &str) -> IResult<&str, Time> {
     let parts =
         (large, preceded(char(':'), small), opt(preceded(char(':'), small)), opt(fraction.map(nanoseconds)));
     (parts, opt(preceded(space0, half_day)), opt(preceded(space0, zone)))
-        .map(|((first, second, third, fraction), is_afternoon, zone)| Time {
+        .map(|((first, second, third, fraction), is_afternoon, zone)| TimeOfDay {
             first,
             second,
             third,
@@ -247,7 +247,7 @@ impl Stamp {
             });
         let undated = (opt(char('-')), time).map(|(sign, time)| Self {
             date: None,
-            time: Some(Time { is_negative: sign.is_some(), ..time }),
+            time: Some(TimeOfDay { is_negative: sign.is_some(), ..time }),
         });
         let mut any = alt((
             preceded(weekday, alt((all_consuming(dated), all_consuming(year_last)))),

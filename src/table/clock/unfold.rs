@@ -4,7 +4,7 @@ use super::order::DAY;
 
 pub const HOUR: i64 = 3600;
 
-pub enum Finding {
+pub enum Wrap {
     InOrder,
     /// Each of these has the index of the first moment that steps back.
     StartsAgain(usize),
@@ -32,36 +32,36 @@ fn unroll(moments: &mut [i64], period: i64, direction: i64) {
 }
 
 /// For moments that cannot start again.
-pub fn check_order(moments: &[i64]) -> Finding {
+pub fn check_order(moments: &[i64]) -> Wrap {
     let direction = direction(moments, i64::MAX / 4);
     steps(moments, direction)
         .position(|step| step < 0)
-        .map_or(Finding::InOrder, |step| Finding::OutOfOrder(step + 1))
+        .map_or(Wrap::InOrder, |step| Wrap::OutOfOrder(step + 1))
 }
 
 /// In rows that are otherwise in order, a step back of over half a day is midnight.
-pub fn pass_midnight(moments: &mut [i64]) -> Finding {
+pub fn pass_midnight(moments: &mut [i64]) -> Wrap {
     let is_back = |direction: i64| steps(moments, direction).any(|step| (-DAY / 2..0).contains(&step));
     let direction = if is_back(1) && !is_back(-1) { -1 } else { 1 };
     let Some(first) = steps(moments, direction).position(|step| step < -DAY / 2) else {
         return check_order(moments);
     };
     if is_back(direction) {
-        return Finding::Unclear(first + 1);
+        return Wrap::Unclear(first + 1);
     }
     unroll(moments, DAY, direction);
-    Finding::InOrder
+    Wrap::InOrder
 }
 
 /// A clock has started again after `period` if that makes each step back into a step like the others.
-pub fn pass(moments: &mut [i64], period: i64) -> Finding {
+pub fn pass(moments: &mut [i64], period: i64) -> Wrap {
     let direction = direction(moments, period);
     let all = steps(moments, direction);
-    let Some(first) = all.clone().position(|step| step < 0) else { return Finding::InOrder };
+    let Some(first) = all.clone().position(|step| step < 0) else { return Wrap::InOrder };
     let longest = all.clone().filter(|&step| step < period).max().unwrap_or(0);
     if all.filter(|&step| step < 0).any(|step| step.rem_euclid(period) > (3 * longest).min(period / 2)) {
         return check_order(moments);
     }
     unroll(moments, period, direction);
-    Finding::StartsAgain(first + 1)
+    Wrap::StartsAgain(first + 1)
 }

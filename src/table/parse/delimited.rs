@@ -1,12 +1,12 @@
 //! A table whose cells are separated by a mark or by blanks.
 
 use super::cell::Marks;
-use super::split::{self, Cursor, Line, Separator};
+use super::split::{self, CellCursor, Separator, TextLine};
 use crate::card::Card;
 use crate::diagnostic::{Diagnostic, Log, Place, Result, count};
 use crate::table::layout::Layout;
-use crate::table::sniff::decimal_mark::Evidence;
-use crate::table::sniff::shape::{self, Shape};
+use crate::table::sniff::decimal_mark::MarkVotes;
+use crate::table::sniff::shape::{self, Outline};
 use crate::table::sniff::timebase::{self, Timebase};
 use crate::table::source::lines::Lines;
 use std::ops::ControlFlow;
@@ -15,7 +15,7 @@ use std::sync::Arc;
 /// The header and the first rows must lie within this many lines.
 const HEAD_LINES: usize = 2000;
 
-pub struct Text {
+pub struct Delimited {
     pub name: Arc<str>,
     pub lines: Lines,
     /// The number of the first row's line.
@@ -31,9 +31,9 @@ pub struct Text {
 }
 
 /// The lines up to the end of the first long run of rows, so that a large file is not sniffed whole.
-fn head<'a>(lines: impl Iterator<Item = Line<'a>>) -> Vec<Line<'a>> {
+fn head<'a>(lines: impl Iterator<Item = TextLine<'a>>) -> Vec<TextLine<'a>> {
     let mut run = 0;
-    let mostly_digits = |line: &Line| {
+    let mostly_digits = |line: &TextLine| {
         line.text.bytes().filter(u8::is_ascii_digit).count()
             > line.text.bytes().filter(u8::is_ascii_alphabetic).count()
     };
@@ -44,11 +44,11 @@ fn head<'a>(lines: impl Iterator<Item = Line<'a>>) -> Vec<Line<'a>> {
     lines.collect()
 }
 
-impl Text {
+impl Delimited {
     pub fn open(lines: Lines, layout: &Layout, log: &mut Log) -> Result<Self> {
         let extent = lines.head();
         let name = extent.source.name.clone();
-        let head = head(Cursor::new(extent.text(), extent.number, true).skip(layout.skip));
+        let head = head(CellCursor::new(extent.text(), extent.number, true).skip(layout.skip));
         let scope = timebase::find(&head);
         let Some(mut shape) = shape::find(&head[scope.as_ref().map_or(0, |header| header.length)..]) else {
             let remedy = "give a line of column names, then rows of numbers separated by commas, semicolons, tabs or blanks";
@@ -56,10 +56,15 @@ impl Text {
         };
         let timebase = scope.as_ref().map(|header| header.timebase);
         if let Some(labels) = scope.and_then(|header| header.labels) {
-            shape =
-                Shape { width: labels.len(), headers: vec![labels], misfit: None, too_short: None, ..shape };
+            shape = Outline {
+                width: labels.len(),
+                headers: vec![labels],
+                misfit: None,
+                too_short: None,
+                ..shape
+            };
         }
-        let Shape { separator, width, starts_with_words, has_row_names, .. } = shape;
+        let Outline { separator, width, starts_with_words, has_row_names, .. } = shape;
         let headers = std::mem::take(&mut shape.headers);
         let text = Self {
             name,
@@ -87,7 +92,7 @@ impl Text {
         Ok(text)
     }
 
-    fn check_header(&self, shape: &Shape, log: &mut Log) -> Result<()> {
+    fn check_header(&self, shape: &Outline, log: &mut Log) -> Result<()> {
         if self.has_row_names && !self.starts_with_words && !shape.first_row.text.starts_with('"') {
             let cause = "the header is one name short, so the first cell of each row is taken as its number";
             log.push(
@@ -113,7 +118,7 @@ impl Text {
         Ok(())
     }
 
-    fn check_names(&self, names: usize, shape: &Shape) -> Result<()> {
+    fn check_names(&self, names: usize, shape: &Outline) -> Result<()> {
         if names <= self.width {
             return Ok(());
         }
@@ -123,13 +128,13 @@ impl Text {
         ))
     }
 
-    pub fn card(&self, line: &Line) -> Card {
+    pub fn card(&self, line: &TextLine) -> Card {
         Card::loose(&self.name, line.number, line.text.into())
     }
 
     pub fn find(&self, number: usize) -> Option<Card> {
         let mut found = None;
-        let take = |cursor: &mut Cursor| {
+        let take = |cursor: &mut CellCursor| {
             found = cursor.next().map(|line| self.card(&line));
             ControlFlow::Break(())
         };
@@ -148,7 +153,7 @@ impl Text {
         if let Some(decimal) = layout.decimal {
             return Ok(Marks { decimal, grouped: true });
         }
-        let mut evidence = Evidence::default();
+        let mut evidence = MarkVotes::default();
         // Only a comma within a cell can overturn what many lines have shown, and few lines have one.
         let sign = if self.separator == Separator::Mark(b',') { b'"' } else { b',' };
         self.lines.scan(self.first_row, |cursor| {

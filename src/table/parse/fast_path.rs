@@ -91,13 +91,13 @@ pub struct Stretch {
 
 /// What is wanted of each row.
 #[derive(Clone, Copy)]
-pub struct Form<'a> {
+pub struct PlainForm<'a> {
     pub separator: Separator,
     pub width: usize,
     pub wanted: &'a [usize],
 }
 
-impl Form<'_> {
+impl PlainForm<'_> {
     fn stretch(&self, text: &[u8]) -> Stretch {
         let mut all: Vec<Option<Vec<f64>>> =
             (0..self.width).map(|column| self.wanted.contains(&column).then(Vec::new)).collect();

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 const MOST_NAMES: usize = 1000;
 
-pub struct Spread {
+pub struct Pivot {
     /// The columns of the names and of the values.
     pub names: usize,
     pub values: usize,
@@ -17,7 +17,7 @@ pub struct Spread {
     columns: HashMap<u32, usize>,
 }
 
-impl Spread {
+impl Pivot {
     /// Blanks each made column in the rows of other names, which leaves no reading missing.
     pub fn separate(&self, readings: &mut Readings, wanted: &[usize]) {
         let Readings { columns, rows, omissions, .. } = readings;
@@ -46,7 +46,7 @@ fn bare(label: &str) -> String {
 impl Table {
     /// Adds a column for each name in the column `names`. A number, which a model could not write, follows the name
     /// of the `values`.
-    pub fn spread(&mut self, names: usize, values: usize, log: &mut Log) -> Result<()> {
+    pub fn pivot(&mut self, names: usize, values: usize, log: &mut Log) -> Result<()> {
         let stored = self.read_stored(&[values], log)?;
         let mut cells = self.cells(names, log)?;
         let first = self.width();
@@ -83,7 +83,7 @@ impl Table {
                 return Err(Diagnostic::error(cause, "NAMES is the column that tells what each value is of"));
             }
         }
-        self.spread = Some(Spread { names, values, first, columns });
+        self.pivot = Some(Pivot { names, values, first, columns });
         Ok(())
     }
 
@@ -93,6 +93,6 @@ impl Table {
     }
 
     pub fn stored_width(&self) -> usize {
-        self.spread.as_ref().map_or(self.width(), |spread| spread.first)
+        self.pivot.as_ref().map_or(self.width(), |pivot| pivot.first)
     }
 }

@@ -1,9 +1,9 @@
 //! Reads the wanted columns of a text table, and tells its rows from the lines among them that are not rows.
 
 use super::cell::{self, Marks};
-use super::delimited::Text;
+use super::delimited::Delimited;
 use super::fast_path;
-use super::split::{self, Cursor, Line, Separator};
+use super::split::{self, CellCursor, Separator, TextLine};
 use crate::diagnostic::{Diagnostic, Log, Result, count};
 use crate::table::clean::summary_rows::{self, Hint, Suspect};
 use crate::table::clock::{self, Clock};
@@ -24,7 +24,7 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, line: &Line) {
+    fn add(&mut self, line: &TextLine) {
         if self.lines == 0 {
             self.first = line.number as u32;
         }
@@ -44,8 +44,8 @@ struct Footer {
     faults: Vec<Diagnostic>,
 }
 
-struct Reader<'a> {
-    text: &'a Text,
+struct RowReader<'a> {
+    text: &'a Delimited,
     wanted: &'a [usize],
     labels: &'a [String],
     marks: Marks,
@@ -68,13 +68,13 @@ struct Reader<'a> {
 }
 
 pub fn read(
-    text: &Text,
+    text: &Delimited,
     wanted: &[usize],
     labels: &[String],
     layout: &Layout,
     log: &mut Log,
 ) -> Result<Readings> {
-    let mut reader = Reader {
+    let mut reader = RowReader {
         text,
         wanted,
         labels,
@@ -98,8 +98,8 @@ pub fn read(
     Ok(reader.finish())
 }
 
-impl Reader<'_> {
-    fn take(&mut self, cursor: &mut Cursor) -> ControlFlow<()> {
+impl RowReader<'_> {
+    fn take(&mut self, cursor: &mut CellCursor) -> ControlFlow<()> {
         let has_room = self.take_plain_rows(cursor).and_then(|has_taken| {
             self.readings.make_room(1, &self.text.name)?;
             Ok(has_taken)
@@ -113,7 +113,7 @@ impl Reader<'_> {
     }
 
     /// The quick way, once the careful one has seen a number in every column, and unless `check` wants each one's place.
-    fn take_plain_rows(&mut self, cursor: &mut Cursor) -> Result<bool> {
+    fn take_plain_rows(&mut self, cursor: &mut CellCursor) -> Result<bool> {
         let is_shown = self.log.readings.is_some() && self.readings.rows.len() < MOST_SHOWN;
         if self.marks.decimal != b'.'
             || is_shown
@@ -122,8 +122,11 @@ impl Reader<'_> {
         {
             return Ok(false);
         }
-        let form =
-            fast_path::Form { separator: self.text.separator, width: self.text.width, wanted: self.wanted };
+        let form = fast_path::PlainForm {
+            separator: self.text.separator,
+            width: self.text.width,
+            wanted: self.wanted,
+        };
         let first = cursor.number;
         for fast_path::Stretch { columns, rows, bytes, .. } in
             form.stretches(cursor.rest().as_bytes(), self.shares)
@@ -137,7 +140,7 @@ impl Reader<'_> {
         Ok(cursor.number > first)
     }
 
-    fn take_line(&mut self, line: &Line) {
+    fn take_line(&mut self, line: &TextLine) {
         if line.is_empty() {
             return;
         }
@@ -198,7 +201,7 @@ impl Reader<'_> {
             .any(|cell| self.marks.parse(cell).is_some())
     }
 
-    fn is_id_row(&self, line: &Line, cells: &[&str]) -> bool {
+    fn is_id_row(&self, line: &TextLine, cells: &[&str]) -> bool {
         self.text.starts_with_words
             && line.starts_with_hash_id()
             && self.check_width(line, cells).is_ok()
@@ -206,7 +209,7 @@ impl Reader<'_> {
     }
 
     /// Whether a line is words, and not a damaged row.
-    fn is_wordy(&self, line: &Line, cells: &[&str], heading: usize) -> bool {
+    fn is_wordy(&self, line: &TextLine, cells: &[&str], heading: usize) -> bool {
         let is_word = |cell: &&str| {
             cell.chars().filter(|c| c.is_alphabetic()).count() > 1
                 && !cell::is_damaged(cell)
@@ -218,7 +221,7 @@ impl Reader<'_> {
     }
 
     /// A row may not be too long; nor too short where blanks would hide which cell is absent.
-    fn check_width(&self, line: &Line, cells: &[&str]) -> Result<()> {
+    fn check_width(&self, line: &TextLine, cells: &[&str]) -> Result<()> {
         let width = self.text.width;
         let too_long = cells.iter().skip(width).any(|cell| !cell.is_empty());
         let too_short =
@@ -239,7 +242,7 @@ impl Reader<'_> {
         Err(self.text.card(line).whole().error(cause, remedy))
     }
 
-    fn faults_in(&self, line: &Line, cells: &[&str]) -> Vec<Diagnostic> {
+    fn faults_in(&self, line: &TextLine, cells: &[&str]) -> Vec<Diagnostic> {
         if let Err(fault) = self.check_width(line, cells) {
             return vec![fault];
         }
@@ -259,7 +262,7 @@ impl Reader<'_> {
         self.wanted.iter().enumerate().filter_map(fault).collect()
     }
 
-    fn add_row(&mut self, line: &Line, cells: &[&str]) {
+    fn add_row(&mut self, line: &TextLine, cells: &[&str]) {
         let row = self.readings.rows.len();
         self.readings.rows.push(line.number as u32);
         for (index, &column) in self.wanted.iter().enumerate() {

@@ -22,12 +22,12 @@ pub const SEPARATORS: [Separator; 5] = [
 ];
 
 #[derive(Clone, Copy, Debug)]
-pub struct Line<'a> {
+pub struct TextLine<'a> {
     pub number: usize,
     pub text: &'a str,
 }
 
-impl<'a> Line<'a> {
+impl<'a> TextLine<'a> {
     /// The text after the mark, if the line is a comment.
     pub fn comment(&self) -> Option<&'a str> {
         let text = self.text.trim_start();
@@ -52,7 +52,7 @@ impl<'a> Line<'a> {
 }
 
 /// A place in a text of whole lines, and the lines from there on. A quoted cell may hold line ends.
-pub struct Cursor<'a> {
+pub struct CellCursor<'a> {
     rest: &'a str,
     /// That of the next line.
     pub number: usize,
@@ -61,7 +61,7 @@ pub struct Cursor<'a> {
     has_quotes: bool,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> CellCursor<'a> {
     pub fn new(text: &'a str, number: usize, ends_the_file: bool) -> Self {
         let has_quotes = memchr::memchr(b'"', text.as_bytes()).is_some();
         Self {
@@ -95,14 +95,14 @@ impl<'a> Cursor<'a> {
     }
 }
 
-impl<'a> Iterator for Cursor<'a> {
-    type Item = Line<'a>;
+impl<'a> Iterator for CellCursor<'a> {
+    type Item = TextLine<'a>;
 
-    fn next(&mut self) -> Option<Line<'a>> {
+    fn next(&mut self) -> Option<TextLine<'a>> {
         let rest = Some(self.rest).filter(|rest| !rest.is_empty())?;
         let own = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
         let length = self.has_quotes.then(|| quoted_line_end(rest, own)).flatten().unwrap_or(own);
-        let line = Line { number: self.number, text: &rest[..length] };
+        let line = TextLine { number: self.number, text: &rest[..length] };
         self.number += rest[own..length].matches('\n').count();
         self.pass(1, length + 1);
         Some(line)

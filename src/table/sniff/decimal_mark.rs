@@ -9,32 +9,32 @@ const ENOUGH: usize = 24;
 
 /// A cell such as `1.050`, which is a little over one or a little over a thousand.
 #[derive(Clone)]
-pub struct Doubt {
+pub struct MarkAmbiguity {
     pub line: usize,
     pub column: usize,
     text: String,
 }
 
 #[derive(Clone, Default)]
-struct Column {
-    doubt: Option<Doubt>,
+struct ColumnVotes {
+    doubt: Option<MarkAmbiguity>,
     /// Whether it has a whole number of three digits, as it would just below a thousand.
     has_hundreds: bool,
 }
 
 #[derive(Default)]
-pub struct Evidence {
+pub struct MarkVotes {
     points: usize,
     commas: usize,
     /// Whether a cell with both marks, or one of them twice, shows thousands.
     grouped: bool,
     has_doubtful_comma: bool,
-    columns: Vec<Column>,
+    columns: Vec<ColumnVotes>,
 }
 
-impl Evidence {
+impl MarkVotes {
     pub fn add(&mut self, line: usize, cells: &[&str]) {
-        self.columns.resize(self.columns.len().max(cells.len()), Column::default());
+        self.columns.resize(self.columns.len().max(cells.len()), ColumnVotes::default());
         for (column, (&text, seen)) in cells.iter().zip(&mut self.columns).enumerate() {
             match cell::both_ways(text) {
                 [None, None] => {}
@@ -43,7 +43,7 @@ impl Evidence {
                 }
                 [Some(_), Some(_)] if text.contains(',') => self.has_doubtful_comma = true,
                 [Some(_), Some(_)] => {
-                    seen.doubt.get_or_insert_with(|| Doubt { line, column, text: text.into() });
+                    seen.doubt.get_or_insert_with(|| MarkAmbiguity { line, column, text: text.into() });
                 }
                 [point, _] => {
                     *(if point.is_some() { &mut self.points } else { &mut self.commas }) += 1;
@@ -68,7 +68,7 @@ impl Evidence {
     }
 
     /// A wanted cell whose point nothing in the table shows to be decimal, and what to say of it.
-    pub fn doubt(&self, wanted: &[usize], separator: Separator) -> Option<(&Doubt, Diagnostic)> {
+    pub fn doubt(&self, wanted: &[usize], separator: Separator) -> Option<(&MarkAmbiguity, Diagnostic)> {
         if self.points + self.commas > 0 || self.has_doubtful_comma || separator == Separator::Mark(b',') {
             return None;
         }

@@ -2,10 +2,10 @@
 
 use crate::table::clock;
 use crate::table::parse::cell::{self, is_damaged};
-use crate::table::parse::split::{Line, Separator, cells};
+use crate::table::parse::split::{Separator, TextLine, cells};
 
 /// A line's cells as labels, if there are enough of them for rows like `row`.
-pub fn labels(line: &Line, separator: Separator, row: &[&str]) -> Option<Vec<String>> {
+pub fn labels(line: &TextLine, separator: Separator, row: &[&str]) -> Option<Vec<String>> {
     let text = line.comment().unwrap_or(line.text);
     let needed = row.iter().rposition(|c| cell::is_number(c)).map_or(1, |last| last + 1);
     if separator != Separator::Blanks {
@@ -46,7 +46,11 @@ fn merge_date_and_time(labels: &[String], row: &[&str]) -> Vec<String> {
 }
 
 /// The labels of R's `write.table`, which are one short because each row starts with its name.
-pub fn labels_after_row_names(line: &Line, separator: Separator, rows: &[Line]) -> Option<Vec<String>> {
+pub fn labels_after_row_names(
+    line: &TextLine,
+    separator: Separator,
+    rows: &[TextLine],
+) -> Option<Vec<String>> {
     let labels = cells(line.text, separator);
     let rows = || rows.iter().filter(|row| row.comment().is_none());
     let is_full = |cells: &Vec<&str>| cells.len() == labels.len() + 1 && !cells[labels.len()].is_empty();
@@ -77,7 +81,7 @@ pub fn is_units(labels: &[String]) -> bool {
 }
 
 /// The line above a row of units is the header, though it number its columns or leave some to their units.
-pub fn above_units(line: &Line, separator: Separator, units: &[String]) -> Option<Vec<String>> {
+pub fn above_units(line: &TextLine, separator: Separator, units: &[String]) -> Option<Vec<String>> {
     let labels = cells(line.comment().unwrap_or(line.text), separator);
     let named = |(label, unit): (&&str, &String)| {
         if label.is_empty() { unit.trim_matches(['(', ')', '[', ']']).into() } else { label.to_string() }

@@ -3,21 +3,21 @@
 use super::header::{above_units, is_units, labels, labels_after_row_names};
 use crate::table::clock;
 use crate::table::parse::cell::{self, is_damaged};
-use crate::table::parse::split::{Line, SEPARATORS, Separator, cells};
+use crate::table::parse::split::{SEPARATORS, Separator, TextLine, cells};
 use std::collections::BTreeMap;
 
 const TAB: Separator = Separator::Mark(b'\t');
 
-pub struct Shape<'a> {
+pub struct Outline<'a> {
     pub separator: Separator,
-    pub first_row: Line<'a>,
+    pub first_row: TextLine<'a>,
     pub width: usize,
     /// The lines above the rows that could name the columns, the likeliest last.
     pub headers: Vec<Vec<String>>,
     /// The line of words just above the rows, if it fits them too badly to be their header.
-    pub misfit: Option<Line<'a>>,
+    pub misfit: Option<TextLine<'a>>,
     /// That line, even as a comment, if it has so few names that commas may be decimal too.
-    pub too_short: Option<Line<'a>>,
+    pub too_short: Option<TextLine<'a>>,
     /// Whether the first cell of a row is a word, so that `#3` there is an id and starts no comment.
     pub starts_with_words: bool,
     /// Whether the first column is taken to name the rows, because the header is one short.
@@ -26,38 +26,38 @@ pub struct Shape<'a> {
 
 /// A line's cells up to the last that is not empty, and how many of them hold a reading.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd, Eq, Ord)]
-struct Tally {
+struct WidthCount {
     numbers: usize,
     width: usize,
     words: usize,
 }
 
-fn tally(line: &Line, separator: Separator) -> Tally {
+fn tally(line: &TextLine, separator: Separator) -> WidthCount {
     if line.comment().is_some() {
-        return Tally::default();
+        return WidthCount::default();
     }
     let cells = cells(line.text, separator);
     let numbers = cells.iter().filter(|c| cell::is_number(c) || clock::is_stamp(c)).count();
     let words = cells.iter().filter(|c| !cell::is_missing(c)).count() - numbers;
-    Tally { numbers, words, width: cells.iter().rposition(|c| !c.is_empty()).map_or(0, |last| last + 1) }
+    WidthCount { numbers, words, width: cells.iter().rposition(|c| !c.is_empty()).map_or(0, |last| last + 1) }
 }
 
 /// A separator, and what it makes of each line.
-struct Trial {
+struct Candidate {
     separator: Separator,
-    tallies: Vec<Tally>,
+    tallies: Vec<WidthCount>,
 }
 
-impl Trial {
-    fn new(lines: &[Line], separator: Separator) -> Self {
+impl Candidate {
+    fn new(lines: &[TextLine], separator: Separator) -> Self {
         Self { separator, tallies: lines.iter().map(|line| tally(line, separator)).collect() }
     }
 }
 
 /// The separator that leaves most lines with two numbers, and then the fewest cells that are not numbers.
-fn best_trial(lines: &[Line]) -> Trial {
+fn best_trial(lines: &[TextLine]) -> Candidate {
     let (head, tail) = lines.split_at(lines.len().saturating_sub(24));
-    let merit = |trial: &Trial| {
+    let merit = |trial: &Candidate| {
         let tallies = trial.tallies.iter().filter(|tally| tally.numbers > 0);
         let (numbers, words) =
             tallies.fold((0, 0), |(n, w), tally| (n + tally.numbers.min(2), w + tally.words));
@@ -67,8 +67,8 @@ fn best_trial(lines: &[Line]) -> Trial {
         Separator::Mark(mark) => tail.iter().any(|line| line.text.as_bytes().contains(&mark)),
         Separator::Blanks => true,
     };
-    let mut trials = SEPARATORS.into_iter().filter(present).map(|separator| Trial::new(tail, separator));
-    let first = trials.next().unwrap_or_else(|| Trial::new(tail, Separator::Blanks));
+    let mut trials = SEPARATORS.into_iter().filter(present).map(|separator| Candidate::new(tail, separator));
+    let first = trials.next().unwrap_or_else(|| Candidate::new(tail, Separator::Blanks));
     // Usually the first is perfect, and the others need no trial.
     let is_perfect = merit(&first) == (std::cmp::Reverse(2 * tail.len()), 0);
     let mut best = if is_perfect {
@@ -77,24 +77,25 @@ fn best_trial(lines: &[Line]) -> Trial {
         trials.fold(first, |one, other| std::cmp::min_by_key(one, other, merit))
     };
     if best.separator == TAB && do_tabs_only_align(lines) {
-        return Trial::new(lines, Separator::Blanks);
+        return Candidate::new(lines, Separator::Blanks);
     }
-    best.tallies.splice(..0, Trial::new(head, best.separator).tallies);
+    best.tallies.splice(..0, Candidate::new(head, best.separator).tallies);
     best
 }
 
 /// Tabs that only line the columns up leave empty cells, though no reading is missing.
-fn do_tabs_only_align(lines: &[Line]) -> bool {
+fn do_tabs_only_align(lines: &[TextLine]) -> bool {
     let rows = || lines.iter().filter(|line| tally(line, Separator::Blanks).numbers > 1);
-    let same = |count: &dyn Fn(&Line) -> usize| rows().zip(rows().skip(1)).all(|(a, b)| count(a) == count(b));
+    let same =
+        |count: &dyn Fn(&TextLine) -> usize| rows().zip(rows().skip(1)).all(|(a, b)| count(a) == count(b));
     rows().any(|line| cells(line.text, TAB).contains(&""))
         && same(&|line| cells(line.text, Separator::Blanks).len())
         && (!same(&|line| cells(line.text, TAB).len()) || rows().all(|line| line.text.starts_with('\t')))
 }
 
 /// The commonest kind of row, with weight given to numbers so that a long preamble does not win.
-fn typical_row(tallies: &[Tally]) -> Option<Tally> {
-    let mut weights: BTreeMap<Tally, usize> = BTreeMap::new();
+fn typical_row(tallies: &[WidthCount]) -> Option<WidthCount> {
+    let mut weights: BTreeMap<WidthCount, usize> = BTreeMap::new();
     for tally in tallies.iter().filter(|tally| tally.numbers > 0) {
         *weights.entry(*tally).or_default() += 12 * tally.numbers.min(2).pow(3) / (1 + tally.words.min(3));
     }
@@ -102,9 +103,9 @@ fn typical_row(tallies: &[Tally]) -> Option<Tally> {
 }
 
 /// `lines` has no empty lines. Gives nothing if none of them holds a number.
-pub fn find<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
+pub fn find<'a>(lines: &[TextLine<'a>]) -> Option<Outline<'a>> {
     let plain = find_in(lines);
-    let is_id_row = |line: &Line| {
+    let is_id_row = |line: &TextLine| {
         line.starts_with_hash_id()
             && SEPARATORS
                 .iter()
@@ -113,16 +114,16 @@ pub fn find<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
     if plain.as_ref().is_some_and(|shape| !shape.starts_with_words) || !lines.iter().any(is_id_row) {
         return plain;
     }
-    let unmarked = |line: &Line<'a>| Line {
+    let unmarked = |line: &TextLine<'a>| TextLine {
         text: if is_id_row(line) { line.text.trim_start().trim_start_matches('#') } else { line.text },
         ..*line
     };
     find_in(&lines.iter().map(unmarked).collect::<Vec<_>>())
-        .map(|shape| Shape { starts_with_words: true, ..shape })
+        .map(|shape| Outline { starts_with_words: true, ..shape })
 }
 
-fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
-    let Trial { separator, tallies } = best_trial(lines);
+fn find_in<'a>(lines: &[TextLine<'a>]) -> Option<Outline<'a>> {
+    let Candidate { separator, tallies } = best_trial(lines);
     let typical = typical_row(&tallies)?;
     let solid = tallies.iter().position(|tally| *tally == typical)?;
     let row = cells(lines[solid].text, separator);
@@ -142,7 +143,7 @@ fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
     }
     let starts_with_words = !is_damaged(&row[0]) && !clock::is_stamp(row[0])
         || row[0].starts_with(char::is_alphabetic) && !cell::is_missing(row[0]);
-    let shape = |first: usize, headers: Vec<Vec<String>>| Shape {
+    let shape = |first: usize, headers: Vec<Vec<String>>| Outline {
         separator,
         first_row: lines[first],
         width: headers.last().map_or(typical.width, Vec::len),
@@ -158,7 +159,7 @@ fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
     if let Some(labels) =
         one_short.and_then(|above| labels_after_row_names(&lines[above], separator, &lines[first..]))
     {
-        return Some(Shape { has_row_names: true, ..shape(first, vec![labels]) });
+        return Some(Outline { has_row_names: true, ..shape(first, vec![labels]) });
     }
     // Comments, and rows with a remark in them, may stand between the header and the first typical row.
     let passes = |index: usize| like_row(index) || lines[index].comment().is_some();
@@ -177,10 +178,10 @@ fn find_in<'a>(lines: &[Line<'a>]) -> Option<Shape<'a>> {
     let misfit = first.checked_sub(1).filter(|&i| headers.is_empty() && !passes(i)).map(|i| lines[i]);
     let has_only_commas = separator == Separator::Mark(b',')
         && row.iter().all(|cell| !cell::is_number(cell) || !cell.contains('.'));
-    let is_too_short = |line: &Line| (2..typical.width).contains(&cells(line.text, separator).len());
+    let is_too_short = |line: &TextLine| (2..typical.width).contains(&cells(line.text, separator).len());
     let too_short = first
         .checked_sub(1)
         .map(|above| lines[above])
         .filter(|line| headers.is_empty() && has_only_commas && is_too_short(line));
-    Some(Shape { misfit, too_short, ..shape(first, headers) })
+    Some(Outline { misfit, too_short, ..shape(first, headers) })
 }

@@ -3,7 +3,7 @@
 use crate::card::encoding::Code;
 use crate::card::{Card, Input, Source};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::table::parse::split::Cursor;
+use crate::table::parse::split::CellCursor;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -36,8 +36,8 @@ impl Lines {
     }
 
     /// Calls `take` at each line from the one numbered `first`, until it breaks. It must move the cursor on.
-    pub fn scan(&self, first: usize, mut take: impl FnMut(&mut Cursor) -> ControlFlow<()>) -> Result<()> {
-        let mut go_through = |cursor: &mut Cursor| {
+    pub fn scan(&self, first: usize, mut take: impl FnMut(&mut CellCursor) -> ControlFlow<()>) -> Result<()> {
+        let mut go_through = |cursor: &mut CellCursor| {
             while !cursor.is_spent() {
                 if cursor.number < first {
                     cursor.next();
@@ -48,7 +48,7 @@ impl Lines {
             ControlFlow::Continue(())
         };
         match self {
-            Self::Held(extent) => drop(go_through(&mut Cursor::new(extent.text(), extent.number, true))),
+            Self::Held(extent) => drop(go_through(&mut CellCursor::new(extent.text(), extent.number, true))),
             Self::Long(long) => long.each_piece(go_through)?,
         }
         Ok(())
@@ -56,7 +56,7 @@ impl Lines {
 }
 
 impl Long {
-    fn each_piece(&self, mut go_through: impl FnMut(&mut Cursor) -> ControlFlow<()>) -> Result<()> {
+    fn each_piece(&self, mut go_through: impl FnMut(&mut CellCursor) -> ControlFlow<()>) -> Result<()> {
         let name = &self.head.name;
         let mut reader = self.input.contents();
         let mut bytes = Vec::new();
@@ -82,7 +82,7 @@ impl Long {
             let rest = bytes.split_off(whole);
             let piece = self.code.decode(name, std::mem::replace(&mut bytes, rest))?;
             let text = if left.is_empty() { piece } else { left + &piece };
-            let mut cursor = Cursor::new(&text, number, is_last);
+            let mut cursor = CellCursor::new(&text, number, is_last);
             if go_through(&mut cursor).is_break() || is_last {
                 return Ok(());
             }

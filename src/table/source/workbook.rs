@@ -17,7 +17,7 @@ pub fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0")
 }
 
-struct Cell {
+struct SheetCell {
     row: usize,
     column: usize,
     text: String,
@@ -80,12 +80,12 @@ fn too_many() -> String {
 }
 
 /// The cells that hold a value or a formula.
-fn cells(workbook: &mut Workbook, title: &str) -> Result<Vec<Cell>, String> {
+fn cells(workbook: &mut Workbook, title: &str) -> Result<Vec<SheetCell>, String> {
     let mut all = Vec::new();
     let mut add = |(row, column): (u32, u32), value: &Data, is_formula: bool| {
         if is_formula || *value != Data::Empty {
             let text = if *value == Data::Empty { UNCALCULATED.into() } else { cell_text(value) };
-            all.push(Cell { row: row as usize, column: column as usize, text, is_formula });
+            all.push(SheetCell { row: row as usize, column: column as usize, text, is_formula });
         }
         if all.len() > MOST_CELLS { Err(too_many()) } else { Ok(()) }
     };
@@ -117,7 +117,7 @@ fn cells(workbook: &mut Workbook, title: &str) -> Result<Vec<Cell>, String> {
     Ok(all)
 }
 
-fn text(mut cells: Vec<Cell>) -> Result<String, String> {
+fn text(mut cells: Vec<SheetCell>) -> Result<String, String> {
     cells.sort_by_key(|cell| (cell.row, cell.column));
     let left = cells.iter().map(|cell| cell.column).min().unwrap_or(0);
     let right = cells.iter().map(|cell| cell.column).max().unwrap_or(0);

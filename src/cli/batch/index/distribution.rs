@@ -1,9 +1,9 @@
 //! How each estimate varies across the records, and which records stand out.
 
-use crate::cli::batch::journal::{Estimate, Row};
+use crate::cli::batch::journal::{Row, StoredEstimate};
 use crate::numeric::statistics::{median, standard_deviation};
 use crate::report::markup::{element, escape, note, table};
-use crate::report::plot::{self, Record};
+use crate::report::plot::{self, RecordMark};
 use crate::report::printer_plot::range;
 use crate::report::rounding::plain;
 use rayon::prelude::*;
@@ -16,22 +16,22 @@ const MOST_PLOTS: usize = 24;
 /// The standard deviation of a normal distribution, in median absolute deviations.
 const NORMAL_SCALE: f64 = 1.4826;
 
-pub fn estimate<'a>(row: &'a Row, name: &str) -> Option<&'a Estimate> {
+pub fn estimate<'a>(row: &'a Row, name: &str) -> Option<&'a StoredEstimate> {
     row.estimates.iter().chain(&row.time_constant).find(|estimate| estimate.name == name)
 }
 
 /// One estimate of one case, in the records that converged.
-pub struct Spread<'a> {
+pub struct Distribution<'a> {
     pub name: &'a str,
     pub case: usize,
-    records: Vec<Record>,
+    records: Vec<RecordMark>,
     median: f64,
     /// No less than the median error, since records that agree exactly make no other one unusual.
     deviation: f64,
     median_error: f64,
 }
 
-impl<'a> Spread<'a> {
+impl<'a> Distribution<'a> {
     /// Each row comes with its record's number.
     pub fn all(rows: &[(usize, &Row)], names: &[&'a str]) -> Vec<Self> {
         let cases = rows.iter().filter_map(|(_, row)| row.case).max().unwrap_or(0).min(MOST_CASES);
@@ -43,7 +43,7 @@ impl<'a> Spread<'a> {
     fn new(rows: &[(usize, &Row)], name: &'a str, case: usize) -> Option<Self> {
         let record = |&(number, row): &(usize, &Row)| {
             let own = estimate(row, name).filter(|_| row.is_ok() && row.case == Some(case))?;
-            Some(Record {
+            Some(RecordMark {
                 number,
                 value: own.value?,
                 std_error: own.std_error.unwrap_or(0.0),
@@ -58,7 +58,7 @@ impl<'a> Spread<'a> {
         let deviation = scatter.max(median_error).max(1e-10 * middle.abs());
         let mut spread = Self { name, case, records, median: middle, deviation, median_error };
         for index in 0..spread.records.len() {
-            let Record { value, std_error, .. } = spread.records[index];
+            let RecordMark { value, std_error, .. } = spread.records[index];
             spread.records[index].is_unusual = spread.oddity(value, std_error).is_some();
         }
         Some(spread)
@@ -89,14 +89,14 @@ impl<'a> Spread<'a> {
     }
 }
 
-pub fn section(spreads: &[Spread]) -> String {
+pub fn section(spreads: &[Distribution]) -> String {
     if spreads.is_empty() {
         return String::new();
     }
     let head =
         ["Estimate", "Case", "Records", "Median", "Median error", "Standard deviation", "Least", "Greatest"];
     let has_cases = spreads.iter().any(|spread| spread.case > 1);
-    let picture = |spread: &Spread| {
+    let picture = |spread: &Distribution| {
         let name =
             if has_cases { format!("{}, case {}", spread.name, spread.case) } else { spread.name.into() };
         format!("<figure>{}</figure>\n", plot::across(&name, &spread.records, spread.median))
@@ -106,7 +106,7 @@ pub fn section(spreads: &[Spread]) -> String {
          from the median, or an error {UNUSUAL} times the usual one."
     );
     element("h2", "The estimates that converged")
-        + &table(&head, spreads.iter().map(Spread::summary))
+        + &table(&head, spreads.iter().map(Distribution::summary))
         + &note(&key)
         + &spreads.par_iter().take(MOST_PLOTS).map(picture).collect::<String>()
 }

@@ -1,8 +1,8 @@
 //! The table of every record. Its first page is laid out at once; the rest waits in a template for `records.js`.
 
-use super::distribution::{Spread, estimate};
+use super::distribution::{Distribution, estimate};
 use crate::cli::batch::journal::{Entry, Row};
-use crate::cli::batch::tasks::Task;
+use crate::cli::batch::tasks::Run;
 use crate::report::markup::{element, escape, note};
 use crate::report::rounding::with_error;
 use rayon::prelude::*;
@@ -14,37 +14,37 @@ const MOST_COLUMNS: usize = 12;
 
 /// In the order in which they are listed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum Standing {
     Failed,
     Unusual,
     Warned,
     Plain,
 }
 
-pub struct Line<'a> {
+pub struct IndexRow<'a> {
     /// The record's, from 1.
     pub number: usize,
-    pub task: &'a Task,
+    pub task: &'a Run,
     pub entry: &'a Entry,
     pub row: &'a Row,
     pub oddities: Vec<String>,
 }
 
-pub fn oddities(row: &Row, spreads: &[Spread]) -> Vec<String> {
-    let oddity = |spread: &Spread| {
+pub fn oddities(row: &Row, spreads: &[Distribution]) -> Vec<String> {
+    let oddity = |spread: &Distribution| {
         let own = estimate(row, spread.name)?;
         spread.oddity(own.value?, own.std_error.unwrap_or(0.0))
     };
     spreads.iter().filter(|spread| row.is_ok() && row.case == Some(spread.case)).filter_map(oddity).collect()
 }
 
-impl Line<'_> {
-    pub fn kind(&self) -> Kind {
+impl IndexRow<'_> {
+    pub fn kind(&self) -> Standing {
         match self.row {
-            row if !row.is_ok() => Kind::Failed,
-            _ if !self.oddities.is_empty() => Kind::Unusual,
-            row if !row.message.is_empty() => Kind::Warned,
-            _ => Kind::Plain,
+            row if !row.is_ok() => Standing::Failed,
+            _ if !self.oddities.is_empty() => Standing::Unusual,
+            row if !row.message.is_empty() => Standing::Warned,
+            _ => Standing::Plain,
         }
     }
 
@@ -70,10 +70,10 @@ impl Line<'_> {
     fn html(&self, names: &[&str]) -> String {
         let Self { number, row, .. } = self;
         let (class, status) = match self.kind() {
-            Kind::Failed => ("failed", row.status.replace('_', " ")),
-            Kind::Unusual => ("unusual", "ok, unusual".into()),
-            Kind::Warned => ("warned", "ok, warned".into()),
-            Kind::Plain => ("plain", "ok".into()),
+            Standing::Failed => ("failed", row.status.replace('_', " ")),
+            Standing::Unusual => ("unusual", "ok, unusual".into()),
+            Standing::Warned => ("warned", "ok, warned".into()),
+            Standing::Plain => ("plain", "ok".into()),
         };
         let cell = |name: &&str| match estimate(row, name).and_then(|own| Some((own.value?, own.std_error))) {
             Some((value, error)) => {
@@ -100,8 +100,8 @@ impl Line<'_> {
     }
 }
 
-pub fn section(mut lines: Vec<Line>, names: &[&str]) -> String {
-    lines.sort_by_key(Line::kind);
+pub fn section(mut lines: Vec<IndexRow>, names: &[&str]) -> String {
+    lines.sort_by_key(IndexRow::kind);
     let shown = &names[..names.len().min(MOST_COLUMNS)];
     let headings = [&["No.", "Record", "Case", "Status"], shown, &["Remarks"]].concat();
     let head: String =

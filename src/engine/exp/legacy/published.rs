@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::exp::model::{Record, Terms};
 use crate::engine::exp::plan::Plan;
 use crate::engine::exp::{adequacy, results};
-use crate::fit::{self, Design, Ending, TRY_MODERN};
+use crate::fit::{self, CovarianceInputs, Ending, TRY_MODERN};
 use crate::numeric::least_squares::Iterate;
 use crate::numeric::qr::Triangle;
 use crate::report::Case;
@@ -32,7 +32,7 @@ const MOST_HALVINGS: usize = 10;
 
 /// NOPT.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Outcome {
+pub enum Termination {
     Converged = 0,
     NoDescent = 1,
     IterationLimit = 2,
@@ -71,11 +71,11 @@ pub struct Fall {
 }
 
 /// One run of subroutine LNR.
-pub struct Descent {
+pub struct Linearisation {
     pub terms: usize,
     /// Of each iteration but one that converges.
     pub falls: Vec<Fall>,
-    pub outcome: Outcome,
+    pub outcome: Termination,
     last: Point,
     history: Vec<Iterate>,
 }
@@ -84,7 +84,7 @@ pub struct Descent {
 #[derive(Default)]
 pub struct Trace {
     pub search: Option<Point>,
-    pub descents: Vec<Descent>,
+    pub descents: Vec<Linearisation>,
     /// The normalized gradient at the estimates.
     pub gradient: f64,
 }
@@ -175,7 +175,7 @@ impl Functional<'_> {
         Some(best)
     }
 
-    fn minimise(&self, mut point: Point, most_iterations: usize) -> Descent {
+    fn minimise(&self, mut point: Point, most_iterations: usize) -> Linearisation {
         let mut history = vec![point.iterate()];
         let mut falls = Vec::new();
         let mut step = 1.0;
@@ -183,24 +183,24 @@ impl Functional<'_> {
         let outcome = loop {
             let iteration = history.len();
             if iteration > most_iterations {
-                break Outcome::IterationLimit;
+                break Termination::IterationLimit;
             }
             let Some(next) = self.line_search(&point, &mut step, iteration % 2 == 1) else {
                 // In 16 digits the functional can stop falling before the original's test is reached.
-                break if point.is_minimum() { Outcome::Converged } else { Outcome::NoDescent };
+                break if point.is_minimum() { Termination::Converged } else { Termination::NoDescent };
             };
             let old = std::mem::replace(&mut point, next).functional;
             history.push(point.iterate());
             slow = if (old - point.functional) / old > TOLERANCE { 0 } else { slow + 1 };
             if slow > 0 && point.is_minimum() {
-                break Outcome::Converged;
+                break Termination::Converged;
             }
             falls.push(Fall { old, new: point.functional });
             if slow == 3 {
-                break Outcome::Stagnant;
+                break Termination::Stagnant;
             }
         };
-        Descent { terms: self.terms.count, falls, outcome, last: point, history }
+        Linearisation { terms: self.terms.count, falls, outcome, last: point, history }
     }
 
     /// Two terms start from the direct search, and a third from the best two. Gives the last point, sorted.
@@ -220,7 +220,7 @@ impl Functional<'_> {
     }
 }
 
-impl Outcome {
+impl Termination {
     fn reason(self, gradient: f64) -> String {
         let why = match self {
             Self::Converged => "",
@@ -254,10 +254,14 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool, trace: &mut Trace) -> Res
         triangle: point.triangle,
         history: descent.history.clone(),
         reason: descent.outcome.reason(trace.gradient),
-        converged: descent.outcome == Outcome::Converged,
+        converged: descent.outcome == Termination::Converged,
         remedy: TRY_MODERN,
     };
-    let spread = fit::conclude(case, ending, &Design::new(terms.names(), record.t.len(), sample.magnitude()));
+    let spread = fit::conclude(
+        case,
+        ending,
+        &CovarianceInputs::new(terms.names(), record.t.len(), sample.magnitude()),
+    );
     if let Some(fit) = &mut case.fit {
         fit.series = vec![sample.series(0, &calculated)];
     }

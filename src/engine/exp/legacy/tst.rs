@@ -4,7 +4,7 @@ use super::rad;
 use crate::card::format::{Format, Kind, ReadError, Reader, Value};
 use crate::card::{Card, Hopper};
 use crate::deck::Options;
-use crate::deck::select::sample::{Columns, Quantity, Sample};
+use crate::deck::select::sample::{Columns, ObservedColumn, Sample};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::Heading;
 use crate::deck::syntax::values::Values;
@@ -19,7 +19,7 @@ use crate::table::{Data, Extent, Layout, Omission};
 /// The original's arrays held 1024 readings, and it dropped the last one read.
 const PUBLISHED_READINGS: usize = 1023;
 
-pub struct Control {
+pub struct TstCard {
     readings: usize,
     place: Place,
     three_terms: bool,
@@ -27,14 +27,14 @@ pub struct Control {
 }
 
 /// A card with no RAD file can be checked, but not run.
-impl steps::Plan for Control {
+impl steps::Plan for TstCard {
     fn solve(self: Box<Self>, _: Conditions, _: &mut Log) -> Result<Box<dyn Solution>> {
         let cause = "this is EXP's TST card, and its readings are in a RAD file";
         Err(self.place.error(cause, "name that file with --data"))
     }
 }
 
-impl Control {
+impl TstCard {
     pub fn read(cards: Vec<Card>, log: &mut Log) -> Result<Self> {
         let fields = fields(cards, log).map_err(|error| match error {
             ReadError::Field(error) => error,
@@ -44,7 +44,7 @@ impl Control {
             ),
         })?;
         let [readings, three_terms, prints, interval] = fields;
-        for Field { name, value, place } in [&three_terms, &prints] {
+        for TstField { name, value, place } in [&three_terms, &prints] {
             if !(0..=1).contains(value) {
                 let cause = format!("{name} is {value}, which is taken as 0");
                 log.push(place.warning(cause, "only 1 turns the option on"));
@@ -84,7 +84,7 @@ impl Control {
                 format!("{} is not a RAD file, nor a table of just the time and the signal", table.name);
             return Err(self.place.error(cause, "use a $EXP deck, whose X and OBSERVED name the columns"));
         }
-        let signal = Quantity { name: table.label(1), column: 1, ..Quantity::default() };
+        let signal = ObservedColumn { name: table.label(1), column: 1, ..ObservedColumn::default() };
         let mut sample = Sample::read(
             &table,
             Columns { inputs: &[0], observed: &[signal], doses: &[] },
@@ -120,13 +120,13 @@ impl Control {
     }
 }
 
-struct Field {
+struct TstField {
     name: &'static str,
     value: i64,
     place: Place,
 }
 
-fn fields(cards: Vec<Card>, log: &mut Log) -> Result<[Field; 4], ReadError> {
+fn fields(cards: Vec<Card>, log: &mut Log) -> Result<[TstField; 4], ReadError> {
     let mut hopper = Hopper::new(cards);
     let format = Format::parse(b"(7I5)").map_err(|fault| ReadError::Format(fault.cause))?;
     let mut reader = Reader::new(format.into(), &mut hopper)?;
@@ -136,7 +136,7 @@ fn fields(cards: Vec<Card>, log: &mut Log) -> Result<[Field; 4], ReadError> {
             return Err(ReadError::End);
         };
         log.read_as(|| (reader.place(), format!("{name} = {value}")));
-        Ok(Field { name, value, place: reader.place() })
+        Ok(TstField { name, value, place: reader.place() })
     };
     Ok([next("NOMX")?, next("NEXP")?, next("NPT")?, next("INC")?])
 }

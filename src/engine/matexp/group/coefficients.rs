@@ -5,7 +5,7 @@ use crate::deck::syntax::groups::CaseDeck;
 use crate::diagnostic::{Diagnostic, Log, Result, brief};
 use crate::fortran::model::{Binding, Element, Meaning, Model, Slot};
 use crate::process::deadline::Deadline;
-use crate::simulate::{Dynamics, Equations, Evaluator, Labelled, Roles};
+use crate::simulate::{Dynamics, Equations, Evaluator, Labelled, Variables};
 use nalgebra::DMatrix;
 
 pub struct Coefficients {
@@ -94,8 +94,11 @@ impl Coefficients {
             .collect();
         let time = model.variable("TIME").map(|variable| variable.start);
         let states: Vec<Element> = model.elements("X").collect();
-        let roles =
-            Roles { time, forced: states.iter().map(|state| state.slot).collect(), ..Roles::default() };
+        let roles = Variables {
+            time,
+            forced: states.iter().map(|state| state.slot).collect(),
+            ..Variables::default()
+        };
         let slots: Vec<Slot> = results.iter().map(|result| result.slot).collect();
         let (of_a, of_z) = slots.split_at(places.partition_point(|&place| place < n * n));
         let [a, z] = [of_a, of_z].map(|outputs| model.function(&roles.inputs(), outputs).unrolled(1));
@@ -106,7 +109,7 @@ impl Coefficients {
         let dynamics = (a_varies || z_varies).then(|| {
             let is_used = |place: usize| given[place] != 0.0 || places.binary_search(&place).is_ok();
             let rates = rates(&mut model, &states, &words, is_used);
-            Dynamics::new(&model, Roles { time, states, ..Roles::default() }, &rates, false)
+            Dynamics::new(&model, Variables { time, states, ..Variables::default() }, &rates, false)
         });
         let dynamics = dynamics.transpose()?;
         Ok(Self { given, assigned: Some((places, equations)), dynamics, a_varies, z_varies, z_reads_x })

@@ -6,7 +6,7 @@ use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::Heading;
 use crate::deck::syntax::values::{COLUMN, Values};
 use crate::diagnostic::{Diagnostic, Log, Result, brief};
-use crate::engine::matexp::deck::Control;
+use crate::engine::matexp::deck::ControlCard;
 use crate::engine::matexp::driver::MOST_STEPS;
 use crate::report::{Engine, Method};
 use nalgebra::{DMatrix, DVector};
@@ -19,21 +19,21 @@ const NAMES: &[&str] = &[
 const MOST_PRINTED: f64 = 2e7;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Rule {
+pub enum StepRule {
     Step,
     Midpoint,
     Trapezoid,
     Simpson,
 }
 
-const RULES: [(&str, Rule); 4] = [
-    ("STEP", Rule::Step),
-    ("MIDPOINT", Rule::Midpoint),
-    ("TRAPEZOID", Rule::Trapezoid),
-    ("SIMPSON", Rule::Simpson),
+const RULES: [(&str, StepRule); 4] = [
+    ("STEP", StepRule::Step),
+    ("MIDPOINT", StepRule::Midpoint),
+    ("TRAPEZOID", StepRule::Trapezoid),
+    ("SIMPSON", StepRule::Simpson),
 ];
 
-impl Rule {
+impl StepRule {
     pub fn name(self) -> &'static str {
         RULES[self as usize].0
     }
@@ -53,7 +53,7 @@ pub struct Plan {
     pub heading: Heading,
     pub equations: usize,
     pub times: Times,
-    pub control: Control,
+    pub control: ControlCard,
     pub most_terms: usize,
     pub coefficients: Coefficients,
     /// [AI ZI], if there are imaginary parts.
@@ -61,7 +61,7 @@ pub struct Plan {
     /// XIC, and below it any XICI.
     pub start: DVector<f64>,
     /// Nothing for integration to full accuracy.
-    pub rule: Option<Rule>,
+    pub rule: Option<StepRule>,
     pub has_mean: bool,
     /// The (row, column) of each element of A by which X is differentiated.
     pub elements: Vec<(usize, usize)>,
@@ -161,15 +161,17 @@ fn elements(values: &Values, equations: usize) -> Result<Vec<(usize, usize)>> {
     Ok(is.into_iter().zip(js).filter_map(|(row, column)| row.zip(column)).collect())
 }
 
-fn rule(values: &Values, coefficients: &Coefficients, method: Method) -> Result<Option<Rule>> {
+fn rule(values: &Values, coefficients: &Coefficients, method: Method) -> Result<Option<StepRule>> {
     match values.choice("FORCING", &RULES)? {
-        Some(rule @ (Rule::Trapezoid | Rule::Simpson)) if coefficients.a_varies || coefficients.z_reads_x => {
+        Some(rule @ (StepRule::Trapezoid | StepRule::Simpson))
+            if coefficients.a_varies || coefficients.z_reads_x =>
+        {
             let why = if coefficients.a_varies { "an A that varies" } else { "a Z that reads X" };
             let cause = format!("the {} rule cannot be used with {why}", rule.name());
             Err(values.error("FORCING", cause, "use FORCING='MIDPOINT'"))
         }
-        None if !coefficients.varies() => Ok(Some(Rule::Step)),
-        None => Ok((method == Method::Published).then_some(Rule::Midpoint)),
+        None if !coefficients.varies() => Ok(Some(StepRule::Step)),
+        None => Ok((method == Method::Published).then_some(StepRule::Midpoint)),
         rule => Ok(rule),
     }
 }
@@ -213,7 +215,7 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let plan = Plan {
         equations: n,
         times: Times::read(values, n)?,
-        control: Control::new(
+        control: ControlCard::new(
             values.positive("P")?.unwrap_or(1e-6),
             values.positive("VAR")?.unwrap_or(1.0),
             place,

@@ -1,19 +1,19 @@
 //! A `$MATEXP` case, from print to print.
 
 use super::coefficients::Current;
-use super::deck::{Plan, Rule};
+use super::deck::{Plan, StepRule};
 use super::matrices::Exponentials;
 use crate::card::Printout;
 use crate::diagnostic::Result;
 use crate::engine::matexp::driver::check_finite;
 use crate::process::deadline::Deadline;
 use crate::report::{Method, Sensitivity, Trajectory};
-use crate::simulate::{Course, Drive, Dynamics, Route};
+use crate::simulate::{Dynamics, Excitation, Integration, Route};
 use nalgebra::{DMatrix, DVector};
 
 const MOST_STEPS: usize = 100_000_000;
 
-pub struct March<'a> {
+pub struct Marcher<'a> {
     plan: &'a Plan,
     current: Current<'a>,
     deadline: Deadline,
@@ -34,7 +34,7 @@ struct Derivative {
 
 /// What is the same at every step, unless A varies.
 struct Stepping {
-    rule: Rule,
+    rule: StepRule,
     whole: Exponentials,
     /// Z at the start.
     forcing: DVector<f64>,
@@ -60,7 +60,7 @@ impl Derivative {
     }
 }
 
-impl<'a> March<'a> {
+impl<'a> Marcher<'a> {
     pub fn new(plan: &'a Plan, deadline: Deadline) -> Self {
         let current = plan.coefficients.evaluator(deadline);
         let (trajectory, working, matrices) = Default::default();
@@ -103,7 +103,7 @@ impl<'a> March<'a> {
         self.matrices.push(a.clone());
         match (rule, &coefficients.dynamics) {
             (None, Some(dynamics)) => self.integrate(dynamics),
-            _ => self.step_by(rule.unwrap_or(Rule::Step), &a),
+            _ => self.step_by(rule.unwrap_or(StepRule::Step), &a),
         }
     }
 
@@ -120,25 +120,25 @@ impl<'a> March<'a> {
             looseness: 1.0,
             sampled: None,
         };
-        let drive = Drive::default();
-        let mut course = Course::new(dynamics, &drive, &[], 0, self.deadline);
+        let excitation = Excitation::default();
+        let mut integration = Integration::new(dynamics, &excitation, &[], 0, self.deadline);
         let mut printing = Ok(());
-        let ended = course.run(route, &mut |index, x| {
+        let ended = integration.run(route, &mut |index, x| {
             printing = self.print(printed[index], &DVector::from_column_slice(x));
             printing.is_ok().then_some(())
         });
         printing?;
         let remedy = "check the signs in A and Z, or shorten TMAX";
-        ended.map(drop).map_err(|failure| course.explain(failure, "TIME", None, remedy))
+        ended.map(drop).map_err(|failure| integration.explain(failure, "TIME", None, remedy))
     }
 
-    fn stepping(&mut self, rule: Rule, a: &DMatrix<f64>) -> Result<Stepping> {
+    fn stepping(&mut self, rule: StepRule, a: &DMatrix<f64>) -> Result<Stepping> {
         let plan = self.plan;
         let whole = plan.exponentials(a, plan.times.interval, &mut self.working)?;
         self.matrices.extend([whole.c.clone(), whole.hp.clone()]);
-        let ramp = (rule == Rule::Trapezoid || plan.has_mean).then(|| plan.ramp(a)).transpose()?;
+        let ramp = (rule == StepRule::Trapezoid || plan.has_mean).then(|| plan.ramp(a)).transpose()?;
         let halve = || plan.exponentials(a, plan.times.interval / 2.0, &mut Printout::default());
-        let half = (rule == Rule::Simpson).then(halve).transpose()?.map(|half| half.c);
+        let half = (rule == StepRule::Simpson).then(halve).transpose()?.map(|half| half.c);
         let forcing = self.z_at(plan.times.start, &plan.start)?;
         Ok(Stepping { rule, whole, forcing, ramp: ramp.unwrap_or_default(), half: half.unwrap_or_default() })
     }
@@ -172,9 +172,9 @@ impl<'a> March<'a> {
         let middle = time + interval / 2.0;
         let Stepping { whole, ramp, half, .. } = stepping;
         match stepping.rule {
-            Rule::Step => self.hold(stepping, time, x, x),
+            StepRule::Step => self.hold(stepping, time, x, x),
             // VARCO's mean X: by extrapolation, or at first by a trial step.
-            Rule::Midpoint => {
+            StepRule::Midpoint => {
                 let change = match before {
                     Some(before) => x - before,
                     None => self.hold(stepping, middle, x, x)? - x,
@@ -182,19 +182,19 @@ impl<'a> March<'a> {
                 self.hold(stepping, middle, &(x + change / 2.0), x)
             }
             // Equation 15.
-            Rule::Trapezoid => {
+            StepRule::Trapezoid => {
                 let first = self.z_at(time, x)?;
                 Ok(&whole.c * x + &whole.hp * &first + ramp * (self.z_at(time + interval, x)? - first))
             }
             // Equation 16.
-            Rule::Simpson => {
+            StepRule::Simpson => {
                 let ends = &whole.c * self.z_at(time, x)? + self.z_at(time + interval, x)?;
                 Ok(&whole.c * x + (ends + half * self.z_at(middle, x)? * 4.0) * (interval / 6.0))
             }
         }
     }
 
-    fn step_by(&mut self, rule: Rule, a: &DMatrix<f64>) -> Result<()> {
+    fn step_by(&mut self, rule: StepRule, a: &DMatrix<f64>) -> Result<()> {
         let plan = self.plan;
         let times = &plan.times;
         let stepping = self.stepping(rule, a)?;

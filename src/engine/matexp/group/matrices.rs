@@ -4,7 +4,7 @@ use super::deck::Plan;
 use crate::card::Printout;
 use crate::diagnostic::Result;
 use crate::engine::matexp::listing;
-use crate::engine::matexp::series::{self, Series};
+use crate::engine::matexp::series::{self, TaylorSeries};
 use crate::numeric::expm;
 use crate::report::Method;
 use nalgebra::DMatrix;
@@ -31,8 +31,10 @@ impl Plan {
             let (c, hp) = expm::exponentials(a, interval);
             return Ok(Exponentials { c, hp });
         }
-        let sum =
-            series::sum(&Series { a, interval, most_terms: self.most_terms, control: &self.control }, out)?;
+        let sum = series::sum(
+            &TaylorSeries { a, interval, most_terms: self.most_terms, control: &self.control },
+            out,
+        )?;
         Ok(Exponentials { c: sum.c, hp: sum.hp })
     }
 

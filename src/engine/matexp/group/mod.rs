@@ -5,14 +5,14 @@ mod deck;
 mod march;
 mod matrices;
 
-use super::listing::{self, Header};
+use super::listing::{self, CaseHeader};
 use crate::card::Printout;
 use crate::deck::syntax::groups::Grammar;
 use crate::diagnostic::{Log, Result};
 use crate::engine::steps::{self, Conditions, Reader, Solution};
 use crate::report::{Case, Engine, Outcome, Status, Trajectory};
-use deck::{Plan, Rule, Times};
-use march::March;
+use deck::{Plan, StepRule, Times};
+use march::Marcher;
 use nalgebra::DMatrix;
 
 pub const READER: Reader = Reader {
@@ -31,11 +31,11 @@ struct Solved {
 impl steps::Plan for Plan {
     fn solve(mut self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut case = self.heading.open_case(log);
-        let mut march = March::new(&self, conditions.deadline);
+        let mut march = Marcher::new(&self, conditions.deadline);
         if let Err(error) = march.run() {
             case.fail(Status::Failed, error);
         }
-        let March { mut trajectory, working, matrices, .. } = march;
+        let Marcher { mut trajectory, working, matrices, .. } = march;
         if conditions.curves && case.status == Status::Ok {
             trajectory.close = self.close_history(conditions);
         }
@@ -54,7 +54,7 @@ impl Plan {
             return Vec::new();
         }
         self.times = Times { steps, prints: all / steps, ..printed };
-        let mut march = March::new(self, conditions.deadline);
+        let mut march = Marcher::new(self, conditions.deadline);
         let history = march.run().map_or(Trajectory::default(), |()| march.trajectory);
         self.times = printed;
         history.time.into_iter().zip(history.x).collect()
@@ -88,14 +88,14 @@ impl Solution for Solved {
         ];
         let equations = self.plan.equations as i64;
         let header =
-            Header { equations, interval: times.interval, print_interval: times.print_interval, flags };
+            CaseHeader { equations, interval: times.interval, print_interval: times.print_interval, flags };
         header.print(out, number, &self.plan.control)?;
         if !self.case.title.is_empty() {
             out.heading(&self.case.title);
         }
         match self.plan.rule {
             None => out.heading("A OR Z VARIES, AND THE EQUATIONS ARE INTEGRATED TO FULL ACCURACY"),
-            Some(Rule::Step) if !coefficients.varies() => {}
+            Some(StepRule::Step) if !coefficients.varies() => {}
             Some(rule) => out.heading(format!("FORCING BY THE {} RULE", rule.name())),
         }
         self.working.raw().lines().for_each(|record| out.record(record));

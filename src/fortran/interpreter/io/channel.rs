@@ -5,7 +5,7 @@ use crate::card::format::ReadError;
 use crate::card::{Card, Feed, Hopper, from_latin1};
 use crate::diagnostic::{Diagnostic, Log, count};
 use crate::fortran::element::Element;
-use crate::fortran::interpreter::Machine;
+use crate::fortran::interpreter::Interpreter;
 use crate::fortran::interpreter::storage::Storage;
 
 /// A fault that ERR= and IOSTAT= catch.
@@ -29,14 +29,14 @@ pub enum Channel {
     Inside(Inside),
 }
 
-pub struct Cards<'m> {
+pub struct CardFeed<'m> {
     channel: &'m mut Channel,
     hopper: &'m mut Hopper,
     tapes: &'m mut Tapes,
     storage: Storage<'m>,
 }
 
-impl Feed for Cards<'_> {
+impl Feed for CardFeed<'_> {
     fn peek(&mut self) -> Option<Card> {
         match &*self.channel {
             Channel::Cards => self.hopper.peek().filter(|card| !card.is_end_of_record()),
@@ -77,7 +77,7 @@ impl Inside {
     }
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// For a job that has met the end of its cards: blank ones before that end did not stop it, so they were data.
     pub fn warn_of_empty_lines(&mut self, channel: &Channel) {
         let read: Vec<&Card> = match channel {
@@ -101,9 +101,9 @@ impl Machine<'_> {
         }
     }
 
-    pub fn cards<'m>(&'m mut self, channel: &'m mut Channel) -> (Cards<'m>, &'m mut Log) {
+    pub fn cards<'m>(&'m mut self, channel: &'m mut Channel) -> (CardFeed<'m>, &'m mut Log) {
         let storage = Storage { words: &self.words, owners: &self.owners, texts: &self.texts };
-        (Cards { channel, hopper: &mut self.hopper, tapes: &mut self.tapes, storage }, &mut self.log)
+        (CardFeed { channel, hopper: &mut self.hopper, tapes: &mut self.tapes, storage }, &mut self.log)
     }
 
     pub fn write_record(&mut self, channel: &mut Channel, record: &[u8]) -> Result<(), ReadError> {

@@ -7,11 +7,11 @@ use super::channel::Channel;
 use crate::card::format::{Field, Kind, ReadError, Reader, Value, Writer};
 use crate::diagnostic::Diagnostic;
 use crate::fortran::element::Element;
-use crate::fortran::interpreter::Machine;
+use crate::fortran::interpreter::Interpreter;
 use crate::fortran::ir::{integer, is_text, is_whole};
 use crate::fortran::syntax::Type;
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     pub fn read_field(
         &mut self,
         reader: &mut Reader,

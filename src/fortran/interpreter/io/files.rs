@@ -5,7 +5,7 @@ use super::tapes::{Connection, File, Record, Tapes};
 use super::unit::MOST_UNIT;
 use crate::card::format::{ReadError, Value};
 use crate::card::from_latin1;
-use crate::fortran::interpreter::Machine;
+use crate::fortran::interpreter::Interpreter;
 use crate::fortran::ir::program::{Medium, Run, Transfer};
 use crate::fortran::syntax::Verb;
 use std::sync::Arc;
@@ -60,7 +60,7 @@ fn given<'t>(transfer: &'t Transfer, keyword: &str) -> Option<&'t Run> {
     transfer.specifiers.iter().find(|specifier| specifier.0 == keyword).map(|specifier| &specifier.1)
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// A control's text in capitals; empty if it is not given.
     fn control(&self, transfer: &Transfer, keyword: &str) -> Result<String, ReadError> {
         let Some(run) = given(transfer, keyword) else { return Ok(String::new()) };

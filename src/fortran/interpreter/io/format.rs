@@ -2,11 +2,11 @@
 
 use crate::card::format::{Format, MOST_COLUMNS, ReadError};
 use crate::card::from_latin1;
-use crate::fortran::interpreter::Machine;
+use crate::fortran::interpreter::Interpreter;
 use crate::fortran::ir::program::{Layout, Run};
 use std::sync::Arc;
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     fn stored_format(&self, run: &Run) -> Result<Format, ReadError> {
         let first = self.first(run)?;
         let text = |most| match first.ty {

@@ -7,7 +7,7 @@ use crate::fortran::syntax::Type;
 use crate::fortran::word::Word;
 
 #[derive(Debug, Default)]
-pub struct Image {
+pub struct StorageImage {
     machine: Word,
     words: Vec<f64>,
     length: usize,
@@ -20,7 +20,7 @@ fn start_of(ty: Type, used: usize) -> usize {
     if ty.is_in_bytes() { used } else { used.next_multiple_of(PER_WORD) }
 }
 
-impl Image {
+impl StorageImage {
     pub fn new(machine: Word) -> Self {
         Self { machine, ..Self::default() }
     }

@@ -2,13 +2,13 @@
 //! save one index and take up another.
 
 use super::channel::caught;
-use super::image::Image;
+use super::image::StorageImage;
 use super::unit::MOST_UNIT;
 use crate::card::format::ReadError;
 use crate::fortran::dialect::system::System;
 use crate::fortran::element::Element;
 use crate::fortran::interpreter::storage::outside;
-use crate::fortran::interpreter::{Machine, Record};
+use crate::fortran::interpreter::{Interpreter, Record};
 use crate::fortran::ir::program::Run;
 use crate::fortran::ir::{integer, word};
 use crate::fortran::pointer::{PER_WORD, Pointer};
@@ -22,7 +22,7 @@ pub struct Index {
     is_by_name: bool,
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// So many words from the start of an array.
     fn stretch(&self, array: &Run, length: &Run) -> Result<Range<usize>, ReadError> {
         let start = self.first(array)?.pointer.slot();
@@ -83,7 +83,7 @@ impl Machine<'_> {
         tape.position = known.map_or(tape.records.len(), |number| number - 1);
         if routine == System::WriteRecord {
             self.words[slot] = word(tape.position as i64 + 1);
-            let mut image = Image::new(self.texts.word);
+            let mut image = StorageImage::new(self.texts.word);
             image.push(&self.words, first, words.len())?;
             return self.tapes.write(unit, Record::Image(image.into())).map_err(ReadError::Format);
         }

@@ -2,17 +2,17 @@
 
 use super::channel::Channel;
 use super::list::{ListWriter, show};
-use super::section::Section;
+use super::section::ArraySection;
 use crate::card::format::{ReadError, Value};
 use crate::card::namelist::{self, Constant, Entry, Item};
 use crate::card::{Feed, to_latin1};
 use crate::diagnostic::{count, suggestion};
 use crate::fortran::element::Element;
-use crate::fortran::interpreter::Machine;
+use crate::fortran::interpreter::Interpreter;
 use crate::fortran::ir::program::Member;
 use crate::fortran::syntax::Type;
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// Passes over cards up to the group's opener, and reads the group.
     pub fn read_namelist(
         &mut self,
@@ -45,7 +45,7 @@ impl Machine<'_> {
     fn read_entry(&mut self, entry: &Entry, member: &Member) -> Result<(), ReadError> {
         let (first, length) = self.elements(&member.run)?;
         let bounds = member.dimensions.iter().map(|&(lower, extent)| (self.whole(lower), self.whole(extent)));
-        let section = Section::new(entry, bounds.collect())?;
+        let section = ArraySection::new(entry, bounds.collect())?;
         // Hollerith text that is longer than its element runs on into the next ones.
         let capacity = first.capacity(self.texts.word);
         let mut spilled = 0;

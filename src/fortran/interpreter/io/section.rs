@@ -5,19 +5,19 @@ use crate::card::namelist::{Entry, Subscript};
 use crate::diagnostic::count;
 
 /// A subscript that runs through a range.
-struct Axis {
+struct SectionAxis {
     passes: i64,
     /// In elements.
     step: i64,
 }
 
-pub struct Section {
+pub struct ArraySection {
     first: i64,
     /// With none, the values run on from the first element in storage order.
-    axes: Vec<Axis>,
+    axes: Vec<SectionAxis>,
 }
 
-impl Section {
+impl ArraySection {
     /// `bounds` has each dimension's lower bound and extent.
     pub fn new(entry: &Entry, bounds: Vec<(i64, i64)>) -> Result<Self, ReadError> {
         let refuse = |cause: String| Err(ReadError::Field(entry.place.error(cause, "check its DIMENSION")));
@@ -37,7 +37,7 @@ impl Section {
                         return refuse(format!("this range falls outside {}", entry.name));
                     }
                     let passes = (last - first).saturating_add(step) / step;
-                    section.axes.push(Axis { passes, step: step.saturating_mul(stride) });
+                    section.axes.push(SectionAxis { passes, step: step.saturating_mul(stride) });
                     first
                 }
             };

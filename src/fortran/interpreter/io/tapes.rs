@@ -1,6 +1,6 @@
 //! A job's units, and the files in memory that they lead to.
 
-use super::image::Image;
+use super::image::StorageImage;
 use crate::card::Card;
 use crate::fortran::element::Element;
 use crate::tape::Words;
@@ -14,7 +14,7 @@ pub enum Record {
     Text(Card),
     /// From a tape that was mounted, and as the job itself wrote it.
     Binary(Vec<u8>, Words),
-    Image(Arc<Image>),
+    Image(Arc<StorageImage>),
     /// The end of a file; under direct access, a record that was never written.
     Mark,
 }

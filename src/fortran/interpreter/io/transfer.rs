@@ -1,29 +1,29 @@
 //! A READ, a WRITE or a tape statement, from its beginning through its items to its finish.
 
 use super::channel::{Channel, Inside, caught};
-use super::image::Image;
+use super::image::StorageImage;
 use super::list::{ListReader, ListWriter};
 use super::tapes::{File, LastRead};
 use crate::card::format::{MOST_COLUMNS, ReadError, Reader, Value, Writer};
 use crate::diagnostic::Diagnostic;
 use crate::fortran::element::Element;
-use crate::fortran::interpreter::{Halt, Machine, Record};
+use crate::fortran::interpreter::{Halt, Interpreter, Record};
 use crate::fortran::ir::program::{Action, Layout, Medium, Run, Transfer};
 use crate::fortran::pointer::{MOST_LENGTH, PER_WORD};
 use crate::fortran::syntax::{Type, Verb};
 use crate::tape::Words;
 use std::sync::Arc;
 
-enum Stream {
+enum TransferStream {
     Reader(Reader),
     ListReader(ListReader),
     /// A record, and how much of it has been read.
     Binary(Vec<u8>, Words, usize),
-    Image(Arc<Image>, usize),
+    Image(Arc<StorageImage>, usize),
     Text(Vec<u8>),
     Writer(Writer),
     ListWriter(ListWriter),
-    ImageWriter(Image),
+    ImageWriter(StorageImage),
     Done,
 }
 
@@ -32,15 +32,15 @@ pub struct Active<'a> {
     transfer: &'a Transfer,
     unit: i64,
     channel: Channel,
-    stream: Stream,
+    stream: TransferStream,
 }
 
-impl<'a> Machine<'a> {
+impl<'a> Interpreter<'a> {
     /// Does one action of a statement. Gives the instruction to go to after END= or ERR=.
     pub fn input_output(&mut self, action: &'a Action) -> Result<Option<usize>, Halt> {
         let mut active = match action {
             Action::Begin(transfer) => {
-                Active { transfer, unit: 0, channel: Channel::Printer, stream: Stream::Done }
+                Active { transfer, unit: 0, channel: Channel::Printer, stream: TransferStream::Done }
             }
             _ => self
                 .transfers
@@ -130,28 +130,30 @@ impl<'a> Machine<'a> {
                 Layout::Unformatted if !matches!(active.channel, Channel::Tape(_)) => {
                     return needs_format(active.unit);
                 }
-                Layout::Unformatted => Stream::ImageWriter(Image::new(self.texts.word)),
-                Layout::Namelist(name, members) => Stream::ListWriter(self.write_namelist(name, members)?),
-                Layout::ListDirected => Stream::ListWriter(ListWriter::new(MOST_COLUMNS)),
+                Layout::Unformatted => TransferStream::ImageWriter(StorageImage::new(self.texts.word)),
+                Layout::Namelist(name, members) => {
+                    TransferStream::ListWriter(self.write_namelist(name, members)?)
+                }
+                Layout::ListDirected => TransferStream::ListWriter(ListWriter::new(MOST_COLUMNS)),
                 layout => {
                     let mut writer = Writer::new(self.format(layout)?);
                     writer.zero_has_no_sign = self.program.dialect.is_77();
-                    Stream::Writer(writer)
+                    TransferStream::Writer(writer)
                 }
             },
-            verb => self.position(verb, &active.channel).map(|()| Stream::Done)?,
+            verb => self.position(verb, &active.channel).map(|()| TransferStream::Done)?,
         };
         Ok(())
     }
 
-    fn begin_reading(&mut self, active: &mut Active) -> Result<Stream, ReadError> {
+    fn begin_reading(&mut self, active: &mut Active) -> Result<TransferStream, ReadError> {
         let Active { transfer, unit, ref mut channel, .. } = *active;
         self.console.is_line_open &= !matches!(channel, Channel::Cards);
         Ok(match (&transfer.layout, &*channel) {
             (Layout::Unformatted, Channel::Tape(_)) => match self.tapes.read(unit) {
-                Some(Record::Binary(bytes, words)) => Stream::Binary(bytes, words, 0),
-                Some(Record::Image(image)) => Stream::Image(image, 0),
-                Some(Record::Text(card)) if transfer.is_buffered => Stream::Text(card.columns()),
+                Some(Record::Binary(bytes, words)) => TransferStream::Binary(bytes, words, 0),
+                Some(Record::Image(image)) => TransferStream::Image(image, 0),
+                Some(Record::Text(card)) if transfer.is_buffered => TransferStream::Text(card.columns()),
                 Some(Record::Text(_)) => {
                     return caught(
                         format!("unit {unit} holds a formatted record here"),
@@ -162,9 +164,11 @@ impl<'a> Machine<'a> {
             },
             (Layout::Unformatted, _) => return needs_format(unit),
             (Layout::Namelist(name, members), _) => {
-                self.read_namelist(channel, name, members).map(|()| Stream::Done)?
+                self.read_namelist(channel, name, members).map(|()| TransferStream::Done)?
             }
-            (Layout::ListDirected, _) => Stream::ListReader(ListReader::new(&mut self.cards(channel).0)?),
+            (Layout::ListDirected, _) => {
+                TransferStream::ListReader(ListReader::new(&mut self.cards(channel).0)?)
+            }
             (layout, _) => {
                 let mut reader = Reader::new(self.format(layout)?, &mut self.cards(channel).0)?;
                 let connection =
@@ -174,7 +178,7 @@ impl<'a> Machine<'a> {
                     reader.ignore_blanks();
                 }
                 reader.commas_end_fields = self.program.dialect.commas_end_fields();
-                Stream::Reader(reader)
+                TransferStream::Reader(reader)
             }
         })
     }
@@ -185,11 +189,13 @@ impl<'a> Machine<'a> {
         let mut parts = elements.clone().flat_map(Element::parts);
         let channel = &mut active.channel;
         let is_whole = match &mut active.stream {
-            Stream::Reader(reader) => {
+            TransferStream::Reader(reader) => {
                 return parts.try_for_each(|part| self.read_field(reader, channel, part));
             }
-            Stream::Writer(writer) => return parts.try_for_each(|part| self.write_field(writer, part)),
-            Stream::ListReader(reader) => {
+            TransferStream::Writer(writer) => {
+                return parts.try_for_each(|part| self.write_field(writer, part));
+            }
+            TransferStream::ListReader(reader) => {
                 for element in elements {
                     if let Some(item) = reader.next(&mut self.cards(channel).0, element.ty)? {
                         self.assign(element, &item)?;
@@ -197,25 +203,25 @@ impl<'a> Machine<'a> {
                 }
                 true
             }
-            Stream::ListWriter(writer) => {
+            TransferStream::ListWriter(writer) => {
                 for element in elements {
                     writer.put(&self.values(element)?).map_err(ReadError::Format)?;
                 }
                 true
             }
-            Stream::ImageWriter(image) => {
+            TransferStream::ImageWriter(image) => {
                 image.push(&self.words, first, count)?;
                 return self.tapes.has_room(image.size()).map_err(ReadError::Format);
             }
-            Stream::Image(image, used) => image.take(used, &mut self.words, first, count)?,
-            Stream::Binary(bytes, words, used) => parts.try_fold(true, |all, part| {
+            TransferStream::Image(image, used) => image.take(used, &mut self.words, first, count)?,
+            TransferStream::Binary(bytes, words, used) => parts.try_fold(true, |all, part| {
                 Ok::<_, ReadError>(all && self.take_binary(bytes, *words, used, part)?)
             })?,
-            Stream::Text(text) => {
+            TransferStream::Text(text) => {
                 text.truncate(count * first.capacity(self.texts.word));
                 return self.set_running_text(first, text);
             }
-            Stream::Done => true,
+            TransferStream::Done => true,
         };
         if is_whole || active.transfer.is_buffered || active.transfer.record.is_some() {
             return Ok(());
@@ -256,29 +262,29 @@ impl<'a> Machine<'a> {
     fn finish(&mut self, active: &mut Active) -> Result<(), ReadError> {
         let channel = &mut active.channel;
         let mut words_read = 0;
-        match std::mem::replace(&mut active.stream, Stream::Done) {
-            Stream::Reader(reader) => {
+        match std::mem::replace(&mut active.stream, TransferStream::Done) {
+            TransferStream::Reader(reader) => {
                 self.has_just_read_blank_line = reader.has_read_blank_line;
                 let format = reader.finish(&mut self.cards(channel).0)?;
                 if let Layout::Fixed(index) = active.transfer.layout {
                     self.formats[index] = format;
                 }
             }
-            Stream::Binary(_, words, used) => words_read = used / words.bytes(),
-            Stream::Image(_, used) => words_read = used.div_ceil(PER_WORD),
-            Stream::Text(text) => words_read = text.len().div_ceil(self.texts.word.characters()),
-            Stream::ImageWriter(image) => {
+            TransferStream::Binary(_, words, used) => words_read = used / words.bytes(),
+            TransferStream::Image(_, used) => words_read = used.div_ceil(PER_WORD),
+            TransferStream::Text(text) => words_read = text.len().div_ceil(self.texts.word.characters()),
+            TransferStream::ImageWriter(image) => {
                 self.tapes.write(active.unit, Record::Image(image.into())).map_err(ReadError::Format)?
             }
-            Stream::Writer(mut writer) => {
+            TransferStream::Writer(mut writer) => {
                 let records = writer.finish().map_err(ReadError::Format)?;
                 records.iter().try_for_each(|record| self.write_record(channel, record))?;
                 self.console.is_line_open |= writer.stays_on_line() && matches!(channel, Channel::Printer);
             }
-            Stream::ListWriter(writer) => {
+            TransferStream::ListWriter(writer) => {
                 writer.finish().iter().try_for_each(|record| self.write_record(channel, record))?
             }
-            Stream::ListReader(_) | Stream::Done => {}
+            TransferStream::ListReader(_) | TransferStream::Done => {}
         }
         if active.transfer.must_ask {
             *self.last_read(channel) = LastRead { met_end: false, words: words_read };
@@ -297,11 +303,11 @@ fn needs_format<T>(unit: i64) -> Result<T, ReadError> {
     Err(ReadError::Format(format!("unit {unit} needs a FORMAT")))
 }
 
-fn put_text(stream: &mut Stream, text: &[u8]) -> Result<(), ReadError> {
+fn put_text(stream: &mut TransferStream, text: &[u8]) -> Result<(), ReadError> {
     let value = Value::Text(text.to_vec());
     match stream {
-        Stream::Writer(writer) => writer.put(&value),
-        Stream::ListWriter(writer) => writer.put(&[value]),
+        TransferStream::Writer(writer) => writer.put(&value),
+        TransferStream::ListWriter(writer) => writer.put(&[value]),
         _ => Err("text in quotes needs a FORMAT".into()),
     }
     .map_err(ReadError::Format)

@@ -4,12 +4,12 @@ use super::channel::{Channel, caught};
 use super::tapes::{File, LastRead};
 use crate::card::format::ReadError;
 use crate::diagnostic::Diagnostic;
-use crate::fortran::interpreter::{Machine, Record};
+use crate::fortran::interpreter::{Interpreter, Record};
 use crate::fortran::syntax::Verb;
 
 pub const MOST_UNIT: i64 = 999;
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// The channel that the unit leads to for this statement.
     pub fn channel(&mut self, unit: i64, verb: Verb) -> Result<Channel, ReadError> {
         let refuse = |what: &str| Err(ReadError::Format(format!("unit {unit} {what}")));

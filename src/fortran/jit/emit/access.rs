@@ -1,6 +1,6 @@
 //! Loads and stores by a subscript.
 
-use super::{Emitter, PLAIN, STEADY, Surroundings};
+use super::{Emitter, PLAIN, RuntimeContext, STEADY};
 use crate::fortran::ir::{Instruction, Op, Slot};
 use crate::fortran::pointer::Pointer;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -21,9 +21,9 @@ impl Emitter<'_, '_, '_> {
     /// is a kept variable. There is no branch, so that all this can be moved out of a loop.
     fn extent(&mut self, base: Value) -> [Value; 2] {
         let [owners, owned, extents] = [
-            offset_of!(Surroundings, owners),
-            offset_of!(Surroundings, owned),
-            offset_of!(Surroundings, extents),
+            offset_of!(RuntimeContext, owners),
+            offset_of!(RuntimeContext, owned),
+            offset_of!(RuntimeContext, extents),
         ]
         .map(|offset| self.field(STEADY, offset));
         let builder = &mut *self.builder;

@@ -1,6 +1,6 @@
 //! Actions, of which native code does only calls and returns.
 
-use super::{Emitter, PLAIN, RETURNS, STEADY, Surroundings};
+use super::{Emitter, PLAIN, RETURNS, RuntimeContext, STEADY};
 use crate::fortran::jit::region::{Callee, Duty};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -25,10 +25,10 @@ impl Emitter<'_, '_, '_> {
         self.burn_fuel();
         let name = self.read(callee.name, I64);
         self.leave_unless(IntCC::Equal, name, callee.expected);
-        let addresses = self.field(STEADY, offset_of!(Surroundings, addresses));
+        let addresses = self.field(STEADY, offset_of!(RuntimeContext, addresses));
         let address = self.builder.ins().load(I64, PLAIN, addresses, 8 * callee.routine as i32);
         self.leave_unless(IntCC::NotEqual, address, 0);
-        let units = self.field(STEADY, offset_of!(Surroundings, units));
+        let units = self.field(STEADY, offset_of!(RuntimeContext, units));
         let unit = 16 * callee.unit as i32;
         let is_running = self.builder.ins().load(I64, PLAIN, units, unit);
         self.leave_if(is_running);
@@ -49,10 +49,10 @@ impl Emitter<'_, '_, '_> {
 
         self.builder.switch_to_block(left);
         self.builder.set_cold_block(left);
-        let inner = self.field(PLAIN, offset_of!(Surroundings, unfinished));
+        let inner = self.field(PLAIN, offset_of!(RuntimeContext, unfinished));
         self.builder.ins().store(PLAIN, inner, units, unit + 8);
         let own = self.builder.ins().iconst(I64, ((callee.routine as i64 + 1) << 32) | at as i64);
-        self.set_field(offset_of!(Surroundings, unfinished), own);
+        self.set_field(offset_of!(RuntimeContext, unfinished), own);
         self.builder.ins().return_(&[code]);
 
         self.builder.switch_to_block(returned);

@@ -9,7 +9,7 @@ mod versioning;
 
 use super::arithmetic;
 use super::counted_loop::Counted;
-use super::region::{Region, Request, takes_reals};
+use super::region::{CompileRequest, Region, takes_reals};
 use super::usage::{self, Life};
 use crate::fortran::ir::{Instruction, Op, Slot, integer};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -26,7 +26,7 @@ pub const RETURNS: i64 = 1 << 32;
 
 /// A function's second argument, after the words. `run` says what each pointer leads to.
 #[repr(C)]
-pub struct Surroundings {
+pub struct RuntimeContext {
     pub owners: *const u32,
     pub owned: usize,
     pub extents: *const [u32; 2],
@@ -41,7 +41,7 @@ pub struct Surroundings {
 
 pub struct Emitter<'a, 'b, 'c> {
     builder: &'a mut FunctionBuilder<'b>,
-    request: &'a Request<'c>,
+    request: &'a CompileRequest<'c>,
     region: &'a Region,
     words: Value,
     surroundings: Value,
@@ -62,7 +62,11 @@ const PLAIN: MemFlagsData = MemFlagsData::trusted();
 const STEADY: MemFlagsData = PLAIN.with_readonly().with_can_move();
 
 impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
-    pub fn translate(builder: &'a mut FunctionBuilder<'b>, request: &'a Request<'c>, region: &'a Region) {
+    pub fn translate(
+        builder: &'a mut FunctionBuilder<'b>,
+        request: &'a CompileRequest<'c>,
+        region: &'a Region,
+    ) {
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
@@ -116,7 +120,7 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
 
     /// Reads the fuel, and those of the kept words that `may_differ`.
     fn refresh(&mut self, may_differ: impl Fn(Slot) -> bool) {
-        let fuel = self.field(PLAIN, offset_of!(Surroundings, fuel));
+        let fuel = self.field(PLAIN, offset_of!(RuntimeContext, fuel));
         self.builder.def_var(self.fuel, fuel);
         for (slot, variable) in self.kept.clone().into_iter().filter(|(slot, _)| may_differ(*slot)) {
             let value = self.fetch(slot, self.kind(slot));
@@ -126,7 +130,7 @@ impl<'a, 'b, 'c> Emitter<'a, 'b, 'c> {
 
     fn save_fuel(&mut self) {
         let fuel = self.builder.use_var(self.fuel);
-        self.set_field(offset_of!(Surroundings, fuel), fuel);
+        self.set_field(offset_of!(RuntimeContext, fuel), fuel);
     }
 
     fn cast(&mut self, value: Value, kind: Type) -> Value {

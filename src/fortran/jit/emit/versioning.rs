@@ -19,7 +19,7 @@ const FEWEST_PASSES: i64 = 6;
 
 /// An integer in the first pass, and what each adds to it, if anything. Both may have wrapped.
 #[derive(Clone, Copy)]
-struct Line {
+struct Affine {
     first: Value,
     stride: Option<Value>,
 }
@@ -28,7 +28,7 @@ struct Line {
 #[derive(Default)]
 struct Foresight {
     /// The addresses of loads and stores. The strides are in words.
-    addresses: HashMap<usize, Line>,
+    addresses: HashMap<usize, Affine>,
     /// The arithmetic that stays within 32 bits.
     narrow: HashSet<usize>,
 }
@@ -60,13 +60,13 @@ impl Sweep {
 }
 
 /// The guards before a sweep, while they are being written.
-struct Survey<'a, 'b> {
+struct LoopAnalysis<'a, 'b> {
     counted: &'a Counted<'a, 'b>,
     /// Where a guard that fails leads.
     plain: Block,
     last_pass: Value,
     /// The words that are lines at the present instruction, but for the steady ones.
-    lines: HashMap<Slot, Line>,
+    lines: HashMap<Slot, Affine>,
     /// All that must fit in 32 bits. With every stride among them, and fewer passes than that, no line wraps.
     narrow: Vec<Value>,
     foresight: Foresight,
@@ -81,7 +81,7 @@ impl Emitter<'_, '_, '_> {
         let is_short = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, passes, FEWEST_PASSES);
         self.branch_if(is_short, plain);
         let counters = self.counters(counted);
-        let mut survey = Survey {
+        let mut survey = LoopAnalysis {
             counted,
             plain,
             last_pass: self.builder.ins().iadd_imm_s(passes, -1),
@@ -124,18 +124,18 @@ impl Emitter<'_, '_, '_> {
         self.store_kept(counted);
     }
 
-    fn counters(&mut self, counted: &Counted) -> BTreeMap<Slot, Line> {
+    fn counters(&mut self, counted: &Counted) -> BTreeMap<Slot, Affine> {
         let mut lines = BTreeMap::new();
         for counter in &counted.counters {
             let step = self.read(counter.step, I64);
             let stride = if counter.is_subtracted { self.builder.ins().ineg(step) } else { step };
-            lines.insert(counter.slot, Line { first: self.read(counter.slot, I64), stride: Some(stride) });
+            lines.insert(counter.slot, Affine { first: self.read(counter.slot, I64), stride: Some(stride) });
         }
         lines
     }
 
     /// So a counter takes no register, and no work unless it is used.
-    fn set_counters(&mut self, counters: &BTreeMap<Slot, Line>, pass: Value) {
+    fn set_counters(&mut self, counters: &BTreeMap<Slot, Affine>, pass: Value) {
         for (&slot, &line) in counters {
             let value = self.in_pass(line, pass);
             self.keep(slot, value);
@@ -149,7 +149,7 @@ impl Emitter<'_, '_, '_> {
         }
     }
 
-    fn in_pass(&mut self, line: Line, pass: Value) -> Value {
+    fn in_pass(&mut self, line: Affine, pass: Value) -> Value {
         let Some(stride) = line.stride else { return line.first };
         let change = self.builder.ins().imul(pass, stride);
         self.builder.ins().iadd(line.first, change)
@@ -158,26 +158,26 @@ impl Emitter<'_, '_, '_> {
     /// The address that a load or a store reaches in this pass, if it is known to be within its array.
     pub(super) fn foreseen(&mut self, at: usize) -> Option<Value> {
         let Sweep { pass, foresight, .. } = self.sweep.as_ref()?;
-        let Line { first, stride } = *foresight.addresses.get(&at)?;
+        let Affine { first, stride } = *foresight.addresses.get(&at)?;
         let Some(stride) = stride else { return Some(first) };
         let words = self.builder.ins().imul(*pass, stride);
         Some(self.displace(first, words))
     }
 
-    fn line(&mut self, slot: Slot, survey: &Survey) -> Option<Line> {
+    fn line(&mut self, slot: Slot, survey: &LoopAnalysis) -> Option<Affine> {
         let steady =
-            || survey.counted.is_steady(slot).then(|| Line { first: self.read(slot, I64), stride: None });
+            || survey.counted.is_steady(slot).then(|| Affine { first: self.read(slot, I64), stride: None });
         survey.lines.get(&slot).copied().or_else(steady)
     }
 
     /// Its first value and its last.
-    fn ends(&mut self, line: Line, survey: &mut Survey) -> Vec<Value> {
+    fn ends(&mut self, line: Affine, survey: &mut LoopAnalysis) -> Vec<Value> {
         survey.narrow.extend(line.stride);
         let last = line.stride.map(|_| self.in_pass(line, survey.last_pass));
         [line.first].into_iter().chain(last).collect()
     }
 
-    fn foresee(&mut self, at: usize, survey: &mut Survey) {
+    fn foresee(&mut self, at: usize, survey: &mut LoopAnalysis) {
         let instruction = self.request.code.instructions[at];
         let line = match instruction.op {
             Op::Load | Op::Store | Op::LoadVia | Op::StoreVia => {
@@ -196,20 +196,20 @@ impl Emitter<'_, '_, '_> {
     fn foresee_address(
         &mut self,
         Instruction { op, a, b, .. }: Instruction,
-        survey: &mut Survey,
-    ) -> Option<Line> {
+        survey: &mut LoopAnalysis,
+    ) -> Option<Affine> {
         (matches!(op, Op::Load | Op::Store) || survey.counted.is_steady(a)).then_some(())?;
         let index = self.line(b, survey)?;
         let array = self.array(op, a);
         let first = self.builder.ins().iadd(array.lead, index.first);
-        for within in self.ends(Line { first, ..index }, survey) {
+        for within in self.ends(Affine { first, ..index }, survey) {
             let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, within, array.length);
             self.branch_if(is_outside, survey.plain);
         }
-        Some(Line { first: self.displace(array.address, first), ..index })
+        Some(Affine { first: self.displace(array.address, first), ..index })
     }
 
-    fn foresee_arithmetic(&mut self, at: usize, survey: &mut Survey) -> Option<Line> {
+    fn foresee_arithmetic(&mut self, at: usize, survey: &mut LoopAnalysis) -> Option<Affine> {
         let Instruction { op, a, b, .. } = self.request.code.instructions[at];
         let combine = match op {
             Op::IAdd | Op::WordAdd => Self::sum,
@@ -230,29 +230,29 @@ impl Emitter<'_, '_, '_> {
         Some(result)
     }
 
-    fn sum(&mut self, a: Line, b: Line) -> Option<Line> {
+    fn sum(&mut self, a: Affine, b: Affine) -> Option<Affine> {
         let stride = a.stride.into_iter().chain(b.stride).reduce(|a, b| self.builder.ins().iadd(a, b));
-        Some(Line { first: self.builder.ins().iadd(a.first, b.first), stride })
+        Some(Affine { first: self.builder.ins().iadd(a.first, b.first), stride })
     }
 
-    fn difference(&mut self, a: Line, b: Line) -> Option<Line> {
+    fn difference(&mut self, a: Affine, b: Affine) -> Option<Affine> {
         let first = self.builder.ins().ineg(b.first);
         let stride = b.stride.map(|stride| self.builder.ins().ineg(stride));
-        self.sum(a, Line { first, stride })
+        self.sum(a, Affine { first, stride })
     }
 
     /// Nothing if both change.
-    fn product(&mut self, a: Line, b: Line) -> Option<Line> {
+    fn product(&mut self, a: Affine, b: Affine) -> Option<Affine> {
         let stride = match (a.stride, b.stride) {
             (Some(_), Some(_)) => return None,
             (Some(stride), None) => Some(self.builder.ins().imul(stride, b.first)),
             (None, stride) => stride.map(|stride| self.builder.ins().imul(stride, a.first)),
         };
-        Some(Line { first: self.builder.ins().imul(a.first, b.first), stride })
+        Some(Affine { first: self.builder.ins().imul(a.first, b.first), stride })
     }
 
     /// Guards the loop's guess of a recurrence, and loads its first value.
-    fn recurrence(&mut self, survey: &Survey) -> Option<Recurrence> {
+    fn recurrence(&mut self, survey: &LoopAnalysis) -> Option<Recurrence> {
         let (store, mut loads) = survey.counted.recurrence()?;
         let addresses = &survey.foresight.addresses;
         let stored = *addresses.get(&store)?;

@@ -7,7 +7,7 @@ use crate::fortran::ir::{Operand, integer};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::expr::typeless::Typeless;
 use crate::fortran::lower::expr::value::{Use, Value};
-use crate::fortran::lower::scope::Role;
+use crate::fortran::lower::scope::SymbolKind;
 use crate::fortran::source::prescanner::{Fill, Span};
 use crate::fortran::syntax::{Constants, Expr, Form, Line, Statement, Type};
 use std::iter::Peekable;
@@ -15,7 +15,7 @@ use std::iter::Peekable;
 const MOST_ELEMENTS: usize = 120_000_000;
 
 /// Consecutive elements to be given values: the first, and their number.
-type Stretch = (Element, usize);
+type DataRun = (Element, usize);
 
 impl Compiler<'_> {
     pub fn initial_values(&mut self, line: &Line) -> Result<()> {
@@ -31,7 +31,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn stretches(&mut self, item: &Expr, found: &mut Vec<Stretch>) -> Result<()> {
+    fn stretches(&mut self, item: &Expr, found: &mut Vec<DataRun>) -> Result<()> {
         let (reference, length) = match &item.form {
             Form::List(items) => return items.iter().try_for_each(|item| self.stretches(item, found)),
             Form::ImpliedDo(items, range) => {
@@ -126,7 +126,7 @@ impl Compiler<'_> {
     /// Here `Z1F` and `O17` are constants, unless they are the job's own names.
     fn initial_constant(&mut self, expr: &Expr) -> Result<Value> {
         let is_own = |name: &str| {
-            self.scope.symbols.get(name).is_some_and(|symbol| matches!(symbol.role, Role::Value(_)))
+            self.scope.symbols.get(name).is_some_and(|symbol| matches!(symbol.role, SymbolKind::Value(_)))
         };
         match &expr.form {
             Form::Name(name)

@@ -7,8 +7,8 @@ use crate::fortran::dialect::NAME_THE_MACHINE;
 use crate::fortran::ir::integer;
 use crate::fortran::ir::program::Builtin;
 use crate::fortran::lower::Compiler;
-use crate::fortran::lower::expr::value::{Address, Base, Origin, Reference, Value};
-use crate::fortran::lower::scope::{Overlaid, Role, Symbol};
+use crate::fortran::lower::expr::value::{Address, Base, Provenance, Reference, Value};
+use crate::fortran::lower::scope::{Overlaid, Symbol, SymbolKind};
 use crate::fortran::pointer::Pointer;
 use crate::fortran::source::prescanner::Span;
 use crate::fortran::syntax::{Expr, Form, Type};
@@ -31,7 +31,7 @@ impl Compiler<'_> {
     /// To be called when only the variables in areas have addresses.
     pub fn find_overlaid_reals(&mut self) {
         let placed = |(name, symbol): (&String, &Symbol)| match symbol.role {
-            Role::At(Address { base: Base::Static(start), .. }) => Some((name.clone(), start as usize)),
+            SymbolKind::At(Address { base: Base::Static(start), .. }) => Some((name.clone(), start as usize)),
             _ => None,
         };
         let placed: Vec<_> = self.scope.symbols.iter().filter_map(placed).collect();
@@ -70,7 +70,7 @@ impl Compiler<'_> {
 
     pub fn note_assignment(&mut self, target: Reference, value: Value, span: Span) {
         let is_made = value.re.constant().is_some()
-            || (self.dialect().builds_reals() && !matches!(value.origin, Origin::Stored(_)));
+            || (self.dialect().builds_reals() && !matches!(value.origin, Provenance::Stored(_)));
         if let Some(slot) = first_word(target).filter(|_| is_made) {
             self.reals_under(slot, target.ty, value, span)
                 .into_iter()

@@ -5,7 +5,7 @@ use crate::fortran::Language;
 use crate::fortran::ir::{Op, Operand, Slot, integer};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::expr::value::{Address, Base};
-use crate::fortran::lower::scope::{Area, Dimension, Role, Scope};
+use crate::fortran::lower::scope::{Area, Dimension, Scope, SymbolKind};
 use crate::fortran::pointer::PER_WORD;
 use crate::fortran::syntax::{Expr, Form, Level, Type};
 use crate::process::memory;
@@ -141,10 +141,10 @@ impl Compiler<'_> {
         let size = self.bytes(name);
         let site = self.site(self.text.whole());
         let symbol = self.scope.symbol(name);
-        if symbol.is_dummy || !matches!(symbol.role, Role::Unplaced) {
+        if symbol.is_dummy || !matches!(symbol.role, SymbolKind::Unplaced) {
             return false;
         }
-        symbol.role = Role::InArea(area, offset);
+        symbol.role = SymbolKind::InArea(area, offset);
         symbol.set_at = Some(site);
         self.scope.areas[area].length = self.scope.areas[area].length.max(offset + size);
         if !self.is_in_bytes(name) {
@@ -168,7 +168,7 @@ impl Compiler<'_> {
         self.put_in_area(&name.text, self.scope.areas.len() - 1, 0);
         let index = if subscripts.is_empty() { Operand::ZERO } else { self.element_index(name, subscripts)? };
         match (&self.scope.symbol(&name.text).role, index.constant().map(integer)) {
-            (&Role::InArea(area, offset), Some(index)) if index.unsigned_abs() < 1 << 40 => {
+            (&SymbolKind::InArea(area, offset), Some(index)) if index.unsigned_abs() < 1 << 40 => {
                 let unit = if self.is_in_bytes(&name.text) { 1 } else { PER_WORD as i64 };
                 Ok((area, offset as i64 + index * unit))
             }
@@ -197,10 +197,10 @@ impl Compiler<'_> {
             return self.error(second.span, cause, "check its subscripts and the COMMON lists");
         };
         for symbol in self.scope.symbols.values_mut() {
-            if let Role::InArea(area, offset) = symbol.role
+            if let SymbolKind::InArea(area, offset) = symbol.role
                 && area == moved.0
             {
-                symbol.role = Role::InArea(kept.0, offset + shift);
+                symbol.role = SymbolKind::InArea(kept.0, offset + shift);
             }
         }
         let moved = std::mem::take(&mut self.scope.areas[moved.0]);
@@ -252,9 +252,9 @@ impl Compiler<'_> {
             starts.push(self.log.keep(start));
         }
         for symbol in self.scope.symbols.values_mut() {
-            if let Role::InArea(area, offset) = symbol.role {
+            if let SymbolKind::InArea(area, offset) = symbol.role {
                 let address = starts[area].map(|start| Address::new(Base::at_byte(start + offset)));
-                symbol.role = address.map_or(Role::Unplaced, Role::At);
+                symbol.role = address.map_or(SymbolKind::Unplaced, SymbolKind::At);
             }
         }
     }

@@ -5,7 +5,7 @@ use crate::fortran::Language;
 use crate::fortran::ir::{Site, Slot};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::expr::value::{Address, Base};
-use crate::fortran::lower::scope::{Role, Scope};
+use crate::fortran::lower::scope::{Scope, SymbolKind};
 use crate::fortran::pointer::MOST_LENGTH;
 use crate::fortran::syntax::{
     Declarator, Expr, Form, Heading, Line, Name, Rule, Statement, Type, Unit, UnitKind,
@@ -94,7 +94,7 @@ impl Compiler<'_> {
             .min_by_key(|heading| std::cmp::Reverse(bytes(heading)));
         self.scope.result = widest.map(|heading| heading.name.text.clone());
         if self.scope.data_type(&own.text).is_some_and(Type::is_character) {
-            let role = Role::At(Address::new(Base::Pointer(self.dummy_pointer(&own.text))));
+            let role = SymbolKind::At(Address::new(Base::Pointer(self.dummy_pointer(&own.text))));
             unit.headings()
                 .for_each(|(heading, _)| self.scope.symbol(&heading.name.text).role = role.clone());
             return;
@@ -108,11 +108,11 @@ impl Compiler<'_> {
 
     /// The word that holds a dummy's address.
     pub fn dummy_pointer(&mut self, name: &str) -> Slot {
-        if let Role::At(Address { base: Base::Pointer(pointer), .. }) = self.scope.symbol(name).role {
+        if let SymbolKind::At(Address { base: Base::Pointer(pointer), .. }) = self.scope.symbol(name).role {
             return pointer;
         }
         let pointer = self.code().temporary();
-        self.scope.symbol(name).role = Role::At(Address::new(Base::Pointer(pointer)));
+        self.scope.symbol(name).role = SymbolKind::At(Address::new(Base::Pointer(pointer)));
         pointer
     }
 
@@ -137,7 +137,7 @@ impl Compiler<'_> {
                     let symbol = self.scope.symbol(&name.text);
                     symbol.is_procedure = true;
                     if !symbol.is_dummy {
-                        symbol.role = Role::External;
+                        symbol.role = SymbolKind::External;
                     }
                 }
             }
@@ -159,10 +159,13 @@ impl Compiler<'_> {
             Statement::Namelist(groups) => {
                 for (group, members) in groups {
                     let role = &mut self.scope.symbol(&group.text).role;
-                    let mut all =
-                        if let Role::Namelist(earlier) = role { std::mem::take(earlier) } else { Vec::new() };
+                    let mut all = if let SymbolKind::Namelist(earlier) = role {
+                        std::mem::take(earlier)
+                    } else {
+                        Vec::new()
+                    };
                     all.extend(members.iter().map(|member| (member.clone(), line.text.clone())));
-                    *role = Role::Namelist(all);
+                    *role = SymbolKind::Namelist(all);
                 }
             }
             _ => {}
@@ -187,7 +190,7 @@ impl Compiler<'_> {
                 ty => self.convert(value, ty, expr.span)?,
             }
         };
-        self.scope.symbol(&name.text).role = Role::Value(value);
+        self.scope.symbol(&name.text).role = SymbolKind::Value(value);
         Ok(())
     }
 

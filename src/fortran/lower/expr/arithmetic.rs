@@ -1,6 +1,6 @@
 //! Typed values, conversions and operators. Complex operations become real ones here.
 
-use super::value::{Origin, Reference, Value};
+use super::value::{Provenance, Reference, Value};
 use crate::diagnostic::Result;
 use crate::fortran::Language;
 use crate::fortran::ir::{Code, Op, Operand, integer};
@@ -78,7 +78,7 @@ fn constant_power(code: &mut Code, base: Value, exponent: i64) -> Value {
 impl Compiler<'_> {
     /// `ty` may be a type that is only stored.
     pub fn convert(&mut self, value: Value, ty: Type, span: Span) -> Result<Value> {
-        if let Origin::Constant(number) = value.origin {
+        if let Provenance::Constant(number) = value.origin {
             return self.constant_as(number, ty, span);
         }
         let ty = ty.widened();
@@ -128,7 +128,7 @@ impl Compiler<'_> {
         let typed = || values.iter().filter(|value| !value.is_typeless());
         let ty = typed().fold(Type::Integer, |wider, value| if value.ty > wider { value.ty } else { wider });
         let narrow = typed().find_map(|value| match value.origin {
-            Origin::Stored(Reference { ty: stored, .. }) if stored.is_narrow() && ty == Type::Integer => {
+            Provenance::Stored(Reference { ty: stored, .. }) if stored.is_narrow() && ty == Type::Integer => {
                 Some(stored.bytes())
             }
             _ => None,

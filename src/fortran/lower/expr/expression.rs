@@ -6,7 +6,7 @@ use crate::diagnostic::{Result, count};
 use crate::fortran::Language;
 use crate::fortran::ir::{Operand, integer};
 use crate::fortran::lower::Compiler;
-use crate::fortran::lower::scope::{Formula, Role, Symbol};
+use crate::fortran::lower::scope::{Formula, Symbol, SymbolKind};
 use crate::fortran::syntax::{Expr, Form, Name, Operator, Type};
 
 const MOST_EXPANSIONS: usize = 16;
@@ -40,7 +40,7 @@ impl Compiler<'_> {
                 Ok(self.load(reference))
             }
             Form::Name(name) => match self.scope.symbol(&name.text).role {
-                Role::Value(value) => {
+                SymbolKind::Value(value) => {
                     self.check_spelling(name);
                     Ok(value)
                 }
@@ -52,7 +52,7 @@ impl Compiler<'_> {
             },
             Form::Apply(name, arguments) => {
                 match self.scope.symbols.get(&name.text).map(|symbol| symbol.role.clone()) {
-                    Some(Role::Formula(formula)) => self.expand(name, &formula, arguments),
+                    Some(SymbolKind::Formula(formula)) => self.expand(name, &formula, arguments),
                     _ => self.function(name, arguments),
                 }
             }
@@ -134,7 +134,7 @@ impl Compiler<'_> {
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         let bind = |(name, value): (&str, Value)| {
-            let symbol = Symbol { ty: Some(value.ty), role: Role::Value(value), ..Symbol::default() };
+            let symbol = Symbol { ty: Some(value.ty), role: SymbolKind::Value(value), ..Symbol::default() };
             (name.to_string(), self.scope.symbols.insert(name.into(), symbol))
         };
         let hidden: Vec<_> = bindings.into_iter().map(bind).collect();
@@ -207,7 +207,7 @@ impl Compiler<'_> {
             self.scope.blocks.is_empty()
         };
         let is_free =
-            !self.is_storage(target) && matches!(self.scope.symbol(&name.text).role, Role::Unplaced);
+            !self.is_storage(target) && matches!(self.scope.symbol(&name.text).role, SymbolKind::Unplaced);
         let Some(dummies) =
             arguments.iter().map(dummy).collect::<Option<Vec<_>>>().filter(|_| in_place && is_free)
         else {
@@ -219,7 +219,7 @@ impl Compiler<'_> {
                 Some(if name.text.starts_with('X') { Type::Integer } else { Type::Real });
         }
         self.scope.symbol(&name.text).role =
-            Role::Formula(Formula { dummies, body: body.clone(), text: self.text.clone() }.into());
+            SymbolKind::Formula(Formula { dummies, body: body.clone(), text: self.text.clone() }.into());
         true
     }
 }

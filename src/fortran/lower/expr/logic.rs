@@ -1,6 +1,6 @@
 //! Relations and truth values, and the masks that the period's compilers wrote with the same operators.
 
-use super::value::{Origin, Value};
+use super::value::{Provenance, Value};
 use crate::diagnostic::Result;
 use crate::fortran::bits::BitOp;
 use crate::fortran::ir::program::Builtin;
@@ -12,7 +12,7 @@ use crate::fortran::syntax::{Expr, Form, Operator, Type};
 impl Compiler<'_> {
     /// One or zero. Where numbers pass for truth values, a LOGICAL variable may hold any.
     pub fn truth(&mut self, value: Value, span: Span) -> Result<Operand> {
-        let is_plain = value.ty == Type::Logical && matches!(value.origin, Origin::Calculated);
+        let is_plain = value.ty == Type::Logical && matches!(value.origin, Provenance::Calculated);
         if is_plain || !self.dialect().is_lenient() || value.ty.is_character() {
             return Ok(self.convert(value, Type::Logical, span)?.re);
         }
@@ -30,7 +30,7 @@ impl Compiler<'_> {
 
     /// Whether a logical operator works on the value's bits.
     fn is_maskable(&self, value: Value) -> bool {
-        let is_byte = matches!(value.origin, Origin::Stored(reference) if reference.ty.is_narrow());
+        let is_byte = matches!(value.origin, Provenance::Stored(reference) if reference.ty.is_narrow());
         self.dialect().is_lenient() && value.ty >= Type::Logical && (value.ty != Type::Logical || is_byte)
     }
 
@@ -42,7 +42,8 @@ impl Compiler<'_> {
             None => self.apply(Builtin::Bits(op), &operands),
         };
         // DEC's masks give an INTEGER, and the others' a word of no type.
-        let origin = if self.dialect().tests_the_low_bit() { Origin::Calculated } else { Origin::Mask };
+        let origin =
+            if self.dialect().tests_the_low_bit() { Provenance::Calculated } else { Provenance::Mask };
         Value { origin, ..Value::whole(result) }
     }
 
@@ -69,7 +70,9 @@ impl Compiler<'_> {
                 Op::IEqual | Op::INotEqual if are_logical => {
                     Value::new(a.ty, self.code().binary(logical, a.re, b.re))
                 }
-                _ if are_logical => Value { ty: a.ty, origin: Origin::Mask, ..self.on_bits(mask, &[a, b]) },
+                _ if are_logical => {
+                    Value { ty: a.ty, origin: Provenance::Mask, ..self.on_bits(mask, &[a, b]) }
+                }
                 _ => self.on_bits(mask, &[a, b]),
             });
         }

@@ -1,6 +1,6 @@
 //! The addresses of variables and array elements, and loads and stores through them.
 
-use super::value::{Address, Base, Origin, Reference, Use, Value};
+use super::value::{Address, Base, Provenance, Reference, Use, Value};
 use crate::diagnostic::{Result, count};
 use crate::fortran::Language;
 use crate::fortran::element::Element;
@@ -8,7 +8,7 @@ use crate::fortran::ir::program::Builtin;
 use crate::fortran::ir::{Op, Operand, Slot, integer};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::model::binding::PI;
-use crate::fortran::lower::scope::Role;
+use crate::fortran::lower::scope::SymbolKind;
 use crate::fortran::pointer::{PER_WORD, Pointer};
 use crate::fortran::syntax::{Expr, Form, Name, Type};
 
@@ -18,7 +18,7 @@ impl Compiler<'_> {
         let ty = self.type_of(name)?;
         self.check_spelling(name);
         let site = self.site(name.span);
-        if matches!(self.scope.symbol(&name.text).role, Role::Unplaced) {
+        if matches!(self.scope.symbol(&name.text).role, SymbolKind::Unplaced) {
             if ty == Type::Character(0) {
                 return self.error(
                     name.span,
@@ -35,14 +35,14 @@ impl Compiler<'_> {
             let start = start.map_err(|error| {
                 error.at(&self.scope.symbols[&name.text].declared_at.as_ref().unwrap_or(&site).place())
             })?;
-            self.scope.symbol(&name.text).role = Role::At(Address::new(Base::Static(start)));
+            self.scope.symbol(&name.text).role = SymbolKind::At(Address::new(Base::Static(start)));
             if self.language == Language::Model && name.text == PI && ty == Type::Real {
                 self.code().words[start as usize] = std::f64::consts::PI;
             }
         }
         let in_loop = !self.scope.labels.is_empty() || self.scope.blocks.iter().any(|block| block.is_loop());
         let symbol = self.scope.symbol(&name.text);
-        let Role::At(address) = symbol.role else { return self.not_assignable(name) };
+        let SymbolKind::At(address) = symbol.role else { return self.not_assignable(name) };
         match usage {
             Use::Write if symbol.is_given => return self.not_assignable(name),
             _ if symbol.is_given || symbol.set_at.is_some() => {}
@@ -84,7 +84,9 @@ impl Compiler<'_> {
     /// The distance between an array's elements.
     fn stride(&mut self, name: &Name) -> Result<Operand> {
         Ok(match (self.type_of(name)?, self.scope.symbol(&name.text).role.clone()) {
-            (Type::Character(0), Role::At(address)) => self.code().unary(Op::Length, address.base.pointer()),
+            (Type::Character(0), SymbolKind::At(address)) => {
+                self.code().unary(Op::Length, address.base.pointer())
+            }
             (ty, _) => Operand::whole(if ty.is_in_bytes() { ty.bytes() } else { ty.words() } as i64),
         })
     }
@@ -237,7 +239,7 @@ impl Compiler<'_> {
             }
             _ => self.load_word(address),
         };
-        let mut value = Value { origin: Origin::Stored(reference), ..Value::new(ty.widened(), re) };
+        let mut value = Value { origin: Provenance::Stored(reference), ..Value::new(ty.widened(), re) };
         if let Some(part) = ty.part() {
             let second = self.words_on(address, part.words());
             value.im = self.load_word(second);
@@ -248,12 +250,12 @@ impl Compiler<'_> {
     /// Whether the value is a double that may hold text, which goes on in a second word.
     pub fn has_second_word(&self, value: Value) -> bool {
         let is_whole =
-            matches!(value.origin, Origin::Stored(Reference { ty: Type::Double, .. }) | Origin::Pair);
+            matches!(value.origin, Provenance::Stored(Reference { ty: Type::Double, .. }) | Provenance::Pair);
         is_whole && self.word().splits_doubles()
     }
 
     pub fn second_word(&mut self, value: Value) -> Operand {
-        let Origin::Stored(reference) = value.origin else { return value.im };
+        let Provenance::Stored(reference) = value.origin else { return value.im };
         let second = self.words_on(reference.address, 1);
         self.load_word(second)
     }
@@ -340,7 +342,7 @@ impl Compiler<'_> {
                 .scope
                 .symbols
                 .get(&name.text)
-                .is_none_or(|symbol| matches!(symbol.role, Role::Unplaced | Role::At(_))),
+                .is_none_or(|symbol| matches!(symbol.role, SymbolKind::Unplaced | SymbolKind::At(_))),
             Form::Substring(whole, _) => self.is_storage(whole),
             Form::Apply(name, arguments) => {
                 self.scope.is_array(&name.text) || self.is_of_state(name, arguments)

@@ -1,6 +1,6 @@
 //! Constants that have no type of their own: text, and the bits of a word.
 
-use super::value::{Address, Base, Origin, Reference, Value};
+use super::value::{Address, Base, Provenance, Reference, Value};
 use crate::diagnostic::Result;
 use crate::fortran::dialect::NAME_THE_MACHINE;
 use crate::fortran::element::Element;
@@ -24,7 +24,10 @@ impl Compiler<'_> {
             Typeless::Bits(bits) => self.word().with_bits(bits.pattern as u64),
         };
         self.constants.push(constant);
-        Value { origin: Origin::Constant(self.constants.len() - 1), ..Value::whole(Operand::Constant(own)) }
+        Value {
+            origin: Provenance::Constant(self.constants.len() - 1),
+            ..Value::whole(Operand::Constant(own))
+        }
     }
 
     pub fn quoted(&mut self, text: Vec<u8>) -> Value {
@@ -32,7 +35,7 @@ impl Compiler<'_> {
     }
 
     pub fn literal(&self, value: Value) -> Option<&Literal> {
-        let Origin::Constant(number) = value.origin else { return None };
+        let Provenance::Constant(number) = value.origin else { return None };
         if let Typeless::Text(literal) = &self.constants[number] { Some(literal) } else { None }
     }
 
@@ -87,7 +90,7 @@ impl Compiler<'_> {
             (Typeless::Bits(bits), _) => self.bit_words(bits, ty, span),
         };
         let [re, im] = words.map(Operand::Constant);
-        let origin = if ty == Type::Double { Origin::Pair } else { Origin::Calculated };
+        let origin = if ty == Type::Double { Provenance::Pair } else { Provenance::Calculated };
         Ok(Value { ty: ty.widened(), re, im, origin })
     }
 

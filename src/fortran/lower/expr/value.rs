@@ -56,7 +56,7 @@ pub enum Use {
 }
 
 #[derive(Clone, Copy)]
-pub enum Origin {
+pub enum Provenance {
     Calculated,
     Stored(Reference),
     /// Text or bits as they were written, by their number. They take any type without conversion.
@@ -73,12 +73,12 @@ pub struct Value {
     pub ty: Type,
     pub re: Operand,
     pub im: Operand,
-    pub origin: Origin,
+    pub origin: Provenance,
 }
 
 impl Value {
     pub fn new(ty: Type, re: Operand) -> Self {
-        Self { ty, re, im: Operand::ZERO, origin: Origin::Calculated }
+        Self { ty, re, im: Operand::ZERO, origin: Provenance::Calculated }
     }
 
     pub fn whole(re: Operand) -> Self {
@@ -86,7 +86,7 @@ impl Value {
     }
 
     pub fn is_typeless(self) -> bool {
-        matches!(self.origin, Origin::Constant(_) | Origin::Mask)
+        matches!(self.origin, Provenance::Constant(_) | Provenance::Mask)
     }
 
     pub fn complex(re: Operand, im: Operand) -> Self {

@@ -5,14 +5,14 @@ use crate::diagnostic::Result;
 use crate::fortran::ir::{Op, Operand, Slot};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::expr::value::{Base, Use, Value};
-use crate::fortran::lower::stmt::block::{Counter, Kind, Loop};
+use crate::fortran::lower::stmt::block::{BlockKind, Counter, Loop};
 use crate::fortran::source::prescanner::Span;
 use crate::fortran::syntax::{Expr, Form, Name, Type};
 
 const MOST_PASSES: i64 = 2000;
 
 #[derive(Default)]
-pub struct Progress {
+pub struct EventState {
     pub jumps: Jumps,
     /// Where the instructions of the last statement that is under no IF begin.
     unguarded: usize,
@@ -40,7 +40,7 @@ impl Compiler<'_> {
         let mut count: i64 = 1;
         let mut index = Operand::ZERO;
         for block in &self.scope.blocks {
-            let Kind::Loop(Loop { counter, .. }) = &block.kind else { continue };
+            let BlockKind::Loop(Loop { counter, .. }) = &block.kind else { continue };
             let Some(Counter { left, passes: Some(passes), .. }) = *counter else {
                 let cause = format!("{keyword} can be only in a DO loop whose bounds are constants");
                 return self.error(span, cause, "write them as numbers, or give them in $CONST");

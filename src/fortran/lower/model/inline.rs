@@ -10,14 +10,14 @@ use crate::fortran::ir::{Code, Operand, Site, Slot};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::expr::arithmetic::combine;
 use crate::fortran::lower::expr::value::{Address, Base, Reference, Use, Value};
-use crate::fortran::lower::scope::{Dimension, Role, Symbol};
+use crate::fortran::lower::scope::{Dimension, Symbol, SymbolKind};
 use crate::fortran::source::prescanner::Span;
 use crate::fortran::syntax::assignment::assignments;
 use crate::fortran::syntax::{Expr, Form, Name, Operator, Type, Unit, UnitKind};
 
 /// What a model has beyond FORTRAN.
 #[derive(Default)]
-pub struct Given {
+pub struct ModelState {
     /// The unknowns and constants, which its functions see too.
     symbols: Vec<(String, Symbol)>,
     pub has_rates: bool,
@@ -81,7 +81,7 @@ impl Compiler<'_> {
                 && (unit.kind == UnitKind::Main || !self.scope.symbols.contains_key(&binding.name))
             {
                 self.scope.symbol(&binding.name).role =
-                    Role::Value(Value::new(Type::Real, Operand::Constant(values[0])));
+                    SymbolKind::Value(Value::new(Type::Real, Operand::Constant(values[0])));
             }
         }
     }
@@ -103,7 +103,7 @@ impl Compiler<'_> {
         }
         let rank = if matches!(meaning, Meaning::Preset { is_square: true, .. }) { 2 } else { 1 };
         let role = match (meaning, length) {
-            (Meaning::Constant(values), None) => Role::Value(self.convert(
+            (Meaning::Constant(values), None) => SymbolKind::Value(self.convert(
                 Value::new(Type::Real, Operand::Constant(values[0])),
                 ty,
                 self.text.whole(),
@@ -119,7 +119,7 @@ impl Compiler<'_> {
                 if let Meaning::Constant(values) | Meaning::Preset { values, .. } = meaning {
                     self.code().words[start as usize..][..values.len()].copy_from_slice(values);
                 }
-                Role::At(Address::new(Base::Static(start)))
+                SymbolKind::At(Address::new(Base::Static(start)))
             }
         };
         let is_given = !matches!(meaning, Meaning::Result | Meaning::Preset { .. });
@@ -192,7 +192,7 @@ impl Compiler<'_> {
     fn variables(&mut self) -> Vec<Variable> {
         let mut variables = Vec::new();
         for (name, symbol) in self.scope.symbols.clone() {
-            let Role::At(Address { base: Base::Static(start), .. }) = symbol.role else { continue };
+            let SymbolKind::At(Address { base: Base::Static(start), .. }) = symbol.role else { continue };
             let is_real = self.scope.data_type(&name).is_none_or(|ty| ty == Type::Real);
             let length = symbol.is_array().then(|| self.size(&name));
             let set_at = symbol.set_at.map(|site| site.place());
@@ -332,7 +332,7 @@ impl Compiler<'_> {
                 actual = self.spill(value);
             }
             let symbol = self.scope.symbol(&dummy.text);
-            symbol.role = Role::At(actual.address);
+            symbol.role = SymbolKind::At(actual.address);
             symbol.is_given = is_given;
         }
         let own = assignments(unit);

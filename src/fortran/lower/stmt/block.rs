@@ -21,19 +21,19 @@ pub struct Loop {
     pub past: u32,
 }
 
-pub enum Kind {
+pub enum BlockKind {
     Loop(Loop),
     /// The label of the next branch, until ELSE is reached, and that of the end.
     If(Option<u32>, u32),
 }
 
 pub struct Block {
-    pub kind: Kind,
+    pub kind: BlockKind,
     pub site: Site,
 }
 
 impl Block {
     pub fn is_loop(&self) -> bool {
-        matches!(self.kind, Kind::Loop(_))
+        matches!(self.kind, BlockKind::Loop(_))
     }
 }

@@ -1,6 +1,6 @@
 //! Statements, statement numbers, loops and block IFs.
 
-use super::block::{Block, Counter, Kind, Loop};
+use super::block::{Block, BlockKind, Counter, Loop};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fortran::Language;
 use crate::fortran::ir::program::Action;
@@ -8,7 +8,7 @@ use crate::fortran::ir::{Op, Operand, integer};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::expr::arithmetic::combine;
 use crate::fortran::lower::expr::value::{Use, Value};
-use crate::fortran::lower::scope::Role;
+use crate::fortran::lower::scope::SymbolKind;
 use crate::fortran::syntax::{Expr, Form, Label, Line, Name, Operator, Range, Statement, Type, Unit};
 
 impl Compiler<'_> {
@@ -62,8 +62,8 @@ impl Compiler<'_> {
         self.note_unguarded();
         let result = self.statement(&line.statement);
         self.mark(line.text.whole());
-        let ends_here = |block: &mut Block| matches!(&block.kind, Kind::Loop(open) if open.last.is_some() && open.last == line.text.label);
-        while let Some(Block { kind: Kind::Loop(open), .. }) = self.scope.blocks.pop_if(ends_here) {
+        let ends_here = |block: &mut Block| matches!(&block.kind, BlockKind::Loop(open) if open.last.is_some() && open.last == line.text.label);
+        while let Some(Block { kind: BlockKind::Loop(open), .. }) = self.scope.blocks.pop_if(ends_here) {
             self.close_loop(open);
         }
         result
@@ -116,23 +116,23 @@ impl Compiler<'_> {
             }
             When(parts) => self.when(parts)?,
             IfThen(condition) => {
-                let kind = Kind::If(Some(self.skip_unless(condition)), self.code().new_label());
+                let kind = BlockKind::If(Some(self.skip_unless(condition)), self.code().new_label());
                 self.open(kind);
             }
             ElseIf(_) | Else | EndIf => self.next_branch(statement)?,
             Do(last, range) => {
                 let opened = self.open_loop(range, last.is_none());
                 let open = self.log.keep(opened).unwrap_or_else(|| self.new_loop());
-                self.open(Kind::Loop(Loop { last: last.map(|label| label.number), ..open }));
+                self.open(BlockKind::Loop(Loop { last: last.map(|label| label.number), ..open }));
             }
             DoWhile(last, condition) => {
                 let open = self.new_loop();
                 self.code().set_label(open.top);
                 let past = self.skip_unless(condition);
-                self.open(Kind::Loop(Loop { last: last.map(|label| label.number), past, ..open }));
+                self.open(BlockKind::Loop(Loop { last: last.map(|label| label.number), past, ..open }));
             }
             EndDo => match self.scope.blocks.pop_if(|block| block.is_loop()) {
-                Some(Block { kind: Kind::Loop(open), .. }) => self.close_loop(open),
+                Some(Block { kind: BlockKind::Loop(open), .. }) => self.close_loop(open),
                 _ => {
                     return self.error(
                         self.text.whole(),
@@ -143,7 +143,7 @@ impl Compiler<'_> {
             },
             Exit | Cycle => {
                 let label = |block: &Block| {
-                    if let Kind::Loop(open) = &block.kind {
+                    if let BlockKind::Loop(open) = &block.kind {
                         Some(if matches!(statement, Exit) { open.past } else { open.next })
                     } else {
                         None
@@ -247,15 +247,18 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn open(&mut self, kind: Kind) {
+    fn open(&mut self, kind: BlockKind) {
         self.scope.blocks.push(Block { kind, site: self.site(self.text.whole()) });
     }
 
     fn next_branch(&mut self, statement: &Statement) -> Result<()> {
         let is_open = |block: &mut Block| {
-            matches!((&block.kind, statement), (Kind::If(Some(_), _), _) | (Kind::If(..), Statement::EndIf))
+            matches!(
+                (&block.kind, statement),
+                (BlockKind::If(Some(_), _), _) | (BlockKind::If(..), Statement::EndIf)
+            )
         };
-        let Some(Block { kind: Kind::If(next, end), site }) = self.scope.blocks.pop_if(is_open) else {
+        let Some(Block { kind: BlockKind::If(next, end), site }) = self.scope.blocks.pop_if(is_open) else {
             return self.error(
                 self.text.whole(),
                 "no IF ... THEN is open here",
@@ -265,8 +268,8 @@ impl Compiler<'_> {
         self.code().jump(end);
         next.into_iter().for_each(|next| self.code().set_label(next));
         let kind = match statement {
-            Statement::ElseIf(condition) => Kind::If(Some(self.skip_unless(condition)), end),
-            Statement::Else => Kind::If(None, end),
+            Statement::ElseIf(condition) => BlockKind::If(Some(self.skip_unless(condition)), end),
+            Statement::Else => BlockKind::If(None, end),
             _ => {
                 self.code().set_label(end);
                 return Ok(());
@@ -284,7 +287,7 @@ impl Compiler<'_> {
     /// In FORTRAN IV the body runs once even if the range is empty, but `is_modern` says that END DO closes it.
     pub fn open_loop(&mut self, range: &Range, is_modern: bool) -> Result<Loop> {
         let symbol = self.scope.symbol(&range.variable.text);
-        if self.language == Language::Model && matches!(symbol.role, Role::Unplaced) {
+        if self.language == Language::Model && matches!(symbol.role, SymbolKind::Unplaced) {
             symbol.ty.get_or_insert(Type::Integer);
         }
         let ty = self.type_of(&range.variable)?.widened();
@@ -350,12 +353,12 @@ impl Compiler<'_> {
     pub fn close_blocks(&mut self) {
         for Block { kind, site } in std::mem::take(&mut self.scope.blocks) {
             let (cause, remedy) = match kind {
-                Kind::Loop(Loop { last: Some(last), .. }) => (
+                BlockKind::Loop(Loop { last: Some(last), .. }) => (
                     format!("this loop does not reach a statement {last}"),
                     "put that number on its last statement, after any inner loop's",
                 ),
-                Kind::Loop(_) => ("this loop is never closed".into(), "add END DO"),
-                Kind::If(..) => ("this IF is never closed".into(), "add END IF"),
+                BlockKind::Loop(_) => ("this loop is never closed".into(), "add END DO"),
+                BlockKind::If(..) => ("this IF is never closed".into(), "add END IF"),
             };
             self.log.push(site.place().error(cause, remedy));
         }

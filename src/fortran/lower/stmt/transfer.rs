@@ -6,7 +6,7 @@ use crate::fortran::ir::program::{Action, Layout, Medium, Member, Run, Transfer}
 use crate::fortran::ir::{Op, Operand, Slot};
 use crate::fortran::lower::Compiler;
 use crate::fortran::lower::expr::value::{Reference, Use, Value};
-use crate::fortran::lower::scope::Role;
+use crate::fortran::lower::scope::SymbolKind;
 use crate::fortran::source::prescanner::Text;
 use crate::fortran::syntax::{Expr, Form, InputOutput, Name, Operator, Type, Verb};
 use std::sync::Arc;
@@ -181,7 +181,7 @@ impl Compiler<'_> {
     /// A NAMELIST, a format in storage, or one that ASSIGN has chosen.
     fn named_layout(&mut self, format: &Expr, name: &Name, usage: Use) -> Result<Layout> {
         match self.scope.symbol(&name.text).role.clone() {
-            Role::Namelist(members) => {
+            SymbolKind::Namelist(members) => {
                 let statement = self.text.clone();
                 let members = members.into_iter().map(|(member, text)| {
                     self.text = text;

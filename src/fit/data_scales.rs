@@ -1,7 +1,7 @@
 //! The scales, extremes and waves of the readings, from which a search draws its starts.
 
 use crate::deck::select::sample::Sample;
-use crate::numeric::multistart::{Landmarks, lattice_steps};
+use crate::numeric::multistart::{DataScales, lattice_steps};
 use crate::numeric::spectrum::Spectrum;
 use crate::numeric::statistics::mean;
 
@@ -10,11 +10,11 @@ const WAVES: usize = 6;
 const LONG: usize = 50_000;
 
 /// `calculated` is a fit so far, whose residuals show what it lacks. Waves are sought only `with_waves`.
-pub fn of(sample: &Sample, calculated: Option<&[Vec<f64>]>, with_waves: bool) -> Landmarks {
+pub fn of(sample: &Sample, calculated: Option<&[Vec<f64>]>, with_waves: bool) -> DataScales {
     let x = sample.x();
     let positive = |size: f64| if size > 0.0 { size } else { 1.0 };
     let readings = sample.observed.iter().flat_map(|observed| &observed.values);
-    let mut landmarks = Landmarks {
+    let mut data_scales = DataScales {
         span: positive(x[x.len() - 1] - x[0]),
         height: positive(readings.fold(0.0, |largest: f64, value| largest.max(value.abs()))),
         steps: with_waves.then(|| lattice_steps(x)).flatten(),
@@ -31,7 +31,7 @@ pub fn of(sample: &Sample, calculated: Option<&[Vec<f64>]>, with_waves: bool) ->
             let by_value = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
             let extremes = [(0..rows.len()).min_by(by_value), (0..rows.len()).max_by(by_value)];
             let last = (x.len() - 1).max(1) as f64;
-            landmarks.extremes.extend(extremes.into_iter().flatten().map(|k| rows[k] as f64 / last));
+            data_scales.extremes.extend(extremes.into_iter().flatten().map(|k| rows[k] as f64 / last));
             if with_waves && rows.len() > 2 {
                 let (times, values) = pooled(&times, &values);
                 let spectrum = Spectrum::new(&times, &values, if rows.len() > LONG { 2 } else { 8 });
@@ -40,8 +40,8 @@ pub fn of(sample: &Sample, calculated: Option<&[Vec<f64>]>, with_waves: bool) ->
         }
     }
     let by_rank = (0..WAVES).flat_map(|rank| waves.iter().filter_map(move |peaks| peaks.get(rank)));
-    landmarks.cycles = by_rank.map(|frequency| frequency * landmarks.span).collect();
-    landmarks
+    data_scales.cycles = by_rank.map(|frequency| frequency * data_scales.span).collect();
+    data_scales
 }
 
 /// The mean at each distinct time. Repeated times would pass for a higher sampling rate.
