@@ -1,8 +1,10 @@
 //! The engines, and the one driver that takes every deck through their steps.
 
+mod answers;
 mod barieau;
 mod chloe;
 mod exp;
+mod fitted;
 mod job;
 mod mafia;
 mod matexp;

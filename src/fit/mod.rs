@@ -1,46 +1,19 @@
-//! What the fits share: from a model and readings to estimates, errors, diagnostics and a status.
+//! From a model and plain readings to estimates, errors, diagnostics and a status. Knows no decks.
 
-mod answers;
-mod breaks;
-mod conclusion;
-mod data_scales;
-mod design;
-mod doubt;
-mod ending;
-mod estimation;
-mod experiments;
-mod exploration;
-mod fitted;
-pub mod goodness;
-mod intervals;
-mod minimum;
-mod misfit;
+pub mod data;
+pub mod diagnostics;
+mod driver;
+mod inference;
 mod model;
-pub mod renewal;
-mod spread;
-mod verdict;
-mod windows;
+mod objective;
+mod search;
 
-pub use answers::{Answers, Calculated, View, add_series};
-pub use conclusion::conclude;
-pub use design::CovarianceInputs;
-pub use ending::Ending;
-pub use estimation::Estimates;
-pub use fitted::add_fitted;
-pub use intervals::Refitting;
-pub use model::{Break, March, Model, Refit, Task};
-pub use spread::CovarianceFactor;
-
-use crate::diagnostic::Result;
-use crate::report::Case;
+pub use driver::{Estimation, Found, Task, estimate};
+pub use inference::conclusion::conclude;
+pub use inference::covariance::{CovarianceFactor, View};
+pub use inference::ending::Ending;
+pub use inference::inputs::CovarianceInputs;
+pub use model::{Break, Evaluation, Model, Multipliers, RowSink, Wanted, Workload, overflow};
+pub use objective::Objective;
 
 pub const TRY_MODERN: &str = "try --method modern";
-
-/// Fills in the case's fit and status. An error means that there are no estimates at all.
-pub fn estimate(model: &mut impl Model, task: Task, case: &mut Case) -> Result<Estimates> {
-    if !task.sample.experiments.is_empty() {
-        return experiments::estimate(model, task, case);
-    }
-    let estimation::Solution { x, spread, calculated } = estimation::solve(model, task, case)?;
-    Ok(Estimates { views: vec![View { x, spread, part: None }], calculated })
-}

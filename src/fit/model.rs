@@ -1,54 +1,58 @@
-//! What an engine and a deck bring to a fit.
+//! What an engine brings to a fit: unweighted values and derivatives, for one experiment at a time.
 
-use super::Ending;
-use crate::deck::binding::unknowns::Unknowns;
-use crate::deck::select::sample::Sample;
-use crate::deck::syntax::heading::Heading;
+use super::data::sample::Sample;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::numeric::least_squares::Problem;
 use crate::numeric::multistart::Role;
 use crate::process::deadline::Deadline;
+use nalgebra::DMatrix;
+use std::ops::Range;
 
-/// A model on some readings, which can be put on others.
-pub trait Refit: Problem + Sync {
-    /// Each quantity's calculated value at every row.
-    fn values(&mut self, x: &[f64]) -> Result<Vec<Vec<f64>>>;
-
-    /// The same for the sigmas, of those quantities whose sigmas it gives.
-    fn sigmas(&mut self, _x: &[f64]) -> Result<Vec<Vec<f64>>> {
-        Ok(Vec::new())
-    }
-
-    fn on<'a>(&'a self, sample: &'a Sample) -> Box<dyn Refit + 'a>;
+/// Where a model is evaluated.
+#[derive(Clone, Copy)]
+pub struct Evaluation<'a> {
+    pub sample: &'a Sample,
+    pub x: &'a [f64],
+    pub deadline: Deadline,
+    /// The error allowed in an integration, over the usual one.
+    pub looseness: f64,
 }
 
-/// A `$MODEL`.
-pub trait Model: Refit {
-    /// The limit on the modern method's iterations, unless MAXIT gives one.
-    const MOST_ITERATIONS: usize;
-    /// Whether it gives its curvature, so that the errors can be exact.
-    const IS_CURVED: bool;
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    Values,
+    /// For a quantity whose sigma the model does not give, anything.
+    Sigmas,
+    /// A column for each unknown, and then the values.
+    Jacobian,
+}
 
-    /// The report's own iteration. Nothing if the model cannot be evaluated at the start.
-    fn iterate_as_published(&mut self, unknowns: &Unknowns, most_iterations: Option<usize>)
-    -> Option<Ending>;
+/// Takes a quantity, a block of rows and its columns, which it may overwrite.
+pub type RowSink<'a> = dyn FnMut(usize, Range<usize>, &mut [f64]) + 'a;
 
-    /// Why it cannot be evaluated at `start`.
-    fn explain(&mut self, start: &[f64]) -> Diagnostic;
+/// Turns a quantity's values in a block of rows into the multipliers of their second derivatives.
+pub type Multipliers<'a> = dyn Fn(usize, Range<usize>, &mut [f64]) + Sync + 'a;
 
-    /// Whether that is an operation outside its domain, which is the user's to mend, and no mere overflow.
-    fn is_undefined(&mut self, start: &[f64]) -> bool;
+/// What the evaluations so far have cost and met.
+#[derive(Clone, Default)]
+pub struct Workload {
+    /// In the units of a problem's work.
+    pub work: usize,
+    /// The most steps that an integration has needed. A trial point that needs far more is given up.
+    pub most_steps: Option<usize>,
+    /// What stopped a trial point, if it may have kept a descent from its minimum.
+    pub obstacle: Option<Diagnostic>,
+    /// Both are of the last evaluation.
+    pub was_stiff: bool,
+    pub missed_tolerance: bool,
+}
 
-    /// The part that each unknown plays.
-    fn roles(&self) -> Vec<Role>;
-
-    /// Nothing unless each value is reached through those before it, so that a poor start misses by more and more.
-    fn march(&self) -> Option<March> {
-        None
-    }
-
-    fn breaks(&self) -> Vec<Break> {
-        Vec::new()
+impl Workload {
+    /// Adds that of another part of the same evaluation.
+    pub fn add(&mut self, part: Self) {
+        self.work += part.work;
+        self.most_steps = self.most_steps.max(part.most_steps);
+        self.obstacle = part.obstacle.or(self.obstacle.take());
+        self.was_stiff |= part.was_stiff;
     }
 }
 
@@ -60,23 +64,77 @@ pub struct Break {
     pub zero: f64,
 }
 
-#[derive(Clone, Copy)]
-pub struct March {
-    /// Where it begins, if not at each experiment's least x.
-    pub origin: Option<f64>,
+/// Why a model cannot be evaluated, where it knows no better.
+pub fn overflow() -> Diagnostic {
+    Diagnostic::error(
+        "the sum of squares overflows at the start",
+        "start nearer the answer, or rescale the readings",
+    )
 }
 
-/// What the deck asks.
-#[derive(Clone, Copy)]
-pub struct Task<'a> {
-    pub heading: &'a Heading,
-    pub unknowns: &'a Unknowns,
-    pub sample: &'a Sample,
-    pub deadline: Deadline,
-}
+pub trait Model: Sync {
+    /// Hands over every quantity at these `rows`, a block at a time.
+    fn evaluate(
+        &self,
+        at: Evaluation,
+        wanted: Wanted,
+        rows: Range<usize>,
+        load: &mut Workload,
+        sink: &mut RowSink,
+    ) -> Result<()>;
 
-impl Task<'_> {
-    pub fn freedom(&self) -> usize {
-        self.sample.observations().saturating_sub(self.unknowns.names.len())
+    /// The sum over the `rows` of the multipliers times the second derivatives, if it has those.
+    fn curvature(
+        &self,
+        _at: Evaluation,
+        _rows: Range<usize>,
+        _multipliers: &Multipliers,
+    ) -> Option<DMatrix<f64>> {
+        None
+    }
+
+    /// Whether it gives its curvature, so that the errors can be exact.
+    fn is_curved(&self) -> bool {
+        false
+    }
+
+    /// Whether each value is reached through those before it. Then all the rows are evaluated at once, and a poor start
+    /// misses by more and more.
+    fn is_marched(&self) -> bool {
+        false
+    }
+
+    /// Where the march begins, if not at each experiment's least x.
+    fn given_origin(&self) -> Option<f64> {
+        None
+    }
+
+    /// The relative error of a value.
+    fn accuracy(&self) -> f64 {
+        f64::EPSILON
+    }
+
+    /// Whether it branches or chooses, so that the objective may have corners.
+    fn is_rough(&self) -> bool {
+        false
+    }
+
+    /// Why it cannot be evaluated there.
+    fn explain(&self, _at: Evaluation) -> Diagnostic {
+        overflow()
+    }
+
+    /// Whether that is an operation outside its domain, which is the user's to mend, and no mere overflow.
+    fn is_undefined(&self, _at: Evaluation) -> bool {
+        false
+    }
+
+    /// The part that each unknown plays.
+    fn roles(&self, _sample: &Sample) -> Vec<Role> {
+        Vec::new()
+    }
+
+    fn breaks(&self, _sample: &Sample) -> Vec<Break> {
+        Vec::new()
     }
 }

@@ -223,3 +223,10 @@ impl Model {
         Function::new(&self.code, self.sites.clone(), inputs, outputs)
     }
 }
+
+/// A word of a model, and the value that a deck gives it.
+#[derive(Clone, Copy)]
+pub struct Valued {
+    pub slot: Slot,
+    pub value: f64,
+}

@@ -55,11 +55,6 @@ impl Triangle {
         triangle
     }
 
-    /// As [`Self::of`], for a square matrix that is upper triangular already.
-    pub fn of_triangular(r: DMatrix<f64>) -> Self {
-        Self { r }
-    }
-
     pub fn unknowns(&self) -> usize {
         self.r.ncols() - 1
     }
@@ -74,6 +69,23 @@ impl Triangle {
 
     pub fn merge(&mut self, mut other: Self) {
         self.absorb(other.r.as_mut_slice());
+    }
+
+    /// Adds a system in some of the unknowns, which stand at these `places`.
+    pub fn merge_at(&mut self, other: &Self, places: &[usize]) {
+        let mut rows = DMatrix::zeros(other.r.nrows(), self.r.ncols());
+        for (column, &place) in other.r.column_iter().zip(places.iter().chain([&self.unknowns()])) {
+            rows.set_column(place, &column);
+        }
+        self.absorb(rows.as_mut_slice());
+    }
+
+    /// Adds to the sum of squares what no unknown can explain.
+    pub fn add_squares(&mut self, squares: f64) {
+        let p = self.unknowns();
+        if squares != 0.0 {
+            self.r[(p, p)] = self.r[(p, p)].hypot(squares.max(0.0).sqrt());
+        }
     }
 
     /// Nothing if any row held a value that was not finite, or so large that its column has no length.
@@ -124,9 +136,20 @@ impl Triangle {
         self.r.column_mut(self.unknowns()).axpy(-1.0, &explained, 1.0);
     }
 
-    /// Makes the system one that does not depend on this unknown.
-    pub fn clear_column(&mut self, unknown: usize) {
-        self.r.column_mut(unknown).fill(0.0);
+    /// The same where the change is the best for the first `count` unknowns, so that they explain nothing more.
+    pub fn settle_first(&mut self, count: usize) {
+        self.r.view_mut((0, self.unknowns()), (count, 1)).fill(0.0);
+    }
+
+    /// Makes an unknown's column `factor` times itself plus `share` times an earlier one's, as a change of variables does.
+    pub fn mix_column(&mut self, unknown: usize, factor: f64, share: f64, earlier: usize) {
+        (0..self.r.nrows()).for_each(|i| {
+            self.r[(i, unknown)] = factor * self.r[(i, unknown)] + share * self.r[(i, earlier)]
+        });
+    }
+
+    pub fn scale_column(&mut self, unknown: usize, factor: f64) {
+        self.r.column_mut(unknown).scale_mut(factor);
     }
 
     /// The system of the other unknowns, when the first `count` follow them. The sum of squares is kept.
@@ -137,8 +160,21 @@ impl Triangle {
         Self { r }
     }
 
-    /// The same system with only these unknowns, in this order, each column divided by its `scale`.
-    pub fn select(&self, unknowns: &[usize], scale: &DVector<f64>) -> Self {
+    /// The same system with only these unknowns, in this order.
+    pub fn select(&self, unknowns: &[usize]) -> Self {
+        let kept = unknowns.len();
+        if !unknowns.iter().copied().eq(0..kept) {
+            return self.select_scaled(unknowns, &DVector::repeat(self.unknowns(), 1.0));
+        }
+        let right = self.r.column(self.unknowns());
+        let mut r =
+            DMatrix::from_fn(kept + 1, kept + 1, |i, j| if j < kept { self.r[(i, j)] } else { right[i] });
+        r[(kept, kept)] = length(&right.as_slice()[kept..]).copysign(right[kept]);
+        Self { r }
+    }
+
+    /// The same, with each column divided by its `scale`.
+    pub fn select_scaled(&self, unknowns: &[usize], scale: &DVector<f64>) -> Self {
         let p = self.unknowns();
         let kept = unknowns.len();
         let entry = |i, j| unknowns.get(j).map_or(self.r[(i, p)], |&k| self.r[(i, k)] / scale[k]);

@@ -173,12 +173,50 @@ impl Case {
         )
     }
 
+    pub fn adopt(&mut self, Assessment { status, warnings, fit, residual_tests }: Assessment) {
+        self.status = if self.status == Status::Ok { status } else { self.status };
+        self.warnings.extend(warnings);
+        self.fit = Some(fit);
+        self.residual_tests = residual_tests;
+    }
+
     /// Marks the case as unsuccessful. The first status stands.
     pub fn fail(&mut self, status: Status, reason: Diagnostic) {
         if self.status == Status::Ok {
             self.status = status;
         }
         self.warnings.push(reason);
+    }
+}
+
+/// A fit with the verdict on it, which a case can take over.
+#[derive(Debug)]
+pub struct Assessment {
+    pub status: Status,
+    pub warnings: Vec<Diagnostic>,
+    pub fit: Fit,
+    pub residual_tests: ResidualTests,
+}
+
+impl Assessment {
+    /// The first status other than `Ok` stands.
+    pub fn fail(&mut self, status: Status, reason: Diagnostic) {
+        self.status = if self.status == Status::Ok { status } else { self.status };
+        self.warnings.push(reason);
+    }
+
+    /// Puts before its own messages some `warnings`, and `faults` that make it singular.
+    pub fn precede(&mut self, warnings: Vec<Diagnostic>, faults: Vec<Diagnostic>) {
+        self.status = if faults.is_empty() { self.status } else { Status::Singular };
+        self.warnings.splice(..0, warnings.into_iter().chain(faults));
+    }
+
+    /// Gives each of its errors this remedy.
+    pub fn advise(&mut self, remedy: &str) {
+        self.warnings
+            .iter_mut()
+            .filter(|message| message.is_error())
+            .for_each(|error| error.remedy = remedy.into());
     }
 }
 

@@ -1,8 +1,7 @@
 //! The part that each of a model's words plays in its differential equations.
 
-use crate::deck::binding::formulation::Valued;
 use crate::diagnostic::{Diagnostic, Result, count};
-use crate::fortran::model::{Element, Model, Name, Slot};
+use crate::fortran::model::{Element, Model, Name, Slot, Valued};
 
 const MOST_STATES: usize = 200;
 

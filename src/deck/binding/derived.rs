@@ -3,7 +3,7 @@
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Result, suggestion};
 use crate::fortran::autodiff::{Kernel, Lanes};
-use crate::fortran::model::{Element, Model, Slot};
+use crate::fortran::model::{Element, Model, Slot, Valued};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -25,7 +25,7 @@ pub struct Tangent {
 /// The words of a model that hold each unknown, those that hold the `known` values, and those that vary.
 pub struct ModelWords<'a> {
     pub unknowns: &'a [Slot],
-    pub known: &'a [(Slot, f64)],
+    pub known: &'a [Valued],
     pub varying: &'a [Element],
 }
 
@@ -63,7 +63,7 @@ impl Derived {
             return Ok(None);
         }
         let inputs: Vec<Slot> =
-            words.unknowns.iter().copied().chain(words.known.iter().map(|known| known.0)).collect();
+            words.unknowns.iter().copied().chain(words.known.iter().map(|known| known.slot)).collect();
         let outputs: Vec<Slot> = reported.iter().map(|element| element.slot).collect();
         let by: Vec<usize> = (0..words.unknowns.len()).collect();
         let (function, entries) = model.function(&inputs, &outputs).with_derivatives(&by, |_, _| true)?;
@@ -71,7 +71,7 @@ impl Derived {
             names: reported.iter().map(|element| element.name.to_string()).collect(),
             kernel: Arc::new(Kernel::new(function, 0)),
             entries,
-            known: words.known.iter().map(|known| known.1).collect(),
+            known: words.known.iter().map(|known| known.value).collect(),
         }))
     }
 

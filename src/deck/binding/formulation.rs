@@ -2,17 +2,19 @@
 
 use super::derived::{Derived, ModelWords};
 use super::questions::Asked;
-use super::unknowns::{self, Given, Unknowns};
+use super::unknowns::{self, Given};
 use crate::card::namelist::Constant;
 use crate::deck::Setting;
 use crate::deck::select::data::{self, TABLE_NAMES};
 use crate::deck::select::experiments;
-use crate::deck::select::sample::{Columns, ObservedColumn, Sample};
+use crate::deck::select::sample::{Columns, ObservedColumn};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::{COMMON_NAMES, Heading};
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, in_full, suggestion};
-use crate::fortran::model::{Element, Model, Slot, Source, Variable};
+use crate::fit::data::sample::Sample;
+use crate::fit::data::unknowns::Unknowns;
+use crate::fortran::model::{Element, Model, Slot, Source, Valued, Variable};
 use crate::report::{Engine, Method};
 use crate::table::Table;
 
@@ -22,13 +24,6 @@ pub struct Column {
     pub name: String,
     pub slot: Slot,
     pub index: usize,
-}
-
-/// A word of the model, and the value that the deck gives it.
-#[derive(Clone, Copy)]
-pub struct Valued {
-    pub slot: Slot,
-    pub value: f64,
 }
 
 impl Valued {
@@ -133,7 +128,9 @@ impl Formulation {
             Method::Published => {
                 ("the published method does not search", "give it one, or use --method modern")
             }
-            Method::Modern if !heading.searches => ("SEARCH is .FALSE.", "give it one, or leave out SEARCH"),
+            Method::Modern if heading.options.stays_local => {
+                ("SEARCH is .FALSE.", "give it one, or leave out SEARCH")
+            }
             Method::Modern => return Ok(heading),
         };
         let Some(name) = guesses.iter().position(Option::is_none).map(|j| &names[j]) else {
@@ -184,7 +181,7 @@ impl Formulation {
             deck,
             log,
         )?;
-        experiments::check_unknowns(&self.unknowns.own, &sample, values)?;
+        experiments::check_unknowns(&self.unknowns.is_local, &sample, values)?;
         Ok(sample)
     }
 
@@ -263,8 +260,7 @@ impl Formulation {
         varying.extend(self.model.jumps.delayed_values());
         let unknowns: Vec<Slot> =
             self.unknowns.names.iter().filter_map(|name| self.model.slot(name)).collect();
-        let known: Vec<(Slot, f64)> =
-            self.held_elements(deck)?.iter().map(|held| (held.slot, held.value)).collect();
+        let known = self.held_elements(deck)?;
         Derived::read(
             &self.model,
             values,

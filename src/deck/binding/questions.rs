@@ -1,20 +1,12 @@
 //! What a deck asks of its fit beyond the estimates.
 
 use super::derived::Derived;
-use crate::deck::select::sample::Sample;
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Log, Result};
+use crate::fit::data::options::FitOptions;
+use crate::fit::data::sample::Sample;
 use crate::report::{Intervals, Loss, Method};
-
-/// What the engine's group says of the fit and its intervals.
-#[derive(Clone, Copy, Default)]
-pub struct FitOptions {
-    pub loss: Option<Loss>,
-    /// The weighted residual at which the loss departs from its square.
-    pub scale: Option<f64>,
-    pub intervals: Intervals,
-}
 
 impl FitOptions {
     pub fn read(values: &Values) -> Result<Self> {
@@ -34,15 +26,12 @@ impl FitOptions {
             ("BOOTSTRAP", Intervals::Bootstrap),
         ];
         Ok(Self {
+            most_iterations: values.count("MAXIT", 1..=1_000_000)?,
+            stays_local: values.logical("SEARCH")? == Some(false),
             loss: loss.flatten(),
             scale,
             intervals: values.choice("INTERVALS", &kinds)?.unwrap_or_default(),
         })
-    }
-
-    /// Whether the weights or the readings must be renewed as the fit goes on.
-    pub fn renews(&self, sample: &Sample) -> bool {
-        self.loss.is_some() || sample.has_modelled_sigmas() || sample.has_input_sigmas()
     }
 
     /// Refuses what has no meaning with this method and these readings.
@@ -60,11 +49,6 @@ impl FitOptions {
                 format!("the published method has no {what}"),
                 "use --method modern",
             ));
-        }
-        if self.intervals == Intervals::Profile && (self.loss.is_some() || sample.has_modelled_sigmas()) {
-            let cause =
-                "a profile follows the least sum of squares, which a fit whose weights move does not seek";
-            return Err(values.error("INTERVALS", cause, "use INTERVALS='BOOTSTRAP'"));
         }
         Ok(())
     }

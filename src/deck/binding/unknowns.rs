@@ -1,29 +1,13 @@
 //! The names that `$START`, `$CONST`, `$LOWER` and `$UPPER` give to a model.
 
 use crate::card::namelist::Constant;
-use crate::deck::select::sample::Experiment;
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::{Values, Variable};
 use crate::diagnostic::{Log, Place, Result, brief, suggestion};
+use crate::fit::data::unknowns::Unknowns;
 use crate::fortran::model::{Binding, Meaning, Name};
-use crate::numeric::least_squares::Settings;
-use crate::numeric::qr::Triangle;
 
-pub const MOST_UNKNOWNS: usize = 500;
-
-/// The unknowns in the order reported, an array's by its elements.
-#[derive(Clone)]
-pub struct Unknowns {
-    pub names: Vec<Name>,
-    /// With 1, or the nearest bound, where there is no guess.
-    pub start: Vec<f64>,
-    pub guesses: Vec<Option<f64>>,
-    /// Whether EACH gives it a value of its own in each experiment.
-    pub own: Vec<bool>,
-    labels: Vec<String>,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
-}
+const MOST_UNKNOWNS: usize = 500;
 
 /// One number that a group gives.
 pub struct Given {
@@ -132,7 +116,7 @@ fn bounds(deck: &CaseDeck, group: &str, none: f64, starts: &[Given], log: &mut L
 }
 
 /// Which of the unknowns with these `names` EACH names, singly or as an array.
-pub fn own(names: &[Name], engine: &Values) -> Result<Vec<bool>> {
+pub fn named_by_each(names: &[Name], engine: &Values) -> Result<Vec<bool>> {
     let each: Vec<String> = engine.texts("EACH")?.iter().map(|name| name.to_uppercase()).collect();
     let means = |given: &String, name: &Name| name.variable == *given || name.to_string() == *given;
     if let Some(stray) = each.iter().find(|given| !names.iter().any(|name| means(given, name))) {
@@ -169,73 +153,6 @@ impl Unknowns {
         let start = (0..starts.len()).map(|j| guesses[j].unwrap_or(1f64.clamp(lower[j], upper[j]))).collect();
         let names: Vec<Name> = starts.into_iter().map(|start| start.name).collect();
         let labels = names.iter().map(Name::to_string).collect();
-        Ok(Self { own: own(&names, engine)?, labels, names, start, guesses, lower, upper })
-    }
-
-    /// Those of an engine that finds its own start.
-    pub fn unbounded(labels: Vec<String>, start: Vec<f64>, own: Vec<bool>) -> Self {
-        Self {
-            names: labels.iter().map(|label| Name { variable: label.clone(), index: None }).collect(),
-            guesses: start.iter().copied().map(Some).collect(),
-            lower: vec![f64::NEG_INFINITY; start.len()],
-            upper: vec![f64::INFINITY; start.len()],
-            start,
-            own,
-            labels,
-        }
-    }
-
-    /// The names as the results show them.
-    pub fn labels(&self) -> Vec<String> {
-        self.labels.clone()
-    }
-
-    /// Some of these unknowns, each by its index, and as often as it has an experiment's index beside it.
-    pub fn repeated(&self, sources: &[(usize, Option<usize>)], experiments: &[Experiment]) -> Self {
-        fn picked<T: Clone>(all: &[T], sources: &[(usize, Option<usize>)]) -> Vec<T> {
-            sources.iter().map(|&(j, _)| all[j].clone()).collect()
-        }
-        let label = |&(j, experiment): &(usize, Option<usize>)| {
-            experiment.map_or(self.labels[j].clone(), |index| experiments[index].own(&self.labels[j]))
-        };
-        Self {
-            names: picked(&self.names, sources),
-            start: picked(&self.start, sources),
-            guesses: picked(&self.guesses, sources),
-            own: picked(&self.own, sources),
-            labels: sources.iter().map(label).collect(),
-            lower: picked(&self.lower, sources),
-            upper: picked(&self.upper, sources),
-        }
-    }
-
-    pub fn settings(&self, most_iterations: usize) -> Settings {
-        Settings {
-            lower: self.lower.clone(),
-            upper: self.upper.clone(),
-            ..Settings::unbounded(self.names.len(), most_iterations)
-        }
-    }
-
-    /// Those that are on a bound.
-    pub fn held(&self, x: &[f64]) -> Vec<usize> {
-        (0..x.len()).filter(|&j| x[j] == self.lower[j] || x[j] == self.upper[j]).collect()
-    }
-
-    /// Those that no bound keeps from going downhill.
-    pub fn free(&self, x: &[f64], triangle: &Triangle) -> Vec<usize> {
-        let downhill = triangle.gradient();
-        (0..x.len())
-            .filter(|&j| {
-                !(x[j] <= self.lower[j] && downhill[j] < 0.0 || x[j] >= self.upper[j] && downhill[j] > 0.0)
-            })
-            .collect()
-    }
-
-    /// `x` after a step in the `free` unknowns, kept within the bounds.
-    pub fn moved(&self, x: &[f64], free: &[usize], step: &[f64]) -> Vec<f64> {
-        let mut x = x.to_vec();
-        free.iter().zip(step).for_each(|(&j, step)| x[j] = (x[j] + step).clamp(self.lower[j], self.upper[j]));
-        x
+        Ok(Self { is_local: named_by_each(&names, engine)?, labels, names, start, guesses, lower, upper })
     }
 }

@@ -1,10 +1,11 @@
 //! The readings of several experiments: told apart by the column that BY names, or each in a file of its own.
 
 use super::data;
-use super::sample::{Columns, Experiment, ObservedColumn, Sample, require_readings};
+use super::sample::{Columns, ObservedColumn, require_readings};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
+use crate::fit::data::sample::{Experiment, Sample};
 use crate::table::{Readings, Table};
 use std::collections::HashMap;
 use std::path::Path;

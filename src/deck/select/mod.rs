@@ -5,4 +5,3 @@ pub mod experiments;
 pub mod rows;
 pub mod sample;
 pub mod sigmas;
-pub mod subsample;

@@ -2,8 +2,12 @@
 
 use super::values::Values;
 use crate::deck::Options;
-use crate::deck::binding::questions::FitOptions;
 use crate::diagnostic::{Log, Result};
+use crate::fit::data::options::FitOptions;
+use crate::fit::data::sample::Sample;
+use crate::fit::data::unknowns::Unknowns;
+use crate::fit::{Model, Task};
+use crate::process::deadline::Deadline;
 use crate::report::{Case, Engine, Method};
 
 /// The variables that every group of this project's own has, beside those for its table.
@@ -15,10 +19,6 @@ pub struct Heading {
     pub engine: Engine,
     pub method: Method,
     pub title: String,
-    /// MAXIT. Each method has its own default.
-    pub most_iterations: Option<usize>,
-    /// SEARCH: whether the modern method looks beyond the start's own minimum.
-    pub searches: bool,
     pub options: FitOptions,
 }
 
@@ -26,29 +26,39 @@ impl Heading {
     /// That of a legacy deck, which names no method.
     pub fn legacy(engine: Engine, options: &Options) -> Self {
         let method = options.method.unwrap_or(Method::Published);
-        Self {
-            engine,
-            method,
-            title: String::new(),
-            most_iterations: None,
-            searches: true,
-            options: FitOptions::default(),
-        }
+        Self { engine, method, title: String::new(), options: FitOptions::default() }
     }
 
     pub fn read(engine: Engine, values: &Values, options: &Options) -> Result<Self> {
-        let most_iterations = values.count("MAXIT", 1..=1_000_000)?;
-        let own = values.choice("METHOD", &[("PUBLISHED", Method::Published), ("MODERN", Method::Modern)])?;
-        let method = options.method.or(own).unwrap_or(Method::Modern);
-        let searches = values.logical("SEARCH")?.unwrap_or(true);
+        let named =
+            values.choice("METHOD", &[("PUBLISHED", Method::Published), ("MODERN", Method::Modern)])?;
+        let method = options.method.or(named).unwrap_or(Method::Modern);
         Ok(Self {
             engine,
             method,
             title: values.text("TITLE")?.unwrap_or_default(),
-            most_iterations,
-            searches,
             options: FitOptions::read(values)?,
         })
+    }
+
+    /// The fit that it asks for. `usual_iterations` is the engine's limit.
+    pub fn task<'a>(
+        &self,
+        model: &'a dyn Model,
+        sample: &'a Sample,
+        unknowns: &'a Unknowns,
+        usual_iterations: usize,
+        deadline: Deadline,
+    ) -> Task<'a> {
+        Task {
+            model,
+            sample,
+            unknowns,
+            method: self.method,
+            options: self.options,
+            usual_iterations,
+            deadline,
+        }
     }
 
     /// A case with no results yet, which takes over the messages gathered so far.

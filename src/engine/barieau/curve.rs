@@ -4,10 +4,10 @@
 //! y_j = -F_j / F_y, and y_jk = -(F_jk + F_yj y_k + F_yk y_j + F_yy y_j y_k) / F_y.
 
 use crate::deck::binding::derived::Tangent;
-use crate::deck::binding::formulation::{Column, Valued};
+use crate::deck::binding::formulation::Column;
 use crate::diagnostic::{Diagnostic, Place, Result, brief};
 use crate::fortran::autodiff::{Function, Kernel, Lanes};
-use crate::fortran::model::{Equation, Model, Slot};
+use crate::fortran::model::{Equation, Model, Slot, Valued};
 use crate::numeric::multistart::Role;
 use crate::numeric::qr::BLOCK;
 use crate::numeric::root;

@@ -4,13 +4,13 @@ use super::curve::Curve;
 use crate::deck::Setting;
 use crate::deck::binding::formulation::{Column, DeckForm, Formulation};
 use crate::deck::binding::questions::Asked;
-use crate::deck::binding::unknowns::Unknowns;
 use crate::deck::select::data;
-use crate::deck::select::sample::Sample;
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::Heading;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Log, Result};
+use crate::fit::data::sample::Sample;
+use crate::fit::data::unknowns::Unknowns;
 use crate::report::Engine;
 use crate::table::Table;
 

@@ -8,14 +8,17 @@ mod deck;
 mod published;
 mod regression;
 
+use super::answers::{Answers, Calculated, add_series};
+use super::fitted::add_fitted;
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::card::Printout;
 use crate::deck::syntax::groups::Grammar;
 use crate::diagnostic::{Log, Result};
-use crate::fit::{self, Answers, Calculated, Estimates, Task, View};
+use crate::fit::{self, Estimation, View};
 use crate::report::{Case, Engine, Estimate, Method, Outcome, Status, listing};
 use deck::Plan;
-use regression::Regression;
+
+const MOST_ITERATIONS: usize = 2000;
 
 pub const READER: Reader = Reader {
     grammar: Grammar {
@@ -56,10 +59,13 @@ impl Solution for Solved {
 }
 
 fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
-    let mut problem = Regression::new(&plan, &plan.sample, conditions.deadline);
     let Plan { heading, unknowns, sample, .. } = &plan;
-    let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
-    let Estimates { views, calculated } = fit::estimate(&mut problem, task, case)?;
+    case.intake = sample.intake.clone();
+    let task = heading.task(&plan, sample, unknowns, MOST_ITERATIONS, conditions.deadline);
+    let found =
+        task.as_published(|problem| published::iterate(problem, unknowns, task.options.most_iterations))?;
+    let Estimation { assessment, views, calculated, .. } = fit::estimate(task, found)?;
+    case.adopt(assessment);
     let calculator = |view: &View, points: &[Vec<f64>]| Calculated {
         points: points
             .iter()
@@ -68,21 +74,18 @@ fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
         obstacle: None,
     };
     let answers = Answers { sample, views: &views, calculator: &calculator };
-    answers.give(&plan.asked, &unknowns.own, case);
+    answers.give(&plan.asked, &unknowns.is_local, case);
     if plan.asked.at_rows {
-        fit::add_fitted(case, sample, &views, &[], |view| {
-            let own = view.sample(sample);
-            let inputs = |row: usize| {
-                plan.positions.iter().map(|&position| own.inputs[position][row]).collect::<Vec<_>>()
-            };
-            (0..own.rows.len())
-                .map(|row| calculate(&plan, view, &inputs(row), own.observed[0].values[row]))
-                .collect()
+        add_fitted(case, sample, &views, &[], |view| {
+            let part = view.sample(sample);
+            let at =
+                |row: usize| calculate(&plan, view, &plan.inputs_at(part, row), part.observed[0].values[row]);
+            (0..part.rows.len()).map(at).collect()
         });
     }
     let curves = || if plan.is_plain_curve() { answers.curves(plan.positions.len()) } else { Vec::new() };
     let curves = conditions.curves.then(curves);
-    fit::add_series(case, plan.sample, views, calculated, curves);
+    add_series(case, plan.sample, views, calculated, curves);
     Ok(())
 }
 

@@ -1,7 +1,7 @@
 //! The report's iteration: Newton-Raphson on the exact normal equations, and a step down the gradient
 //! whenever that would raise the sum of squares. The report gives no tolerance; this one is ours.
 
-use crate::deck::binding::unknowns::Unknowns;
+use crate::fit::data::unknowns::Unknowns;
 use crate::fit::{Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate, Problem};
 use crate::numeric::qr::Triangle;
@@ -31,7 +31,7 @@ struct NormalEquations<'a> {
 impl<'a> NormalEquations<'a> {
     fn new(at: &'a Point, unknowns: &'a Unknowns, problem: &dyn Problem) -> Self {
         let free = unknowns.free(&at.x, &at.triangle);
-        let system = at.triangle.select(&free, &DVector::repeat(at.x.len(), 1.0));
+        let system = at.triangle.select(&free);
         let analysis = Analysis::new(&system, problem.accuracy());
         let length = at.triangle.sum_of_squares().sqrt();
         let noise = 100.0 * problem.accuracy() * problem.magnitude();

@@ -70,15 +70,11 @@ impl CalledFit {
         match Triangle::of(rows).finite() {
             Some(triangle) => {
                 let names: Vec<String> = (1..=x.len()).map(|l| format!("C({l})")).collect();
-                fit::conclude(
-                    &mut case,
-                    Ending { x, triangle, history, reason, converged, remedy },
-                    &CovarianceInputs::new(names, readings, norm(&problem.readings)),
-                );
-                case.warnings
-                    .iter_mut()
-                    .filter(|message| message.is_error())
-                    .for_each(|error| error.remedy = remedy.into());
+                let ending = Ending { x, triangle, history, reason, converged, remedy };
+                let (mut assessment, _) =
+                    fit::conclude(ending, &CovarianceInputs::new(names, readings, norm(&problem.readings)));
+                assessment.advise(remedy);
+                case.adopt(assessment);
             }
             None => case.fail(
                 Status::Failed,

@@ -1,14 +1,14 @@
 //! Goodman's iteration (the report's section IV): whole Gauss-Newton steps until none changes any unknown
 //! by more than a thousandth of itself.
 
-use crate::deck::binding::unknowns::{self, Given, Unknowns};
+use crate::deck::binding::unknowns::{self, Given};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Result, list};
+use crate::fit::data::unknowns::Unknowns;
 use crate::fit::{Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate, Problem};
 use crate::numeric::ode::merson;
-use nalgebra::DVector;
 
 /// The report leaves this limit to the calling program.
 const MOST_ITERATIONS: usize = 50;
@@ -135,7 +135,7 @@ pub fn iterate(
     let mut x = unknowns.start.clone();
     let mut triangle = problem.linearise(&unknowns.start)?;
     let mut history = Vec::new();
-    let names = unknowns.labels();
+    let names = unknowns.labels.clone();
     let Verdict { reason, converged, remedy } = loop {
         history.push(Iterate { x: x.clone(), sum_of_squares: triangle.sum_of_squares() });
         if let Some(verdict) =
@@ -144,7 +144,7 @@ pub fn iterate(
             break verdict;
         }
         let free = unknowns.free(&x, &triangle);
-        let analysis = Analysis::new(&triangle.select(&free, &DVector::repeat(x.len(), 1.0)), f64::EPSILON);
+        let analysis = Analysis::new(&triangle.select(&free), f64::EPSILON);
         if !analysis.undetermined.is_empty() {
             break Verdict::failed("the matrix E is singular", TRY_MODERN);
         }

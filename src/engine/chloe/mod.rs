@@ -8,22 +8,28 @@ mod calls;
 mod deck;
 mod dosing;
 mod goodman;
+mod hidden_switch;
 mod increments;
 mod inputs;
 pub mod library;
 mod listing;
 mod matinv;
+mod model;
 mod rms;
 mod shooting;
 
+use super::answers::{Answers, Calculated, add_series};
+use super::fitted::add_fitted;
 use super::steps::{self, Conditions, Reader, Solution};
 use crate::deck::syntax::groups::Grammar;
-use crate::diagnostic::{Diagnostic, Log, Result, Severity};
-use crate::fit::{self, Answers, Calculated, Estimates, Task, View};
+use crate::diagnostic::{Diagnostic, Log, Result};
+use crate::fit::{self, Estimation, View};
 use crate::report::{Case, Engine, Estimate, Method, Status};
 use deck::Plan;
 use listing::Solved;
 use shooting::Shooting;
+
+const MOST_ITERATIONS: usize = 500;
 
 pub const READER: Reader = Reader {
     grammar: Grammar {
@@ -37,76 +43,70 @@ pub const READER: Reader = Reader {
 impl steps::Plan for Plan {
     fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut case = self.heading.open_case(log);
-        let mut problem = Shooting::new(&self, &self.sample, case.method, conditions.deadline);
-        if let Err(error) = estimate(&mut problem, &mut case, conditions) {
-            case.fail(Status::Failed, error);
-        }
-        let was_stiff = problem.was_stiff;
+        case.intake = self.sample.intake.clone();
+        let was_stiff = estimate(&self, &mut case, conditions)
+            .map_err(|error| case.fail(Status::Failed, error))
+            == Ok(true);
         let origin =
             self.given_origin.or(self.sample.experiments.is_empty().then(|| self.origin(&self.sample)));
         Ok(Box::new(Solved { case, was_stiff, x_name: self.x_name, origin }))
     }
 }
 
-fn estimate(problem: &mut Shooting, case: &mut Case, conditions: Conditions) -> Result<()> {
-    let Plan { unknowns, sample, heading, .. } = problem.plan;
-    let task = Task { heading, unknowns, sample, deadline: conditions.deadline };
-    let Estimates { views, calculated } = fit::estimate(problem, task, case)?;
-    if case.method == Method::Published && !problem.met_tolerance {
+/// Gives whether the equations are stiff at the estimates.
+fn estimate(plan: &Plan, case: &mut Case, conditions: Conditions) -> Result<bool> {
+    let Plan { unknowns, sample, heading, dynamics, .. } = plan;
+    let task = heading.task(plan, sample, unknowns, MOST_ITERATIONS, conditions.deadline);
+    let found = task.as_published(|problem| {
+        goodman::iterate(problem, unknowns, &plan.tolerances, task.options.most_iterations)
+    })?;
+    let Estimation { assessment, views, calculated, load } = fit::estimate(task, found)?;
+    case.adopt(assessment);
+    if load.missed_tolerance {
         let cause = "MERSON reached its least step without meeting its tolerance, so the solution is not accurate; the equations may be stiff";
         case.warnings.push(Diagnostic::warning(cause, fit::TRY_MODERN));
     }
-    let is_moved = case.fit.as_ref().is_some_and(|fit| fit.search.is_some());
-    if let Some(error) = problem.accumulation.take().filter(|_| case.status != Status::Ok || is_moved) {
-        let error = error.note("at values that the fit tried, so it could not go that way");
-        case.warnings.push(Diagnostic { severity: Severity::Warning, ..error });
-    }
-    let plan = problem.plan;
-    let misses_switches = plan.dynamics.has_hidden_switch
-        || heading.method == Method::Published && plan.dynamics.has_switches();
-    for view in views.iter().filter(|_| misses_switches) {
-        Shooting::new(plan, view.sample(sample), heading.method, conditions.deadline).check_jumps(
-            &view.x,
-            &view.spread,
-            case,
-        );
+    // A fit that has met the time limit must still be listed.
+    let deadline = conditions.deadline.with_grace();
+    let misses_switches =
+        dynamics.has_hidden_switch || heading.method == Method::Published && dynamics.has_switches();
+    let mut suspects = views.iter().filter(|_| misses_switches && case.status == Status::Ok);
+    if let Some(error) = suspects.find_map(|view| hidden_switch::check(plan, view, deadline)) {
+        case.fail(Status::NotConverged, error);
     }
     let calculator = |view: &View, points: &[Vec<f64>]| {
-        calculate(Shooting::new(plan, view.sample(sample), heading.method, conditions.deadline), view, points)
+        let times = points.concat();
+        let mut points = vec![vec![Estimate::NONE; sample.observed.len()]; times.len()];
+        let swept = Shooting::new(plan, view.sample(sample), deadline).sweep(
+            &view.x,
+            &times,
+            false,
+            &mut |point, quantity, value, gradient| {
+                points[point][quantity] = view.spread.estimate(value, gradient)
+            },
+        );
+        Calculated { points, obstacle: swept.err().map(|error| error.cause) }
     };
     let answers = Answers { sample, views: &views, calculator: &calculator };
-    answers.give(&plan.asked, &unknowns.own, case);
+    answers.give(&plan.asked, &unknowns.is_local, case);
     if let Some(unmeasured) = &plan.unmeasured {
-        fit::add_fitted(case, sample, &views, &unmeasured.names, |view| {
-            let own = view.sample(sample);
-            let problem = Shooting::new(plan, own, heading.method, conditions.deadline);
+        add_fitted(case, sample, &views, &unmeasured.names, |view| {
+            let part = view.sample(sample);
+            let mut shooting = Shooting::new(plan, part, deadline);
             let mut rows =
-                vec![vec![Estimate::NONE; sample.observed.len() + unmeasured.names.len()]; own.rows.len()];
+                vec![vec![Estimate::NONE; sample.observed.len() + unmeasured.names.len()]; part.rows.len()];
             for (first, results) in [(0, &plan.observations), (sample.observed.len(), unmeasured)] {
+                shooting.observations = results;
                 // What cannot be calculated stays blank.
-                _ = problem.of(results).sweep(
-                    &view.x,
-                    own.x(),
-                    true,
-                    &mut |row, quantity, value, gradient| {
-                        rows[row][first + quantity] = view.spread.estimate(value, gradient)
-                    },
-                );
+                _ = shooting.sweep(&view.x, part.x(), true, &mut |row, quantity, value, gradient| {
+                    rows[row][first + quantity] = view.spread.estimate(value, gradient)
+                });
             }
             rows
         });
     }
     let curves = conditions.curves.then(|| answers.curves(1));
-    fit::add_series(case, sample.clone(), views, calculated, curves);
+    add_series(case, sample.clone(), views, calculated, curves);
     case.fit.iter_mut().for_each(rms::add);
-    Ok(())
-}
-
-fn calculate(mut problem: Shooting, view: &View, points: &[Vec<f64>]) -> Calculated {
-    let times = points.concat();
-    let mut points = vec![vec![Estimate::NONE; problem.plan.sample.observed.len()]; times.len()];
-    let swept = problem.sweep(&view.x, &times, false, &mut |point, quantity, value, gradient| {
-        points[point][quantity] = view.spread.estimate(value, gradient)
-    });
-    Calculated { points, obstacle: swept.err().map(|error| error.cause) }
+    Ok(load.was_stiff)
 }

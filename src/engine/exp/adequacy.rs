@@ -1,8 +1,8 @@
 //! Whether the model suits the readings: the check that the report asks for and did not make.
 
 use super::model::Terms;
-use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Diagnostic, brief};
+use crate::fit::data::sample::Sample;
 use crate::numeric::residuals::{self, Hum};
 use crate::numeric::vector::norm;
 use crate::report::{Case, Status};
@@ -42,15 +42,13 @@ pub fn check_terms(case: &mut Case, terms: Terms) {
     }
 }
 
-pub fn test_residuals(case: &mut Case, sample: &Sample, terms: Terms) {
-    let Some(series) = case.fit.as_ref().and_then(|fit| fit.series.first()) else { return };
-    let mut weighted = series.residuals();
-    weighted.iter_mut().zip(&sample.observed[0].weights).for_each(|(residual, weight)| *residual *= weight);
+pub fn test_residuals(case: &mut Case, sample: &Sample, calculated: &[f64], terms: Terms) {
+    let weighted = sample.observed[0].residuals(calculated);
     // The rounding errors of an exact fit are not noise, and say nothing of the model.
     if norm(&weighted) <= 1e-11 * sample.magnitude() {
         return;
     }
-    let Some(tests) = residuals::test(&series.x, &weighted, terms.unknowns()) else { return };
+    let Some(tests) = residuals::test(sample.x(), &weighted, terms.unknowns()) else { return };
     let hum = tests.hum.as_ref().filter(|hum| hum.probability < SIGNIFICANCE);
     if let Some(hum) = hum {
         let cause = format!(

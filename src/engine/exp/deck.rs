@@ -8,15 +8,16 @@ use crate::deck::binding::questions::{Asked, Level};
 use crate::deck::binding::unknowns;
 use crate::deck::select::data::{self, TABLE_NAMES};
 use crate::deck::select::experiments;
-use crate::deck::select::sample::{Columns, ObservedColumn, Sample};
+use crate::deck::select::sample::{Columns, ObservedColumn};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::{COMMON_NAMES, Heading};
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::TRY_MODERN;
+use crate::fit::data::sample::Sample;
 use crate::fortran::model::Name;
 use crate::numeric::spectrum::even_step;
-use crate::report::{Engine, Intervals, Method, Weighting};
+use crate::report::{Engine, Method, Weighting};
 use crate::table::{self, Data, Table};
 
 const NAMES: &[&str] = &["TERMS", "CONSTANT", "TZERO", "DECIMATE", "BY", "EACH", "PLUNGE", "DRAWS"];
@@ -36,40 +37,41 @@ pub fn plan(deck: &CaseDeck, sample: Sample, usual_terms: usize, setting: &Setti
     let terms = Terms { count, constant: values.logical("CONSTANT")?.unwrap_or(true) };
     let decimation = values.count("DECIMATE", 1..=1_000_000)?.unwrap_or(1);
     require_times(&sample, terms, decimation, values)?;
-    if decimation > 1
-        && (!sample.experiments.is_empty()
-            || even_step(sample.x()).is_none()
-            || sample.weighting != Weighting::Equal)
-    {
-        let cause = "DECIMATE needs readings at even steps, with none missing and no sigmas";
+    if decimation > 1 && !has_one_step(&sample, decimation) {
+        let cause =
+            "DECIMATE needs readings at even steps, with none missing, and the same step in every experiment";
         return Err(values.error("DECIMATE", cause, "leave it out: the fit itself takes any spacing"));
     }
     let asked = asked(deck, &sample)?;
     let given_origin = values.real("TZERO")?;
     let origin = given_origin.unwrap_or(sample.x()[0]);
     let names: Vec<Name> = terms.names().into_iter().map(|variable| Name { variable, index: None }).collect();
-    let own = unknowns::own(&names, values)?;
-    experiments::check_unknowns(&own, &sample, values)?;
+    let is_local = unknowns::named_by_each(&names, values)?;
+    experiments::check_unknowns(&is_local, &sample, values)?;
     let heading = Heading::read(Engine::Exp, values, setting.options)?;
     heading.options.check(heading.method, &sample, values)?;
     sample.refuse_input_sigmas(deck)?;
-    if decimation > 1 && (heading.options.loss.is_some() || heading.options.intervals != Intervals::Usual) {
-        let cause = "LOSS and INTERVALS need the readings themselves, which DECIMATE replaces by means";
-        return Err(values.error("DECIMATE", cause, "leave out one or the other"));
-    }
     let plunge_times = values.get("PLUNGE").map_or(Ok(Vec::new()), |variable| variable.reals())?;
     if plunge_times.iter().any(|&time| time < 0.0) {
         return Err(values.error("PLUNGE", "a time in PLUNGE is negative", "count them from the plunge"));
     }
     let draws = values.count("DRAWS", 2..=1_000_000)?;
-    if own[terms.linear()..].contains(&true) && (draws.is_some() || !plunge_times.is_empty()) {
+    if is_local[terms.linear()..].contains(&true) && (draws.is_some() || !plunge_times.is_empty()) {
         let cause = "PLUNGE and DRAWS need eigenvalues that the experiments share";
         return Err(values.error("EACH", cause, "fit the records one by one, with `deckfit batch`"));
     }
     let plain = Plan::new(heading, sample, terms, origin);
-    let plan = Plan { decimation, asked, given_origin, own, plunge_times, draws, ..plain };
+    let plan = Plan { decimation, asked, given_origin, is_local, plunge_times, draws, ..plain };
     check_method(&plan, values)?;
     Ok(plan)
+}
+
+/// Only then does averaging give every term one gain.
+fn has_one_step(sample: &Sample, least_rows: usize) -> bool {
+    let step = |times: &[f64]| even_step(times).filter(|_| times.len() >= least_rows).unwrap_or(f64::NAN);
+    let steps: Vec<f64> = sample.parts().iter().map(|part| step(part.sample.x())).collect();
+    let first = steps.first().copied().unwrap_or_else(|| step(sample.x()));
+    first > 0.0 && steps.iter().all(|step| (step / first - 1.0).abs() < 1e-3)
 }
 
 /// A list under the signal's name asks for the times at which it has those values. Any other is of times.

@@ -5,8 +5,8 @@ use super::plan::Plan;
 use super::time_constant;
 use crate::card::Printout;
 use crate::card::format::{Value, values};
-use crate::deck::select::sample::Sample;
 use crate::diagnostic::{Result, brief};
+use crate::fit::data::sample::Sample;
 use crate::numeric::statistics::mean;
 use crate::report::{Case, Drawn, Parameter, figure, listing};
 

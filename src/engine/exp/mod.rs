@@ -5,18 +5,16 @@
 
 mod adequacy;
 mod deck;
-mod experiments;
 mod legacy;
 mod listing;
 mod model;
 mod modern;
 mod noisy;
 mod plan;
-mod refit;
 mod results;
-mod scan;
-mod search;
 mod solution;
+mod start;
+mod sum;
 mod time_constant;
 
 use super::steps::{self, Reader};

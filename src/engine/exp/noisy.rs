@@ -9,11 +9,11 @@ use super::{deck, time_constant};
 use crate::card::format::exponential;
 use crate::deck::Setting;
 use crate::deck::binding::questions::Asked;
-use crate::deck::select::sample::{Observed, Sample};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, count};
 use crate::engine::steps::{self, Conditions, Solution};
+use crate::fit::data::sample::{Observed, Sample};
 use crate::numeric::statistics::{mean, standard_deviation};
 use crate::report::{Case, Intervals, Scatter, Status, Trials};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
@@ -178,7 +178,7 @@ fn trial(
         sample: generator.sample(index),
         asked: Asked::default(),
         plunge_times: Vec::new(),
-        own: Vec::new(),
+        is_local: Vec::new(),
         ..*first
     };
     let case = Solved::new(plan, Conditions { curves: false, ..conditions }, &mut Log::default()).case;

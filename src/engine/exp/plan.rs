@@ -2,10 +2,12 @@
 
 use super::model::Terms;
 use crate::deck::binding::questions::Asked;
-use crate::deck::select::sample::{Sample, require_readings};
+use crate::deck::select::sample::require_readings;
 use crate::deck::syntax::heading::Heading;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::Result;
+use crate::fit::data::sample::Sample;
+use crate::numeric::statistics::mean;
 
 #[derive(Clone)]
 pub struct Plan {
@@ -18,7 +20,7 @@ pub struct Plan {
     /// TZERO, if the deck gives it. Otherwise each experiment has its first time.
     pub given_origin: Option<f64>,
     /// Which parameters have a value of their own in each experiment.
-    pub own: Vec<bool>,
+    pub is_local: Vec<bool>,
     /// How many readings are averaged into one.
     pub decimation: usize,
     pub asked: Asked,
@@ -39,7 +41,7 @@ impl Plan {
             terms,
             origin,
             given_origin: None,
-            own: Vec::new(),
+            is_local: Vec::new(),
             decimation: 1,
             asked: Asked::default(),
             plunge_times: Vec::new(),
@@ -47,6 +49,15 @@ impl Plan {
             print_every: None,
             is_sequel: false,
         }
+    }
+
+    /// The times of the readings that DECIMATE averages into one, from their mean; or none.
+    pub fn offsets(&self) -> Vec<f64> {
+        let is_of_first = |row: &usize| self.sample.membership.get(*row) == self.sample.membership.first();
+        let rows = (0..self.sample.rows.len()).filter(is_of_first).take(self.decimation);
+        let times: Vec<f64> = rows.filter(|_| self.decimation > 1).map(|row| self.sample.x()[row]).collect();
+        let centre = mean(&times);
+        times.iter().map(|time| time - centre).collect()
     }
 }
 

@@ -1,38 +1,57 @@
 //! What both methods add to the estimates: the time constant, the tests, the predictions and the curve.
 
 use super::plan::Plan;
+use super::sum::Sum;
 use super::{adequacy, time_constant};
-use crate::deck::select::sample::Sample;
 use crate::diagnostic::Diagnostic;
-use crate::fit::{Answers, CovarianceFactor, View};
-use crate::report::Case;
+use crate::engine::answers::{Answers, add_series};
+use crate::fit::View;
+use crate::fit::data::sample::Sample;
+use crate::report::{Case, Quantity};
 
-/// `sample` is the one that was fitted, and `origin` the time at which the coefficients apply.
+/// `sample` is the one that was fitted.
 pub fn complete(
     case: &mut Case,
     plan: &Plan,
-    sample: &Sample,
-    spread: &CovarianceFactor,
-    origin: f64,
+    sum: &Sum,
+    sample: Sample,
+    views: Vec<View>,
+    calculated: Vec<Vec<f64>>,
     curves: bool,
 ) {
-    let Some(fit) = &mut case.fit else { return };
-    let parameters: Vec<f64> = fit.parameters.iter().map(|p| p.value).collect();
-    fit.give_usual_intervals();
-    case.time_constant = Some(time_constant::estimate(plan.terms, &fit.parameters, spread));
-    let calculator = |view: &View, points: &[Vec<f64>]| plan.terms.calculate(view, points, origin);
-    let views = [View { x: parameters, spread: CovarianceFactor(spread.0.clone()), part: None }];
-    let answers = Answers { sample, views: &views, calculator: &calculator };
-    if curves {
-        fit.series[0].curve = answers.curves(1).swap_remove(0);
+    let is_alone = sample.experiments.is_empty();
+    if is_alone {
+        adequacy::check_terms(case, plan.terms);
     }
-    answers.give(&plan.asked, &[], case);
+    let calculator = |view: &View, points: &[Vec<f64>]| {
+        plan.terms.calculate(view, points, sum.origin(view.sample(&sample)))
+    };
+    let answers = Answers { sample: &sample, views: &views, calculator: &calculator };
+    answers.give(&plan.asked, &plan.is_local, case);
+    add_time_constants(plan, &views, case);
     add_plunge(case, plan, &views[0]);
-    adequacy::test_residuals(case, sample, plan.terms);
+    if is_alone {
+        adequacy::test_residuals(case, &sample, &calculated[0], plan.terms);
+    }
+    let curves = curves.then(|| answers.curves(1));
+    add_series(case, sample, views, calculated, curves);
+}
+
+/// One if the eigenvalues are shared, and otherwise a derived quantity for each record.
+fn add_time_constants(plan: &Plan, views: &[View], case: &mut Case) {
+    let estimate = |view: &View| time_constant::estimate(plan.terms, view);
+    if !plan.is_local.iter().skip(plan.terms.linear()).any(|&is_local| is_local) {
+        case.time_constant = views.first().map(estimate);
+    } else if let Some(fit) = &mut case.fit {
+        fit.derived.extend(views.iter().map(|view| {
+            let tau = estimate(view);
+            Quantity { name: view.labelled("TIME_CONSTANT"), value: tau.value, std_error: tau.std_error }
+        }));
+    }
 }
 
 /// What PLUNGE and DRAWS ask.
-pub fn add_plunge(case: &mut Case, plan: &Plan, view: &View) {
+fn add_plunge(case: &mut Case, plan: &Plan, view: &View) {
     case.plunge =
         plan.plunge_times.iter().map(|&time| time_constant::plunge(plan.terms, view, time)).collect();
     let Some((tau, draws)) = case.time_constant.as_mut().zip(plan.draws) else { return };

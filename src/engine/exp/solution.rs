@@ -2,7 +2,7 @@
 
 use super::legacy::published::{self, Trace};
 use super::plan::Plan;
-use super::{experiments, listing, modern};
+use super::{listing, modern};
 use crate::card::Printout;
 use crate::diagnostic::{Log, Result, in_full};
 use crate::engine::steps::{self, Conditions, Solution};
@@ -18,15 +18,12 @@ pub struct Solved {
 
 impl Solved {
     pub fn new(plan: Plan, conditions: Conditions, log: &mut Log) -> Self {
-        let Conditions { curves, deadline } = conditions;
+        let curves = conditions.curves;
         let equations = if curves { equations(&plan) } else { Vec::new() };
         let mut case = Case { equations, ..plan.heading.open_case(log) };
         let mut trace = Trace::default();
         let ended = match case.method {
-            Method::Modern if !plan.sample.experiments.is_empty() => {
-                experiments::fit(&plan, &mut case, curves, deadline)
-            }
-            Method::Modern => modern::fit(&plan, &mut case, curves),
+            Method::Modern => modern::fit(&plan, &mut case, conditions),
             Method::Published => published::fit(&plan, &mut case, curves, &mut trace),
         };
         if let Err(error) = ended {

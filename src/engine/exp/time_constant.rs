@@ -1,9 +1,9 @@
 //! The time constant of a plunge test, from the eigenvalues of a step test.
 
 use super::model::Terms;
-use crate::fit::{CovarianceFactor, View};
+use crate::fit::View;
 use crate::numeric::statistics::{mean, standard_deviation};
-use crate::report::{Drawn, Parameter, Plunge, TimeConstant};
+use crate::report::{Drawn, Plunge, TimeConstant};
 use nalgebra::{Complex, DVector};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
@@ -103,14 +103,14 @@ pub fn by_draws(terms: Terms, view: &View, draws: usize) -> Drawn {
     }
 }
 
-pub fn estimate(terms: Terms, parameters: &[Parameter], spread: &CovarianceFactor) -> TimeConstant {
-    let fitted = &parameters[terms.linear()..];
-    let eigenvalues: Vec<f64> = fitted.iter().map(|p| p.value).collect();
+pub fn estimate(terms: Terms, View { x, spread, .. }: &View) -> TimeConstant {
+    let eigenvalues = &x[terms.linear()..];
     let std_error = |slopes: &[f64]| spread.std_error(&[&vec![0.0; terms.linear()], slopes].concat());
-    let Differentiated { value, slopes } = approximate(&eigenvalues);
-    let exact = exact(&eigenvalues);
+    let Differentiated { value, slopes } = approximate(eigenvalues);
+    let exact = exact(eigenvalues);
     // The original hands standard deviations to equation 36, which wants variances.
-    let as_published: f64 = slopes.iter().zip(fitted).map(|(slope, p)| slope * slope * p.std_error).sum();
+    let as_published: f64 =
+        slopes.iter().zip(terms.linear()..).map(|(slope, j)| slope * slope * spread.0.row(j).norm()).sum();
     TimeConstant {
         value,
         std_error: std_error(&slopes),

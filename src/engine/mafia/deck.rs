@@ -59,7 +59,7 @@ pub struct Plan {
 
 impl Plan {
     pub fn most_iterations(&self) -> usize {
-        self.heading.most_iterations.unwrap_or(MOST_ITERATIONS)
+        self.heading.options.most_iterations.unwrap_or(MOST_ITERATIONS)
     }
 }
 

@@ -71,24 +71,21 @@ fn give_estimates(plan: &Plan, case: &mut Case, record: &Trace, End { closing, c
         weighting: Weighting::Absolute,
         accuracy: ACCURACY,
         own_test: true,
+        method: case.method,
         ..CovarianceInputs::new(names, closing.used, 0.0)
     };
-    let earlier = case.warnings.len();
-    fit::conclude(case, ending, &design);
+    let (mut assessment, _) = fit::conclude(ending, &design);
     // A loss of rank is the last error that `conclude` gives.
     let lost_rank = !Analysis::new(&closing.triangle, ACCURACY).undetermined.is_empty();
-    if let Some(singular) =
-        case.warnings[earlier..].iter_mut().rfind(|message| lost_rank && message.is_error())
-    {
+    if let Some(singular) = assessment.warnings.iter_mut().rfind(|message| lost_rank && message.is_error()) {
         singular
             .notes
             .push("the information matrix is singular, so the minimum-norm solution is given".into());
         singular.remedy = "give them a-priori sigmas in GJ, or take them out of the state".into();
     }
-    if let Some(fit) = &mut case.fit {
-        let priors = plan.prior_rows.column_iter().filter(|column| column.amax() > 0.0).count();
-        fit.degrees_of_freedom = (closing.used + priors).saturating_sub(plan.sizes.states);
-    }
+    let priors = plan.prior_rows.column_iter().filter(|column| column.amax() > 0.0).count();
+    assessment.fit.degrees_of_freedom = (closing.used + priors).saturating_sub(plan.sizes.states);
+    case.adopt(assessment);
 }
 
 fn judge_sigmas(case: &mut Case) {

@@ -2,11 +2,10 @@
 
 use super::measurements::Measurements;
 use super::sizes::Sizes;
-use crate::deck::binding::formulation::{self, Valued};
-use crate::deck::binding::{reserved, unknowns};
+use crate::deck::binding::{formulation, reserved, unknowns};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::diagnostic::{Log, Place, Result};
-use crate::fortran::model::{Binding, Element, Meaning, Model, Slot};
+use crate::fortran::model::{Binding, Element, Meaning, Model, Slot, Valued};
 use crate::report::Method;
 use crate::simulate::{Dynamics, Equations, Excitation, FittedWord, Forcing, Labelled, Variables};
 

@@ -4,6 +4,7 @@
 
 mod bfgs;
 mod gradient_sampling;
+pub mod projection;
 mod rank;
 mod step;
 #[cfg(test)]
@@ -27,6 +28,11 @@ pub trait Problem {
     /// Some entries may not be finite.
     fn curvature(&mut self, _x: &[f64]) -> Option<DMatrix<f64>> {
         None
+    }
+
+    /// Whether it is a true sum of squares, and no robust loss, so that one step solves for linear unknowns.
+    fn is_quadratic(&self) -> bool {
+        true
     }
 
     /// Whether [`Self::curvature`] costs much less than an evaluation. If not, it is used only where steps converge slowly.
@@ -77,6 +83,17 @@ impl Settings {
         let lower = vec![f64::NEG_INFINITY; unknowns];
         let upper = vec![f64::INFINITY; unknowns];
         Self { lower, upper, most_iterations, natural_scale: false, tolerance: 0.0 }
+    }
+
+    /// Those of some of the unknowns.
+    pub fn select(&self, unknowns: &[usize]) -> Self {
+        let [lower, upper] = [&self.lower, &self.upper].map(|all| unknowns.iter().map(|&j| all[j]).collect());
+        Self { lower, upper, ..*self }
+    }
+
+    /// Whether unknown j is on a bound.
+    pub fn holds(&self, x: &[f64], j: usize) -> bool {
+        x[j] == self.lower[j] || x[j] == self.upper[j]
     }
 
     /// Whether `x` is within the bounds.

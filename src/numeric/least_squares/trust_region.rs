@@ -25,7 +25,7 @@ impl Point {
     fn new(x: DVector<f64>, triangle: Triangle, settings: &Settings, accuracy: f64) -> Self {
         let downhill = triangle.gradient();
         let free: Vec<usize> = (0..x.len()).filter(|&j| !is_blocked(settings, &x, j, downhill[j])).collect();
-        let narrower = (free.len() < x.len()).then(|| triangle.select(&free, &DVector::repeat(x.len(), 1.0)));
+        let narrower = (free.len() < x.len()).then(|| triangle.select(&free));
         let analysis = Analysis::new(narrower.as_ref().unwrap_or(&triangle), accuracy);
         Self { x, triangle, free, analysis }
     }
@@ -324,8 +324,7 @@ impl Descent<'_> {
     fn loses_an_unknown(&self, trial: &Point) -> bool {
         let old = self.point.triangle.column_norms();
         let new = trial.triangle.column_norms();
-        let at_bound =
-            |j: usize| trial.x[j] == self.settings.lower[j] || trial.x[j] == self.settings.upper[j];
+        let at_bound = |j: usize| self.settings.holds(trial.x.as_slice(), j);
         let exact = trial.squares().sqrt() <= 1e3 * self.noise;
         let shares = || old.iter().zip(&new).filter(|(old, _)| **old > 0.0).map(|(old, new)| new / old);
         let lost = shares().any(|share| share < 1e-6 * shares().fold(0.0, f64::max).min(1.0));
@@ -376,7 +375,7 @@ impl Descent<'_> {
 
     fn damped_step(&self, free: &[usize]) -> DVector<f64> {
         let scale = self.scale.map(|scale| if scale > 0.0 { scale } else { 1.0 });
-        let step = step::damped(&self.point.triangle.select(free, &scale), self.radius);
+        let step = step::damped(&self.point.triangle.select_scaled(free, &scale), self.radius);
         spread(&step, free, scale.len()).component_div(&scale)
     }
 

@@ -27,7 +27,7 @@ pub fn clear_unseen(problem: &mut dyn Problem, x: &[f64], triangle: &mut Triangl
         };
         let effects: Vec<f64> = [-1.0, 1.0].into_iter().filter_map(effect).collect();
         if effects.is_empty() || effects.iter().any(|effect| !(0.5..2.0).contains(effect)) {
-            triangle.clear_column(j);
+            triangle.scale_column(j, 0.0);
         }
     }
 }

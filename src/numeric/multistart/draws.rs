@@ -1,7 +1,7 @@
 //! Seeded starting values, drawn for the part that each unknown plays and from the readings' own scales.
 
-use super::projection::Projection;
 use super::{Findings, SearchSpace};
+use crate::numeric::least_squares::projection::Projection;
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, Uniform};
 use std::f64::consts::{PI, TAU};
@@ -107,9 +107,10 @@ impl<'a> Draws<'a> {
         let mut best = Screened { x: draw(self), squares: f64::INFINITY };
         for _ in 0..count {
             let x = draw(self);
-            let completed = (!projection.is_spent()).then(|| projection.complete(&x)).flatten();
-            if let Some(squares) =
-                completed.map(|found| found.squares).filter(|&squares| squares < best.squares)
+            let completed = (!projection.is_spent()).then(|| projection.complete(&x, 1e-2)).flatten();
+            if let Some(squares) = completed
+                .map(|found| found.triangle.sum_of_squares())
+                .filter(|&squares| squares < best.squares)
             {
                 best = Screened { x, squares };
             }

@@ -3,15 +3,14 @@
 
 mod aliases;
 mod draws;
-mod projection;
 mod symmetry;
 
 pub use aliases::lattice_steps;
 pub use draws::{DataScales, Role};
 
+use super::least_squares::projection::Projection;
 use super::least_squares::{self, Metric, Problem, Settings};
 use draws::Draws;
-use projection::Projection;
 use rayon::prelude::*;
 
 /// Starts that are tried side by side.
@@ -22,7 +21,7 @@ const TOLERANCE: f64 = 1e-4;
 
 /// Makes a problem afresh for each trial.
 pub trait ProblemFactory: Sync {
-    fn fresh(&self) -> Box<dyn Problem + '_>;
+    fn make(&self) -> Box<dyn Problem + '_>;
 }
 
 /// What is searched.
@@ -110,6 +109,13 @@ impl SearchSpace<'_> {
         (0..self.roles.len()).filter(|&j| self.roles[j] != Role::Linear).collect()
     }
 
+    fn projection(&self, allowance: usize) -> Projection<'_> {
+        let mut projection =
+            Projection::new(self.problem.make(), self.settings, |j| self.roles[j] == Role::Linear);
+        projection.allowance = allowance;
+        projection
+    }
+
     /// The user's start, with a likely value where there is no guess.
     fn home(&self) -> Vec<f64> {
         let value = |j: usize| self.guesses[j].unwrap_or_else(|| self.roles[j].likely());
@@ -121,7 +127,7 @@ impl SearchSpace<'_> {
     /// Looks beyond the `known` end of a descent. A gain shows that there are several dips, and raises the
     /// `budget` to `renewed`. Some unknown must not be linear.
     pub fn search(&self, known: Option<&[f64]>, mut budget: Budget, renewed: Budget) -> Findings {
-        let judge = self.problem.fresh();
+        let judge = self.problem.make();
         let mut findings = Findings::default();
         if let Some(known) = known {
             let trial = self.trial(budget, Metric::Columns, |_| known.to_vec());
@@ -160,7 +166,7 @@ impl SearchSpace<'_> {
     }
 
     fn trial(&self, budget: Budget, metric: Metric, start: impl Fn(&mut Projection) -> Vec<f64>) -> Trial {
-        let mut projection = Projection::new(self, budget.work / 4);
+        let mut projection = self.projection(budget.work / 4);
         let start = start(&mut projection);
         let minimum = self.descend(&mut projection, &start, metric, TOLERANCE);
         Trial { minimum, work: projection.work() }
@@ -175,18 +181,14 @@ impl SearchSpace<'_> {
     ) -> Option<LocalMinimum> {
         let searched = self.searched();
         let part = |all: &[f64]| searched.iter().map(|&j| all[j]).collect::<Vec<f64>>();
-        let settings = Settings {
-            lower: part(&self.settings.lower),
-            upper: part(&self.settings.upper),
-            tolerance,
-            ..Settings::unbounded(searched.len(), MOST_ITERATIONS)
-        };
+        let settings =
+            Settings { tolerance, most_iterations: MOST_ITERATIONS, ..self.settings.select(&searched) };
         let summary = least_squares::descend(projection, &part(x), &settings, metric)?;
-        let completed = projection.complete(&projection.whole(&summary.x))?;
+        let completed = projection.point(&summary.x)?;
         Some(LocalMinimum {
             is_sound: summary.is_sound() && completed.is_determined,
             squares: summary.triangle.sum_of_squares(),
-            x: completed.x,
+            x: completed.x.clone(),
             is_known: false,
             descents: 1,
         })
@@ -195,7 +197,7 @@ impl SearchSpace<'_> {
     /// The bottom of a dip, as whichever of its twins and aliases is nearest the user's start. After it come the
     /// aliases that fit a little better or worse, as they do where the steps are not quite even.
     pub fn settle(&self, minimum: &LocalMinimum, budget: Budget) -> Vec<Vec<f64>> {
-        let mut projection = Projection::new(self, budget.work);
+        let mut projection = self.projection(budget.work);
         let mut bottom =
             self.descend(&mut projection, &minimum.x, Metric::Columns, 1e-7).unwrap_or(minimum.clone());
         let mut rivals = Vec::new();
@@ -218,8 +220,9 @@ impl SearchSpace<'_> {
     /// The dip in which unknown j has the alias of its frequency that is nearest the start.
     fn alias(&self, projection: &mut Projection, minimum: &LocalMinimum, j: usize) -> Option<LocalMinimum> {
         let starts = aliases::starts(self, &minimum.x, j).into_iter().filter(|x| self.settings.allows(x));
-        let best =
-            starts.filter_map(|x| projection.complete(&x)).min_by(|a, b| a.squares.total_cmp(&b.squares))?;
+        let best = starts
+            .filter_map(|x| projection.complete(&x, 1e-2))
+            .min_by(|a, b| a.triangle.sum_of_squares().total_cmp(&b.triangle.sum_of_squares()))?;
         self.descend(projection, &best.x, Metric::Columns, 1e-7).filter(|alias| alias.is_sound)
     }
 }

@@ -1,7 +1,7 @@
 //! Minima with equal sums, which differ in signs, in whole turns of a phase or in the order of like terms.
 
-use super::projection::Projection;
 use super::{LocalMinimum, Role, SearchSpace, are_level};
+use crate::numeric::least_squares::projection::Projection;
 use std::f64::consts::PI;
 
 /// With more nonlinear unknowns than this, no two pairs are swapped at once.
@@ -15,8 +15,8 @@ pub fn nearest(space: &SearchSpace, projection: &mut Projection, minimum: &Local
     let mut nearest = minimum.x.clone();
     while !projection.is_spent() {
         let is_twin = |x: Vec<f64>| {
-            let completed = (!projection.is_spent()).then(|| projection.complete(&x))??;
-            are_level(completed.squares, minimum.squares, projection).then_some(completed.x)
+            let completed = (!projection.is_spent()).then(|| projection.complete(&x, 1e-9))??;
+            are_level(completed.triangle.sum_of_squares(), minimum.squares, projection).then_some(completed.x)
         };
         let twins = images(space, &nearest, &home).into_iter().filter(is_allowed).filter_map(is_twin);
         match twins.min_by(|a, b| distance(a).total_cmp(&distance(b))) {

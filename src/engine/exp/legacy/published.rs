@@ -3,12 +3,16 @@
 //! The constants marked "ours" are illegible in the report's listing.
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::exp::model::{Record, Terms};
+use crate::engine::exp::model::Terms;
 use crate::engine::exp::plan::Plan;
-use crate::engine::exp::{adequacy, results};
-use crate::fit::{self, CovarianceInputs, Ending, TRY_MODERN};
+use crate::engine::exp::results;
+use crate::engine::exp::sum::Sum;
+use crate::fit::data::sample::Sample;
+use crate::fit::{self, CovarianceInputs, Ending, TRY_MODERN, View};
+use crate::numeric::exponential::decay;
 use crate::numeric::least_squares::Iterate;
-use crate::numeric::qr::Triangle;
+use crate::numeric::qr::{BLOCK, Triangle};
+use crate::numeric::vector::add_scaled;
 use crate::report::Case;
 use nalgebra::DVector;
 
@@ -90,20 +94,44 @@ pub struct Trace {
 }
 
 struct Functional<'a> {
-    record: &'a Record,
+    sample: &'a Sample,
+    origin: f64,
     terms: Terms,
 }
 
 impl Functional<'_> {
+    /// The residuals against the derivatives of equations 28 to 32, taken term by term as the original takes them.
+    fn linearise(&self, parameters: &[f64]) -> Option<Triangle> {
+        let Self { sample, origin, terms } = *self;
+        let mut triangle = Triangle::new(terms.unknowns());
+        for (times, readings) in sample.x().chunks(BLOCK).zip(sample.observed[0].values.chunks(BLOCK)) {
+            let t: Vec<f64> = times.iter().map(|time| time - origin).collect();
+            let mut columns = vec![0.0; terms.unknowns() * t.len()];
+            let mut residuals = readings.to_vec();
+            terms.fill_basis(decay, &parameters[terms.linear()..], &t, &mut columns);
+            columns
+                .chunks(t.len())
+                .zip(&parameters[..terms.linear()])
+                .for_each(|(column, a)| add_scaled(&mut residuals, -a, column));
+            for (a, lambda) in terms.pairs() {
+                columns[lambda * t.len()..][..t.len()].iter_mut().for_each(|slope| *slope *= parameters[a]);
+            }
+            triangle.absorb(&mut [columns, residuals].concat());
+        }
+        triangle.finite()
+    }
+
     fn at(&self, parameters: DVector<f64>) -> Option<Point> {
-        let triangle = self.terms.linearise(parameters.as_slice(), self.record)?;
-        let functional = triangle.sum_of_squares() / (self.record.t.len() - self.terms.unknowns()) as f64;
+        let triangle = self.linearise(parameters.as_slice())?;
+        let functional = triangle.sum_of_squares() / (self.sample.rows.len() - self.terms.unknowns()) as f64;
         Some(Point { parameters, functional, triangle })
     }
 
     /// With the best coefficients for these eigenvalues (subroutine COF).
     fn projected(&self, eigenvalues: &[f64]) -> Option<Point> {
-        let coefficients = self.terms.basis(eigenvalues, self.record)?.solve()?;
+        let linear: Vec<usize> = (0..self.terms.linear()).collect();
+        let coefficients =
+            self.linearise(&[&vec![0.0; linear.len()], eigenvalues].concat())?.select(&linear).solve()?;
         self.at([coefficients.as_slice(), eigenvalues].concat().into())
     }
 
@@ -238,9 +266,8 @@ impl Termination {
 
 pub fn fit(plan: &Plan, case: &mut Case, curves: bool, trace: &mut Trace) -> Result<()> {
     let Plan { sample, terms, origin, .. } = plan;
-    let record = Record::new(sample, *origin);
-    let most_iterations = plan.heading.most_iterations.unwrap_or(MOST_ITERATIONS);
-    let point = Functional { record: &record, terms: *terms }.descend(most_iterations, trace);
+    let most_iterations = plan.heading.options.most_iterations.unwrap_or(MOST_ITERATIONS);
+    let point = Functional { sample, origin: *origin, terms: *terms }.descend(most_iterations, trace);
     let Some((point, descent)) = point.zip(trace.descents.last()) else {
         return Err(Diagnostic::error(
             "the coefficients cannot be calculated: the published search needs times of the order of seconds, from zero",
@@ -248,24 +275,28 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool, trace: &mut Trace) -> Res
         ));
     };
     trace.gradient = point.gradient() / point.functional;
-    let calculated = terms.values(point.parameters.as_slice(), &record.t);
+    let x = point.parameters.as_slice().to_vec();
+    let calculated = terms.values(&x, &sample.x().iter().map(|time| time - origin).collect::<Vec<_>>());
     let ending = Ending {
-        x: point.parameters.as_slice().to_vec(),
+        x: x.clone(),
         triangle: point.triangle,
         history: descent.history.clone(),
         reason: descent.outcome.reason(trace.gradient),
         converged: descent.outcome == Termination::Converged,
         remedy: TRY_MODERN,
     };
-    let spread = fit::conclude(
+    let (assessment, spread) =
+        fit::conclude(ending, &CovarianceInputs::new(terms.names(), sample.rows.len(), sample.magnitude()));
+    case.adopt(assessment);
+    let sum = Sum { terms: *terms, origin: Some(*origin), offsets: Vec::new() };
+    results::complete(
         case,
-        ending,
-        &CovarianceInputs::new(terms.names(), record.t.len(), sample.magnitude()),
+        plan,
+        &sum,
+        sample.clone(),
+        vec![View { x, spread, part: None }],
+        vec![calculated],
+        curves,
     );
-    if let Some(fit) = &mut case.fit {
-        fit.series = vec![sample.series(0, &calculated)];
-    }
-    adequacy::check_terms(case, *terms);
-    results::complete(case, plan, sample, &spread, *origin, curves);
     Ok(())
 }

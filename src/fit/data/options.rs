@@ -1,0 +1,15 @@
+//! What is asked of a fit.
+
+use crate::report::{Intervals, Loss};
+
+#[derive(Clone, Copy, Default)]
+pub struct FitOptions {
+    /// MAXIT. Each engine and method has its own default.
+    pub most_iterations: Option<usize>,
+    /// SEARCH=.FALSE.: whether to look no further than the start's own minimum.
+    pub stays_local: bool,
+    pub loss: Option<Loss>,
+    /// The weighted residual at which the loss departs from its square.
+    pub scale: Option<f64>,
+    pub intervals: Intervals,
+}

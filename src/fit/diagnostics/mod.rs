@@ -1,0 +1,5 @@
+//! What the residuals say of a fit.
+
+pub mod goodness;
+mod outliers;
+pub mod residuals;
