@@ -73,9 +73,9 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
         on_card.sort_by_key(|reading| reading.place.column);
         on_card.dedup_by(|a, b| a.place == b.place && a.meaning == b.meaning);
     });
-    let own = by_file.remove(&*inspection.source.name).unwrap_or_default();
+    let of_deck = by_file.remove(&*inspection.source.name).unwrap_or_default();
     let line = |card: &Card| {
-        let readings = own.get(&card.number).map_or(&[][..], Vec::as_slice);
+        let readings = of_deck.get(&card.number).map_or(&[][..], Vec::as_slice);
         (
             card.number,
             readings.first().map_or_else(

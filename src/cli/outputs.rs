@@ -118,7 +118,7 @@ fn command() -> String {
 }
 
 fn has_ending(path: &Path, ending: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending))
 }
 
 fn write_plot(path: &Path, picture: &Picture) -> Result<(), Diagnostic> {

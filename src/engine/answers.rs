@@ -53,7 +53,7 @@ impl Answers<'_> {
                 self.views.iter().zip(&tangents).take(if differs { usize::MAX } else { 1 })
             {
                 let Estimate { value, std_error } =
-                    view.spread.estimate(tangents[index].value, &tangents[index].gradient);
+                    view.covariance.estimate(tangents[index].value, &tangents[index].gradient);
                 let name = if differs { view.labelled(name) } else { name.clone() };
                 if !value.is_finite() {
                     case.warnings.push(Diagnostic::warning(
@@ -194,7 +194,7 @@ pub fn add_series(
             let values = calculated.iter().map(|all| rows.iter().map(|&row| all[row]).collect()).collect();
             let mut series = sample.into_series(values);
             for series in &mut series {
-                series.name = experiment.own(&series.name);
+                series.name = experiment.copy_of(&series.name);
                 series.experiment = Some(Label { index: experiment.index, label: experiment.label.clone() });
             }
             fit.series.extend(series);

@@ -15,8 +15,8 @@ pub fn add_fitted(
     let Some(fit) = &mut case.fit else { return };
     let mut all = vec![Vec::new(); sample.rows.len()];
     for view in views {
-        for (own, estimates) in at_rows(view).into_iter().enumerate() {
-            all[view.part.as_ref().map_or(own, |part| part.rows[own])] = estimates;
+        for (index, estimates) in at_rows(view).into_iter().enumerate() {
+            all[view.part.as_ref().map_or(index, |part| part.rows[index])] = estimates;
         }
     }
     let mut order: Vec<usize> = (0..all.len()).collect();
@@ -29,8 +29,10 @@ pub fn add_fitted(
         sample.observed.iter().map(|observed| observed.name.to_uppercase()).chain(others.iter().cloned());
     let fitted = |(quantity, name): (usize, String)| {
         let is_logarithm = sample.observed.get(quantity).is_some_and(|observed| observed.is_logarithm);
-        let estimates =
-            order.iter().map(|&row| all[row][quantity]).map(|own| if is_logarithm { own.exp() } else { own });
+        let estimates = order
+            .iter()
+            .map(|&row| all[row][quantity])
+            .map(|estimate| if is_logarithm { estimate.exp() } else { estimate });
         let (value, std_error) = estimates.map(|estimate| (estimate.value, estimate.std_error)).unzip();
         let rows = order.iter().map(|&row| sample.rows[row]).collect();
         Fitted { name, rows, x: order.iter().map(|&row| sample.x()[row]).collect(), value, std_error }

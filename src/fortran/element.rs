@@ -76,9 +76,9 @@ impl Element {
             let decode = |byte: u8| if self.ty.is_character() { byte } else { machine.decode(byte) };
             return Ok(bytes.into_iter().map(decode).collect());
         }
-        let own = &words[self.pointer.slot()..][..self.text_words(machine)];
-        let count = if is_text(own[0]) { own.len() } else { 1 };
-        let mut text: Vec<u8> = own[..count].iter().flat_map(|&word| texts.piece(word)).collect();
+        let stored = &words[self.pointer.slot()..][..self.text_words(machine)];
+        let count = if is_text(stored[0]) { stored.len() } else { 1 };
+        let mut text: Vec<u8> = stored[..count].iter().flat_map(|&word| texts.piece(word)).collect();
         text.resize(text.len().max(self.capacity(machine)), b' ');
         Ok(text)
     }

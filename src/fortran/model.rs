@@ -71,7 +71,7 @@ impl Source {
         let is_lacking = |unit: &Unit| {
             mentions(unit, name) > 0
                 && !unit.defines(name)
-                && !assignments(unit).iter().any(|own| own == name)
+                && !assignments(unit).iter().any(|assigned| assigned == name)
         };
         self.units.iter().any(is_lacking)
             && !self.units.iter().any(is_own)

@@ -77,10 +77,11 @@ impl Texts {
         let long =
             word.to_bits().checked_sub(LONG).and_then(|number| self.long.get(usize::try_from(number).ok()?));
         let mask = (1 << self.word.character_length()) - 1;
-        let own = |bits: u64| {
+        let decoded = |bits: u64| {
             (0..self.room()).map(|at| self.word.decode((bits >> self.shift(at) & mask) as u8)).collect()
         };
-        let mut text: Vec<u8> = long.cloned().or_else(|| self.word.bits(word).map(own)).unwrap_or_default();
+        let mut text: Vec<u8> =
+            long.cloned().or_else(|| self.word.bits(word).map(decoded)).unwrap_or_default();
         text.resize(text.len().max(self.room()), b' ');
         text
     }

@@ -72,7 +72,7 @@ pub fn results(out: &mut Printout, case: &Case) {
     goodness(out, fit);
     correlations(out, fit);
     calculated(out, fit);
-    fit.fitted.iter().for_each(|own| fitted(out, own));
+    fit.fitted.iter().for_each(|column| fitted(out, column));
 }
 
 fn fitted(out: &mut Printout, Fitted { name, rows, x, value, std_error }: &Fitted) {

@@ -29,8 +29,8 @@ fn struck_cells(x: &[f64], y: &[f64], across: (f64, f64), up: (f64, f64), lines:
     for (x, y) in x.chunks(AT_ONCE).zip(y.chunks(AT_ONCE)) {
         let places = &mut places[..x.len().min(y.len())];
         for ((place, &x), &y) in places.iter_mut().zip(x).zip(y) {
-            let own = cell(y, up, lines) * COLUMNS as f64 + cell(x, across, COLUMNS);
-            *place = if x.is_finite() & y.is_finite() { own } else { spare as f64 };
+            let index = cell(y, up, lines) * COLUMNS as f64 + cell(x, across, COLUMNS);
+            *place = if x.is_finite() & y.is_finite() { index } else { spare as f64 };
         }
         places.iter().for_each(|&place| cells[place as i32 as usize] = true);
     }
@@ -57,7 +57,7 @@ pub fn plot(out: &mut Printout, x: &[f64], sets: &[(&[f64], char)], lines: usize
                 .flatten()
                 .zip(cells)
                 .filter(|(_, is_struck)| *is_struck)
-                .for_each(|(own, _)| *own = mark);
+                .for_each(|(spot, _)| *spot = mark);
         }
     }
     let up_digits = digits_for_range(up.0, up.1, 4);

@@ -47,7 +47,7 @@ pub struct Label {
 impl Series {
     /// Its name without its experiment's.
     pub fn quantity(&self) -> &str {
-        let suffix = self.experiment.as_ref().map_or(String::new(), |own| format!("({})", own.label));
+        let suffix = self.experiment.as_ref().map_or(String::new(), |run| format!("({})", run.label));
         self.name.strip_suffix(&suffix).unwrap_or(&self.name)
     }
 

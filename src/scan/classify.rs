@@ -106,7 +106,7 @@ pub fn classify(
         let (Some(Agreement::Doubtful(reading)), Some(place)) = (evidence.as_deref(), &finding.theirs) else {
             continue;
         };
-        match confidence.shows_another(scan, place, &reading.doubts) {
+        match confidence.shows_another(scan, place, &reading.ambiguities) {
             Some(true) => {}
             Some(false) => finding.class = Class::Illegible,
             None => suspects.push((index, reading)),

@@ -35,7 +35,7 @@ pub struct Discrepancy {
     pub unreadable: [usize; 2],
     pub has_lost_point: bool,
     pub digits: usize,
-    pub doubts: Vec<Ambiguity>,
+    pub ambiguities: Vec<Ambiguity>,
     /// Our number with each doubt settled the scan's way.
     pub value: Option<Numeral>,
 }
@@ -187,35 +187,44 @@ pub fn read(ours: &[u8], value: f64, seen: &[u8]) -> Discrepancy {
     let moved = moved_point(&ours, seen, &pairs);
     for (at, mark) in pairs {
         next = at.map_or(next, |at| at + 1);
-        let own = at.map(|at| ours[at]);
+        let expected = at.map(|at| ours[at]);
         let is_in_exponent = next > mantissa;
         // Only in a number with no exponent can the part before the point be of any length.
-        let may_grow =
-            mantissa == ours.len() && next <= point && (own.is_none() || count_digits(&ours[..point]) > 1);
-        let is_first = text.is_empty() && (own.is_some() || ours[0] != b'-');
+        let may_grow = mantissa == ours.len()
+            && next <= point
+            && (expected.is_none() || count_digits(&ours[..point]) > 1);
+        let is_first = text.is_empty() && (expected.is_some() || ours[0] != b'-');
         let is_leading = next > point && text.iter().all(|mark| b"-0.".contains(mark)) && value != 0.0;
-        let departure = match (own, mark.map(|mark| seen[mark])) {
+        let departure = match (expected, mark.map(|mark| seen[mark])) {
             (None, Some(b'.')) if mark == moved && point < mantissa => Departure::Doubt(Some(b'.')),
             (None, Some(_)) if mark == moved => Departure::Unreadable,
             // A zero more just after the point makes the number ten times as small.
             (None, Some(b'0')) if is_leading => Departure::Unreadable,
-            (own, seen) => departure(own, seen, is_first, may_grow),
+            (expected, seen) => departure(expected, seen, is_first, may_grow),
         };
         match departure {
-            Departure::None => text.extend(own),
+            Departure::None => text.extend(expected),
             Departure::Slip => {
                 reading.slips += 1;
-                reading.has_lost_point |= own == Some(b'.') && mark.is_none();
-                reading.lettered.extend(own.filter(u8::is_ascii_digit));
-                text.extend(own.filter(|&own| own != b'.' || moved.is_none_or(|mark| seen[mark] != b'.')));
+                reading.has_lost_point |= expected == Some(b'.') && mark.is_none();
+                reading.lettered.extend(expected.filter(u8::is_ascii_digit));
+                text.extend(
+                    expected
+                        .filter(|&expected| expected != b'.' || moved.is_none_or(|mark| seen[mark] != b'.')),
+                );
             }
             Departure::Unreadable => {
                 reading.unreadable[usize::from(is_in_exponent)] += 1;
-                text.extend(own);
+                text.extend(expected);
             }
             Departure::Doubt(instead) => {
                 let after = count_digits(&ours[next.min(mantissa)..mantissa]);
-                reading.doubts.push(Ambiguity { ours: own, seen: instead.zip(mark), is_in_exponent, after });
+                reading.ambiguities.push(Ambiguity {
+                    ours: expected,
+                    seen: instead.zip(mark),
+                    is_in_exponent,
+                    after,
+                });
                 text.extend(instead);
             }
         }

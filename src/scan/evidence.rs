@@ -70,31 +70,32 @@ pub fn examine(
     let is_clean_zero = clean.is_some_and(|theirs| theirs.value == 0.0) && seen.len() <= 3;
     let is_exponential = |text: &[u8]| text.len() > 6 && text.contains(&b'E') && text.contains(&b'.');
     let is_unlike =
-        reading.doubts.len() > 2 || is_clean_zero || !is_exponential(ours) && is_exponential(seen);
+        reading.ambiguities.len() > 2 || is_clean_zero || !is_exponential(ours) && is_exponential(seen);
     if clean.is_some_and(|theirs| is_unlike && is_rounding(theirs)) {
         return Agreement::Rounding;
     }
     let is_near = reading.value.is_some_and(|theirs| tolerance.agree(number, theirs));
     if is_near {
-        reading.doubts.clear();
-    } else if reading.doubts.len() > 1 && reading.value.is_some_and(is_rounding) {
+        reading.ambiguities.clear();
+    } else if reading.ambiguities.len() > 1 && reading.value.is_some_and(is_rounding) {
         return Agreement::Rounding;
-    } else if tolerance.allowance(number) > 10.0 * number.unit && reading.doubts.len() > 1 {
-        let matters = |doubt: &Ambiguity| {
-            doubt.is_in_exponent
-                || doubt.digits().is_none()
-                || number.unit * 10f64.powi(doubt.after as i32 + 1) > tolerance.allowance(number)
+    } else if tolerance.allowance(number) > 10.0 * number.unit && reading.ambiguities.len() > 1 {
+        let matters = |ambiguity: &Ambiguity| {
+            ambiguity.is_in_exponent
+                || ambiguity.digits().is_none()
+                || number.unit * 10f64.powi(ambiguity.after as i32 + 1) > tolerance.allowance(number)
         };
-        reading.doubts.retain(matters);
+        reading.ambiguities.retain(matters);
     }
-    if is_sound_number(ours, scan, place) && (reading.doubts.is_empty() || reading.unreadable != [0, 0]) {
+    if is_sound_number(ours, scan, place) && (reading.ambiguities.is_empty() || reading.unreadable != [0, 0])
+    {
         // It is a sound number as it stands, and only marks that came or went would make it ours.
         let departures = if is_clean_zero && number.value != 0.0 {
             3
         } else {
             reading.unreadable.iter().sum::<usize>().max(1)
         };
-        reading.doubts.extend(std::iter::repeat_n(
+        reading.ambiguities.extend(std::iter::repeat_n(
             Ambiguity { ours: None, seen: None, is_in_exponent: false, after: 0 },
             departures,
         ));
@@ -107,10 +108,10 @@ fn by_legibility(mut reading: Discrepancy, number: Numeral) -> Agreement {
     // Where digits are lost, the others of that part may be paired amiss.
     let Discrepancy { unreadable, .. } = reading;
     let is_blurred = unreadable[0] + usize::from(reading.has_lost_point)
-        > usize::from(matches!(reading.doubts[..], [] | [Ambiguity { seen: Some(_), .. }]))
+        > usize::from(matches!(reading.ambiguities[..], [] | [Ambiguity { seen: Some(_), .. }]))
         || 2 * (reading.slips + unreadable[0]) > reading.digits.max(5);
-    reading.doubts.retain(|doubt| !doubt.is_in_exponent || unreadable[1] == 0);
-    match (reading.doubts.is_empty(), unreadable) {
+    reading.ambiguities.retain(|ambiguity| !ambiguity.is_in_exponent || unreadable[1] == 0);
+    match (reading.ambiguities.is_empty(), unreadable) {
         (true, [0, lost]) if lost == 0 || number.value == 0.0 => Agreement::Damaged(reading),
         (false, _) if !is_blurred => Agreement::Doubtful(reading),
         _ => Agreement::Illegible(reading),

@@ -63,22 +63,22 @@ impl ErrorRates {
     }
 
     /// `own` is what this number has itself added to the counts.
-    fn chance(&self, doubt: Ambiguity, own: f64) -> f64 {
-        let Some((ours, seen)) = doubt.digits() else { return self.spoilt_share * LOSS };
+    fn chance(&self, ambiguity: Ambiguity, counted: f64) -> f64 {
+        let Some((ours, seen)) = ambiguity.digits() else { return self.spoilt_share * LOSS };
         let own_share = self.lettered[index(ours)] / (self.totals[index(ours)] + 10.0);
         let usual = own_share.max(self.lettered_share / 10.0)
             * if glyph::are_twins(ours, seen) { TWIN } else { STRANGER };
         // Twice may be chance.
         let others = if own_share > 0.0 {
-            (self.confused[index(ours)][index(seen)] - own - 1.0).max(0.0)
+            (self.confused[index(ours)][index(seen)] - counted - 1.0).max(0.0)
         } else {
             0.0
         };
         ((others + WEIGHT * usual) / (self.totals[index(ours)] + WEIGHT)).max(usual / 2.0)
     }
 
-    fn is_habit(&self, doubt: &Ambiguity) -> bool {
-        doubt.digits().is_some_and(|(ours, seen)| {
+    fn is_habit(&self, ambiguity: &Ambiguity) -> bool {
+        ambiguity.digits().is_some_and(|(ours, seen)| {
             let count = self.confused[index(ours)][index(seen)];
             glyph::are_twins(ours, seen) && count >= HABIT && self.lettered[index(ours)] >= 2.0 * count
         })
@@ -87,15 +87,16 @@ impl ErrorRates {
 
 /// The chance of these doubts if the number is really another: its digits from the first unlike one
 /// are then as good as random, unless just a few were miscopied.
-fn if_different(Discrepancy { doubts, digits, .. }: &Discrepancy) -> f64 {
-    let in_mantissa = || doubts.iter().filter(|doubt| doubt.digits().is_some() && !doubt.is_in_exponent);
-    let others = (doubts.len() - in_mantissa().count()) as i32;
-    let tail = in_mantissa().map(|doubt| doubt.after).max();
+fn if_different(Discrepancy { ambiguities, digits, .. }: &Discrepancy) -> f64 {
+    let in_mantissa =
+        || ambiguities.iter().filter(|ambiguity| ambiguity.digits().is_some() && !ambiguity.is_in_exponent);
+    let others = (ambiguities.len() - in_mantissa().count()) as i32;
+    let tail = in_mantissa().map(|ambiguity| ambiguity.after).max();
     let random_tail =
         tail.map_or(1.0, |tail| 0.1f64.powi(tail as i32 + 1) / *digits as f64) * 0.03f64.powi(others);
-    let miscopied: f64 = (1..=doubts.len()).map(|k| k.min(2) as f64 / (9.0 * *digits as f64)).product();
+    let miscopied: f64 = (1..=ambiguities.len()).map(|k| k.min(2) as f64 / (9.0 * *digits as f64)).product();
     // The same digits at another power of ten would be a strange difference.
-    let is_only_power = tail.is_none() && doubts.iter().any(|doubt| doubt.digits().is_some());
+    let is_only_power = tail.is_none() && ambiguities.iter().any(|ambiguity| ambiguity.digits().is_some());
     (0.6 * random_tail + 0.4 * miscopied) * if is_only_power { 0.05 } else { 1.0 }
 }
 
@@ -122,9 +123,10 @@ pub fn weigh(
             let [in_column, in_line] =
                 columns.neighbours(items, item, NEIGHBOURS).map(|mut others| share(&mut others));
             let prior = (PRIOR + 1.5 * in_column.max(in_line)).min(0.95);
-            let own = if round == 0 { 0.0 } else { 1.0 - chances[item] };
-            let rates = || reading.doubts.iter().map(|&doubt| error_rates.chance(doubt, own));
-            let together = if reading.doubts.len() > 1 {
+            let counted = if round == 0 { 0.0 } else { 1.0 - chances[item] };
+            let rates =
+                || reading.ambiguities.iter().map(|&ambiguity| error_rates.chance(ambiguity, counted));
+            let together = if reading.ambiguities.len() > 1 {
                 (rates().fold(1.0, f64::min) / COMMON).min(1.0).powi(2)
             } else {
                 1.0
@@ -137,7 +139,7 @@ pub fn weigh(
         error_rates.confused = [[0.0; 10]; 10];
         for (&(item, reading), chance) in suspects.iter().zip(weighed) {
             chances[item] = chance;
-            for (ours, seen) in reading.doubts.iter().filter_map(|doubt| doubt.digits()) {
+            for (ours, seen) in reading.ambiguities.iter().filter_map(|ambiguity| ambiguity.digits()) {
                 error_rates.confused[index(ours)][index(seen)] += 1.0 - chance;
             }
         }
@@ -146,7 +148,7 @@ pub fn weigh(
         0.5.. => (item, Class::Differ),
         ..0.1
             if reading.unreadable == [0, 0]
-                && reading.doubts.iter().all(|doubt| error_rates.is_habit(doubt)) =>
+                && reading.ambiguities.iter().all(|ambiguity| error_rates.is_habit(ambiguity)) =>
         {
             (item, Class::Damaged)
         }

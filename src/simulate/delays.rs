@@ -167,9 +167,9 @@ impl<'a> Lags<'a> {
     pub fn propagate_discontinuity(&mut self, t: f64, motion: &[f64], depth: usize) {
         let is_wanted = depth <= 1 || depth <= DEEPEST && self.discontinuities.len() < CROWD;
         let discontinuity = |(_, lag): (usize, &Lag)| {
-            let mut own = if depth == 0 { lag.gradient.clone() } else { Vec::new() };
-            add_scaled(&mut own, 1.0, motion);
-            Discontinuity { time: t + lag.length, motion: own, depth: depth + 1 }
+            let mut delayed_motion = if depth == 0 { lag.gradient.clone() } else { Vec::new() };
+            add_scaled(&mut delayed_motion, 1.0, motion);
+            Discontinuity { time: t + lag.length, motion: delayed_motion, depth: depth + 1 }
         };
         for discontinuity in self.of_states().filter(|_| is_wanted).map(discontinuity).collect::<Vec<_>>() {
             self.discontinuities.insert(

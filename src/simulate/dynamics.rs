@@ -170,8 +170,10 @@ impl Dynamics {
     pub fn switch_times(&self) -> Vec<usize> {
         let first = self.roles.clocks() + self.roles.states.len();
         let Some(Switching { switches, arguments, .. }) = &self.switching else { return Vec::new() };
-        let of_timed =
-            arguments.pattern.iter().filter(|(row, _)| switches.get(*row).is_some_and(|own| own.is_timed));
+        let of_timed = arguments
+            .pattern
+            .iter()
+            .filter(|(row, _)| switches.get(*row).is_some_and(|switch| switch.is_timed));
         of_timed.filter_map(|(_, variable)| variable.checked_sub(first)).collect()
     }
 

@@ -20,7 +20,7 @@ fn depth(count: usize, uses: &[(usize, usize)]) -> Result<usize, usize> {
     let mut is_known = vec![false; count];
     for depth in 0.. {
         let Some(first) = is_known.iter().position(|&is_known| !is_known) else { return Ok(depth) };
-        let is_ready = |user| uses.iter().all(|&(own, used)| own != user || is_known[used]);
+        let is_ready = |user| uses.iter().all(|&(reader, used)| reader != user || is_known[used]);
         let next: Vec<bool> = (0..count).map(is_ready).collect();
         if std::mem::replace(&mut is_known, next) == is_known {
             return Err(first);

@@ -63,17 +63,17 @@ impl Intake {
         self.file += &format!(", {}", other.file);
         self.rows += other.rows;
         self.used_rows += other.used_rows;
-        for (own, more) in self.extents.iter_mut().zip(other.extents) {
-            own.least = own.least.min(more.least);
-            own.greatest = own.greatest.max(more.greatest);
-            if own.origin != more.origin {
-                own.origin = None;
-                own.unit = Some("s".into());
+        for (extent, more) in self.extents.iter_mut().zip(other.extents) {
+            extent.least = extent.least.min(more.least);
+            extent.greatest = extent.greatest.max(more.greatest);
+            if extent.origin != more.origin {
+                extent.origin = None;
+                extent.unit = Some("s".into());
             }
         }
         self.observed
             .iter_mut()
             .zip(other.observed)
-            .for_each(|(own, more)| own.left_out.extend(more.left_out));
+            .for_each(|(shown, more)| shown.left_out.extend(more.left_out));
     }
 }

@@ -120,8 +120,9 @@ impl Table {
     pub fn usual_order(&self) -> Vec<usize> {
         let Some(Timebase { sequence, .. }) = self.timebase else {
             let has_row_names = matches!(&self.body, Body::Text(text) if text.has_row_names && self.layout.columns.is_empty());
-            let is_spread =
-                |column| self.pivot.as_ref().is_some_and(|own| [own.names, own.values].contains(&column));
+            let is_spread = |column| {
+                self.pivot.as_ref().is_some_and(|pivot| [pivot.names, pivot.values].contains(&column))
+            };
             return (usize::from(has_row_names)..self.width()).filter(|&column| !is_spread(column)).collect();
         };
         let time = self.stored_width() - 1;
@@ -145,7 +146,7 @@ impl Table {
     fn unit(&self, column: usize) -> Option<String> {
         let Body::Text(Delimited { headers, .. }) = &self.body else { return None };
         let others = || headers.iter().filter(|row| **row != self.labels);
-        let below = headers.iter().position(|row| *row == self.labels).and_then(|own| headers.get(own + 1));
+        let below = headers.iter().position(|row| *row == self.labels).and_then(|line| headers.get(line + 1));
         let is_short = |row: &&Vec<String>| row.iter().all(|cell| cell.chars().count() <= 12);
         let row = others().find(|row| header::is_units(row)).or(below.filter(is_short))?;
         let unit = row.get(column)?.trim_matches(['(', ')', '[', ']']);

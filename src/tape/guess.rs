@@ -55,7 +55,7 @@ pub fn plausibility(contents: &Contents, words: Words, skip: usize) -> Option<f6
     let whole = sample.iter().filter(|bytes| bytes.len().is_multiple_of(words.bytes()));
     let share = whole.clone().count() as f64 / sample.len() as f64;
     let all = || sample.iter().flat_map(|bytes| bytes.chunks_exact(words.bytes()).take(200));
-    let own = merit(all(), words).or((share < 1.0).then_some(0.0))?;
+    let plain_merit = merit(all(), words).or((share < 1.0).then_some(0.0))?;
     // The high half of a long word passes for a short one. The low half shows which it is: it is noise or zero,
     // unless it is a number of its own.
     let low_half = |word: &'_ [u8], of: Words| {
@@ -72,7 +72,7 @@ pub fn plausibility(contents: &Contents, words: Words, skip: usize) -> Option<f6
         Words::Ibm360D => -0.02,
         _ => 0.0,
     };
-    Some(share * own + bonus - if is_two_short { 0.2 } else { 0.0 })
+    Some(share * plain_merit + bonus - if is_two_short { 0.2 } else { 0.0 })
 }
 
 pub fn likeliest(contents: &Contents, skip: usize, container: Container) -> Option<Words> {

@@ -20,14 +20,14 @@ impl Tape {
             (words, _) => words,
         };
         let merit = |words: Words| guess::plausibility(contents, words, choice.skip_words);
-        let Some(own) = merit(words) else { return Ok(words) };
+        let Some(chosen_merit) = merit(words) else { return Ok(words) };
         let unlike = format!("file {} of {} does not look like {words} words", file + 1, self.name);
         let likely = self.likely_words(contents, choice.skip_words);
         let (cause, remedy) = match likely
-            .filter(|&likely| merit(likely).is_some_and(|merit| own < merit - 0.1))
+            .filter(|&likely| merit(likely).is_some_and(|merit| chosen_merit < merit - 0.1))
         {
             Some(likely) => (format!("{unlike}, but like {likely}"), format!("give --words {likely}, or")),
-            None if own < PLAUSIBLE => {
+            None if chosen_merit < PLAUSIBLE => {
                 (format!("{unlike}, nor like any numbers"), "see `deckfit tape list`, or give".into())
             }
             None => return Ok(words),

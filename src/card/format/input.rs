@@ -81,8 +81,8 @@ impl Reader {
             return Ok(Value::Integer(self.columns.len().saturating_sub(self.cursor.column) as i64));
         }
         if field.is_text() || (field.letter == b'G' && matches!(kind, Kind::Text(_))) {
-            let own = if let Kind::Text(length) = kind { length } else { 8 };
-            return self.take(if field.width == 0 { own } else { field.width }).map(Value::Text);
+            let usual_width = if let Kind::Text(length) = kind { length } else { 8 };
+            return self.take(if field.width == 0 { usual_width } else { field.width }).map(Value::Text);
         }
         let mut text = from_latin1(&self.take(field.width)?);
         self.has_read_blank_line |= self.card.is_blank();

@@ -175,16 +175,17 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     let batch =
         Batch { arguments: &arguments, options, journal: Journal::open(&arguments.out, first, stride)? };
     let earlier = if arguments.resume { journal::read_all(&arguments.out)? } else { Default::default() };
-    let own: Vec<&Run> = tasks.iter().skip(first - 1).step_by(stride).collect();
+    let of_shard: Vec<&Run> = tasks.iter().skip(first - 1).step_by(stride).collect();
     // The bar draws itself only on a terminal.
-    let bar = ProgressBar::new(own.len() as u64)
+    let bar = ProgressBar::new(of_shard.len() as u64)
         .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} records, {eta} left")?);
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.jobs.map_or(0, usize::from))
         .stack_size(isolation::STACK_BYTES)
         .build()?;
     let ran = pool.install(|| {
-        own.par_iter()
+        of_shard
+            .par_iter()
             .with_max_len(1)
             .try_for_each(|task| batch.run(task, earlier.get(&task.key())).inspect(|()| bar.inc(1)))
     });
@@ -212,11 +213,13 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     );
     written?;
     files::write(&arguments.out.join("index.html"), index)?;
-    let failed =
-        own.iter().filter(|task| entries.get(&task.key()).is_none_or(|entry| !entry.succeeded())).count();
+    let failed = of_shard
+        .iter()
+        .filter(|task| entries.get(&task.key()).is_none_or(|entry| !entry.succeeded()))
+        .count();
     if failed > 0 {
         report([&Diagnostic::error(
-            format!("{failed} of {} failed", count(own.len(), "record")),
+            format!("{failed} of {} failed", count(of_shard.len(), "record")),
             format!("{} and the index beside it give the reasons", summary.display()),
         )]);
     }

@@ -61,7 +61,10 @@ pub fn write(done: &[(&Run, &Entry)], out: &mut dyn Write) -> io::Result<()> {
                 .filter(|_| has_time_constant),
         );
         let cell = |heading: &&str| {
-            row.more.iter().find(|own| own.0 == *heading).map_or(String::new(), |own| number(own.1))
+            row.more
+                .iter()
+                .find(|column| column.0 == *heading)
+                .map_or(String::new(), |column| number(column.1))
         };
         cells.extend(more.iter().map(cell));
         cells.extend(task.other_deck().map(|deck| text(&deck)));

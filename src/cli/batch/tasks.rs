@@ -67,7 +67,7 @@ fn volume(prefix: &str) -> String {
 }
 
 /// Adds a file, or all under a folder by name. Hidden files, the batch's own and links to folders are passed over.
-fn gather(path: &Path, own: &[PathBuf], depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
+fn gather(path: &Path, outputs: &[PathBuf], depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
     if !path.is_dir() {
         found.push(path.into());
         return Ok(());
@@ -84,28 +84,28 @@ fn gather(path: &Path, own: &[PathBuf], depth: usize, found: &mut Vec<PathBuf>) 
     let folder = files::resolve(path);
     for entry in entries.iter().filter(|entry| {
         !entry.file_name().to_string_lossy().starts_with('.')
-            && !own.contains(&folder.join(entry.file_name()))
+            && !outputs.contains(&folder.join(entry.file_name()))
     }) {
         let inner = entry.path();
         if entry.file_type().is_ok_and(|kind| kind.is_file()) {
             found.push(inner);
         } else if inner.is_file() || (inner.is_dir() && !inner.is_symlink() && depth < MOST_DEPTH) {
-            gather(&inner, own, depth + 1, found)?;
+            gather(&inner, outputs, depth + 1, found)?;
         }
     }
     Ok(())
 }
 
 pub fn list(decks: &[PathBuf], data: &[PathBuf], out: &Path) -> Result<Vec<Run>> {
-    let own = OWN.map(|name| files::resolve(out).join(name));
+    let outputs = OWN.map(|name| files::resolve(out).join(name));
     // In a folder that no batch has used, files of these names are somebody's input.
-    let passed_over = if own[3].is_dir() { &own[..] } else { &[] };
-    let existing: Vec<&PathBuf> = own.iter().filter(|own| own.exists()).collect();
+    let passed_over = if outputs[3].is_dir() { &outputs[..] } else { &[] };
+    let existing: Vec<&PathBuf> = outputs.iter().filter(|output| output.exists()).collect();
     let [found_decks, records] = [decks, data].map(|paths| {
         let mut found = Vec::new();
         paths.iter().try_for_each(|path| gather(path, passed_over, 0, &mut found))?;
         if let Some(input) =
-            found.iter().find(|input| existing.iter().any(|own| files::resolve(input).starts_with(own)))
+            found.iter().find(|input| existing.iter().any(|output| files::resolve(input).starts_with(output)))
         {
             return Err(Diagnostic::error(
                 format!("{} is an input, and the batch would overwrite it", input.display()),

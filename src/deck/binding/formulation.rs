@@ -188,8 +188,11 @@ impl Formulation {
     /// The columns that LOG names.
     fn logarithms(&self, observed: &[Column], values: &Values) -> Result<Vec<usize>> {
         let column = |name: &String| {
-            let index = self.table.find(name)?.filter(|&index| observed.iter().any(|own| own.index == index));
-            let names: Vec<&str> = observed.iter().map(|own| own.name.as_str()).collect();
+            let index = self
+                .table
+                .find(name)?
+                .filter(|&index| observed.iter().any(|measured| measured.index == index));
+            let names: Vec<&str> = observed.iter().map(|measured| measured.name.as_str()).collect();
             let cause = format!("LOG names {name}, which is not observed");
             index.ok_or_else(|| values.error("LOG", cause, format!("observed: {}", names.join(", "))))
         };
@@ -199,7 +202,9 @@ impl Formulation {
     /// The words that are matched to the sample's values: the `observed` ones, or new ones for their logarithms.
     pub fn matched(&mut self, observed: &[Column], sample: &Sample) -> Vec<Column> {
         let mut all = observed.to_vec();
-        for (column, quantity) in all.iter_mut().zip(&sample.observed).filter(|(_, own)| own.is_logarithm) {
+        for (column, quantity) in
+            all.iter_mut().zip(&sample.observed).filter(|(_, measured)| measured.is_logarithm)
+        {
             column.slot = self.model.logarithm(column.slot);
             column.name = quantity.label();
         }

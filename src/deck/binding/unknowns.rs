@@ -99,8 +99,9 @@ fn bounds(deck: &CaseDeck, group: &str, none: f64, starts: &[Given], log: &mut L
                 remedy,
             ));
         }
-        for (start, own) in starts.iter().zip(&mut bounds).filter(|(start, _)| name.covers(&start.name)) {
-            *own = bound;
+        for (start, its_bound) in starts.iter().zip(&mut bounds).filter(|(start, _)| name.covers(&start.name))
+        {
+            *its_bound = bound;
             if (start.value - bound) * none > 0.0 {
                 let cause = format!(
                     "{} starts at {}, beyond its bound of {}",

@@ -27,11 +27,11 @@ pub fn sheets<'a>(
     let first = tables[0];
     let Some(by) = data::named_column(first, values, "BY")? else {
         let sheet = |&table: &&'a Table| {
-            let own = wanted
+            let counterparts = wanted
                 .iter()
                 .map(|&column| counterpart(table, first, column, values))
                 .collect::<Result<Vec<_>>>()?;
-            Ok(Sheet { table, readings: table.read(&own, log)? })
+            Ok(Sheet { table, readings: table.read(&counterparts, log)? })
         };
         return tables.iter().map(sheet).collect();
     };
@@ -46,7 +46,7 @@ pub fn sheets<'a>(
             continue;
         };
         readings.rows.push(whole.rows[row]);
-        readings.columns.iter_mut().zip(&whole.columns).for_each(|(own, all)| own.push(all[row]));
+        readings.columns.iter_mut().zip(&whole.columns).for_each(|(column, all)| column.push(all[row]));
     }
     Ok(sheets)
 }
@@ -125,22 +125,23 @@ fn like_first(
     deck: &CaseDeck,
     log: &mut Log,
 ) -> Result<Sample> {
-    let own = |column: usize| counterpart(table, first, column, values);
-    let inputs = columns.inputs.iter().map(|&column| own(column)).collect::<Result<Vec<usize>>>()?;
-    let quantity =
-        |quantity: &ObservedColumn| Ok(ObservedColumn { column: own(quantity.column)?, ..quantity.clone() });
+    let in_table = |column: usize| counterpart(table, first, column, values);
+    let inputs = columns.inputs.iter().map(|&column| in_table(column)).collect::<Result<Vec<usize>>>()?;
+    let quantity = |quantity: &ObservedColumn| {
+        Ok(ObservedColumn { column: in_table(quantity.column)?, ..quantity.clone() })
+    };
     let observed = columns.observed.iter().map(quantity).collect::<Result<Vec<ObservedColumn>>>()?;
-    let doses = columns.doses.iter().map(|&column| own(column)).collect::<Result<Vec<usize>>>()?;
+    let doses = columns.doses.iter().map(|&column| in_table(column)).collect::<Result<Vec<usize>>>()?;
     Sample::read(table, Columns { inputs: &inputs, observed: &observed, doses: &doses }, values, deck, log)
 }
 
 /// An error unless there are readings enough, and experiments for the unknowns that are each one's `own`.
-pub fn check_unknowns(own: &[bool], sample: &Sample, values: &Values) -> Result<()> {
-    let repeated = own.iter().filter(|&&is_own| is_own).count();
+pub fn check_unknowns(is_local: &[bool], sample: &Sample, values: &Values) -> Result<()> {
+    let repeated = is_local.iter().filter(|&&is_own| is_own).count();
     if repeated > 0 && sample.experiments.is_empty() {
         let remedy = "name the column that tells them apart in BY, or several files in FILE";
         return Err(values.error("EACH", "EACH needs several experiments", remedy));
     }
-    let unknowns = own.len() + repeated * sample.experiments.len().saturating_sub(1);
+    let unknowns = is_local.len() + repeated * sample.experiments.len().saturating_sub(1);
     require_readings(sample.observations(), unknowns, unknowns, values)
 }

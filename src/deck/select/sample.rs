@@ -90,7 +90,7 @@ impl Sample {
             observed: observed
                 .iter()
                 .zip(left_out)
-                .map(|(own, points)| depiction(table, own, points))
+                .map(|(quantity, points)| depiction(table, quantity, points))
                 .collect(),
         });
         let mut all = Vec::new();

@@ -35,7 +35,7 @@ pub struct CaseDeck {
     groups: BTreeMap<String, Values>,
     first_card: usize,
     /// The groups given in this case itself.
-    own: Vec<String>,
+    given_here: Vec<String>,
     /// Those given in the next case, if there is one.
     pub next_gives: Option<Vec<String>>,
     pub model: Option<Section>,
@@ -62,7 +62,7 @@ impl CaseDeck {
 
     /// Whether this case gives the group itself, and does not just keep it.
     pub fn gives(&self, name: &str) -> bool {
-        self.own.iter().any(|own| own == name)
+        self.given_here.iter().any(|group| group == name)
     }
 
     /// Takes in the `$MODEL` or `$TABLE` that `opener` opens. Its name ends at byte `end`.
@@ -90,7 +90,7 @@ impl CaseDeck {
             let span = (opener.span.end + 1).min(end)..end;
             self.table = Some(Card { span, number: opener.number + 1, ..opener });
         }
-        self.own.push(name);
+        self.given_here.push(name);
     }
 
     fn absorb(&mut self, group: &Group, log: &mut Log) {
@@ -110,7 +110,7 @@ impl CaseDeck {
             values.variables.retain(|variable| KEPT_BY_NEW_RUN.contains(&variable.name.as_str()));
         }
         self.groups.entry(name.into()).or_default().absorb(group, matches!(name, "ATAD" | "MATEXP"), log);
-        self.own.push(name.into());
+        self.given_here.push(name.into());
     }
 }
 
@@ -139,7 +139,7 @@ pub fn read(cards: &[Card], grammar: &Grammar, log: &mut Log) -> Result<Vec<Case
             let opens = |name: &str| grammar.openers.contains(&name);
             if opens(&name) && (case.gives(&name) || case.gives("ATAD")) {
                 cases.push(case.clone());
-                case.own = Vec::new();
+                case.given_here = Vec::new();
                 case.first_card = card.number;
             }
             if cases.len() >= MOST_CASES {
@@ -157,7 +157,7 @@ pub fn read(cards: &[Card], grammar: &Grammar, log: &mut Log) -> Result<Vec<Case
         share_late_sections(&mut cases);
     }
     for index in 1..cases.len() {
-        cases[index - 1].next_gives = Some(cases[index].own.clone());
+        cases[index - 1].next_gives = Some(cases[index].given_here.clone());
     }
     Ok(cases)
 }

@@ -137,8 +137,8 @@ impl OneLine<'_> {
         let mut bindings: Vec<Binding> = given().chain(held).map(input).collect();
         bindings.extend(unknowns::calculated(initialised.clone(), &bindings, &source.place, log));
         let variables = source.compile(&bindings, !states.is_empty(), log)?.variables;
-        let own: Vec<&str> = variables.iter().map(|variable| variable.name.as_str()).collect();
-        data::prepare(&mut table, &own, &settings, log)?;
+        let model_names: Vec<&str> = variables.iter().map(|variable| variable.name.as_str()).collect();
+        data::prepare(&mut table, &model_names, &settings, log)?;
         let mut unknowns = self.unknowns(&variables, &table, !states.is_empty())?;
         unknowns.extend(given().filter(|state| !names(self.constants, state)).cloned());
         self.check_starts(&unknowns)?;

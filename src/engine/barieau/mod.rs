@@ -93,5 +93,5 @@ fn estimate(plan: Plan, case: &mut Case, conditions: Conditions) -> Result<()> {
 /// An implicit equation is solved from the `reading`.
 fn calculate(plan: &Plan, view: &View, inputs: &[f64], reading: f64) -> Vec<Estimate> {
     let tangents = plan.curve.tangents(&view.x, inputs, reading);
-    tangents.iter().map(|tangent| view.spread.estimate(tangent.value, &tangent.gradient)).collect()
+    tangents.iter().map(|tangent| view.covariance.estimate(tangent.value, &tangent.gradient)).collect()
 }

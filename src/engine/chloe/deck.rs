@@ -65,9 +65,10 @@ impl Plan {
 
     /// XA for the whole sample or for one experiment's part of it, which by default is its least x.
     pub fn origin(&self, sample: &Sample) -> f64 {
-        let own = if let [experiment] = &sample.experiments[..] { Some(experiment.least_x) } else { None };
+        let of_experiment =
+            if let [experiment] = &sample.experiments[..] { Some(experiment.least_x) } else { None };
         let of_rows = self.starts_at_any_row.then(|| self.circumstances(sample).least_x);
-        self.given_origin.or(of_rows).or(own).unwrap_or(self.sample.x()[0])
+        self.given_origin.or(of_rows).or(of_experiment).unwrap_or(self.sample.x()[0])
     }
 
     fn set_epochs(&mut self) {
@@ -89,8 +90,11 @@ impl Plan {
                 format!("make XA {} or less, or leave those out with FROM", in_full(self.sample.x()[0]));
             return Err(values.error("XA", cause, remedy));
         }
-        let early = |own: &Circumstances| {
-            own.excitation.doses.partition_point(|dose| dose.time < self.given_origin.unwrap_or(own.least_x))
+        let early = |inputs: &Circumstances| {
+            inputs
+                .excitation
+                .doses
+                .partition_point(|dose| dose.time < self.given_origin.unwrap_or(inputs.least_x))
         };
         let early: usize = self.circumstances.iter().map(early).sum();
         let cause = format!("{} before XA left out", count(early, "dose"));

@@ -44,7 +44,7 @@ impl Tolerances {
         let group = deck.group("DMAX");
         let mut absolute = vec![None; unknowns.names.len()];
         for Given { name, value } in unknowns::elements(group)? {
-            let is_known = unknowns.names.iter().any(|own| name.covers(own))
+            let is_known = unknowns.names.iter().any(|unknown| name.covers(unknown))
                 || deck.group("CONST").get(&name.variable).is_some();
             if !is_known || value < 0.0 {
                 let cause = format!("{name} is not an unknown, or its DMAX is negative");
@@ -57,8 +57,8 @@ impl Tolerances {
             absolute
                 .iter_mut()
                 .zip(&unknowns.names)
-                .filter(|(_, own)| name.covers(own))
-                .for_each(|(own, _)| *own = Some(value));
+                .filter(|(_, unknown)| name.covers(unknown))
+                .for_each(|(tolerance, _)| *tolerance = Some(value));
         }
         Ok(Self {
             relative: values.positive("EPS")?.unwrap_or(TOLERANCE),
@@ -115,7 +115,9 @@ impl Verdict {
             return Some(Self { reason: change, converged: true, remedy: TRY_MODERN });
         };
         // Section X, 1c.
-        if let Some(again) = earlier.iter().rposition(|own| tolerances.unsettled(&own.x, &now.x).is_empty()) {
+        if let Some(again) =
+            earlier.iter().rposition(|iterate| tolerances.unsettled(&iterate.x, &now.x).is_empty())
+        {
             let reason = format!(
                 "the estimates oscillate in {unsettled}, and have come back to those of iteration {again}"
             );

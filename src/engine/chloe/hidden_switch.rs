@@ -11,7 +11,7 @@ use crate::report::Method;
 
 pub fn check(plan: &Plan, view: &View, deadline: Deadline) -> Option<Diagnostic> {
     let sample = view.sample(&plan.sample);
-    let View { x, spread, .. } = view;
+    let View { x, covariance, .. } = view;
     // Each value, with its derivative by unknown j.
     let solution = |x: &[f64], j: usize| {
         let mut all = Vec::new();
@@ -19,7 +19,7 @@ pub fn check(plan: &Plan, view: &View, deadline: Deadline) -> Option<Diagnostic>
         Shooting::new(plan, sample, deadline).sweep(x, sample.x(), true, &mut visit).ok().map(|()| all)
     };
     let is_wrong = |j: usize| {
-        let change = (0.1 * spread.0.row(j).norm()).clamp(1e-5 * x[j].abs(), 1e-3 * x[j].abs());
+        let change = (0.1 * covariance.0.row(j).norm()).clamp(1e-5 * x[j].abs(), 1e-3 * x[j].abs());
         let [below, here, above] =
             [-change, 0.0, change].map(|change| solution(&plan.unknowns.moved(x, &[j], &[change]), j));
         let sizes: Vec<f64> = above?.iter().zip(below?).map(|(above, below)| above.0 - below.0).collect();

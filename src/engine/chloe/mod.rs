@@ -82,7 +82,7 @@ fn estimate(plan: &Plan, case: &mut Case, conditions: Conditions) -> Result<bool
             &times,
             false,
             &mut |point, quantity, value, gradient| {
-                points[point][quantity] = view.spread.estimate(value, gradient)
+                points[point][quantity] = view.covariance.estimate(value, gradient)
             },
         );
         Calculated { points, obstacle: swept.err().map(|error| error.cause) }
@@ -99,7 +99,7 @@ fn estimate(plan: &Plan, case: &mut Case, conditions: Conditions) -> Result<bool
                 shooting.observations = results;
                 // What cannot be calculated stays blank.
                 _ = shooting.sweep(&view.x, part.x(), true, &mut |row, quantity, value, gradient| {
-                    rows[row][first + quantity] = view.spread.estimate(value, gradient)
+                    rows[row][first + quantity] = view.covariance.estimate(value, gradient)
                 });
             }
             rows

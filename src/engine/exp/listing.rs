@@ -1,6 +1,6 @@
 //! EXP's listings: the original's, read from its FORMAT statements and its sample output, and our own.
 
-use super::legacy::published::{Linearisation, Point, Termination, Trace};
+use super::legacy::published::{Linearisation, Probe, Termination, Trace};
 use super::plan::Plan;
 use super::time_constant;
 use crate::card::Printout;
@@ -51,7 +51,7 @@ fn observations(out: &mut Printout, sample: &Sample, every: usize) -> Result<()>
     out.write("('0  SELECTED INPUT - OBSERVATION DATA:'/'0       TIME    OBSERVATION'/(2(2X,E12.5)))", pairs)
 }
 
-fn direct_search(out: &mut Printout, best: &Point) -> Result<()> {
+fn direct_search(out: &mut Printout, best: &Probe) -> Result<()> {
     let tau = time_constant::approximate(&best.parameters.as_slice()[3..]).value;
     out.write(
         "('0  RESULTS OF THE DIRECT SEARCH:'/'0  THE FUNCTIONAL VALUE       = ',E12.5/\

@@ -56,17 +56,17 @@ impl Terms {
 
     /// At each point's time, for coefficients that apply at `origin`.
     pub fn calculate(self, view: &View, points: &[Vec<f64>], origin: f64) -> Calculated {
-        let at = |point: &Vec<f64>| vec![self.predict(&view.x, &view.spread, point[0] - origin)];
+        let at = |point: &Vec<f64>| vec![self.predict(&view.x, &view.covariance, point[0] - origin)];
         Calculated { points: points.iter().map(at).collect(), obstacle: None }
     }
 
-    fn predict(self, parameters: &[f64], spread: &CovarianceFactor, t: f64) -> Estimate {
+    fn predict(self, parameters: &[f64], covariance: &CovarianceFactor, t: f64) -> Estimate {
         let mut gradient = vec![1.0; self.unknowns()];
         for (a, lambda) in self.pairs() {
             gradient[a] = (parameters[lambda] * t).exp();
             gradient[lambda] = parameters[a] * t * gradient[a];
         }
-        spread.estimate(self.values(parameters, &[t])[0], &gradient)
+        covariance.estimate(self.values(parameters, &[t])[0], &gradient)
     }
 
     /// Fills the columns 1, exp(lambda t) and t exp(lambda t).

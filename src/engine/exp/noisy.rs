@@ -46,13 +46,13 @@ impl Generator {
         let terms = Terms { count: 2 + usize::from(drop), constant: true };
         let eigenvalues: Vec<f64> = (0..terms.count).map(|i| (1.0 + i as f64 * r).powi(2) * first).collect();
         // Both rise from 0 to 1. A drop test is a plunge, equation 33; a step test weights each mode by its time.
-        let coefficient = |&own: &f64| match drop {
+        let coefficient = |&eigenvalue: &f64| match drop {
             true => -eigenvalues
                 .iter()
-                .filter(|&&other| other != own)
-                .map(|other| other / (other - own))
+                .filter(|&&other| other != eigenvalue)
+                .map(|other| other / (other - eigenvalue))
                 .product::<f64>(),
-            false => -1.0 / own / eigenvalues.iter().map(|other| 1.0 / other).sum::<f64>(),
+            false => -1.0 / eigenvalue / eigenvalues.iter().map(|other| 1.0 / other).sum::<f64>(),
         };
         let truth = [1.0]
             .into_iter()

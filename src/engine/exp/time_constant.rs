@@ -30,9 +30,9 @@ pub fn approximate(eigenvalues: &[f64]) -> Differentiated {
 
 /// What is left of a plunge at time `t`: one less equation 33, extended to every term.
 fn remainder(eigenvalues: &[Complex<f64>], t: Complex<f64>) -> Complex<f64> {
-    let term = |(i, own): (usize, &Complex<f64>)| {
+    let term = |(i, eigenvalue): (usize, &Complex<f64>)| {
         let others = eigenvalues.iter().enumerate().filter(|(j, _)| *j != i);
-        others.fold((own * t).exp(), |product, (_, other)| product * other / (other - own))
+        others.fold((eigenvalue * t).exp(), |product, (_, other)| product * other / (other - eigenvalue))
     };
     eigenvalues.iter().enumerate().map(term).sum()
 }
@@ -81,14 +81,14 @@ pub fn plunge(terms: Terms, view: &View, time: f64) -> Plunge {
     let slopes = (0..terms.count).map(|k| left.slope(time, k));
     let gradient: Vec<f64> = std::iter::repeat_n(0.0, terms.linear()).chain(slopes).collect();
     let value = if time == 0.0 { 0.0 } else { 1.0 - left.value(time) };
-    Plunge { time, value, std_error: view.spread.std_error(&gradient) }
+    Plunge { time, value, std_error: view.covariance.std_error(&gradient) }
 }
 
 /// The report's second way to the error: equation 34 for draws from the eigenvalues' joint normal distribution.
 pub fn by_draws(terms: Terms, view: &View, draws: usize) -> Drawn {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let centre = DVector::from_column_slice(&view.x[terms.linear()..]);
-    let root = view.spread.0.rows(terms.linear(), terms.count);
+    let root = view.covariance.0.rows(terms.linear(), terms.count);
     let draw = |_| {
         let eigenvalues =
             &centre + root * DVector::from_fn(root.ncols(), |_, _| StandardNormal.sample(&mut random));
@@ -103,14 +103,17 @@ pub fn by_draws(terms: Terms, view: &View, draws: usize) -> Drawn {
     }
 }
 
-pub fn estimate(terms: Terms, View { x, spread, .. }: &View) -> TimeConstant {
+pub fn estimate(terms: Terms, View { x, covariance, .. }: &View) -> TimeConstant {
     let eigenvalues = &x[terms.linear()..];
-    let std_error = |slopes: &[f64]| spread.std_error(&[&vec![0.0; terms.linear()], slopes].concat());
+    let std_error = |slopes: &[f64]| covariance.std_error(&[&vec![0.0; terms.linear()], slopes].concat());
     let Differentiated { value, slopes } = approximate(eigenvalues);
     let exact = exact(eigenvalues);
     // The original hands standard deviations to equation 36, which wants variances.
-    let as_published: f64 =
-        slopes.iter().zip(terms.linear()..).map(|(slope, j)| slope * slope * spread.0.row(j).norm()).sum();
+    let as_published: f64 = slopes
+        .iter()
+        .zip(terms.linear()..)
+        .map(|(slope, j)| slope * slope * covariance.0.row(j).norm())
+        .sum();
     TimeConstant {
         value,
         std_error: std_error(&slopes),

@@ -66,12 +66,12 @@ impl steps::Plan for Plan {
                 ended
             });
         outcome.cases = routines.into_cases();
-        let mut own = Case::new(Engine::Fortran, Method::Published, "");
+        let mut job_case = Case::new(Engine::Fortran, Method::Published, "");
         if let Err(Halt::Fault(fault)) = ended {
-            own.fail(Status::Failed, fault);
+            job_case.fail(Status::Failed, fault);
         }
-        if own.status == Status::Failed || outcome.cases.is_empty() {
-            outcome.cases.push(own);
+        if job_case.status == Status::Failed || outcome.cases.is_empty() {
+            outcome.cases.push(job_case);
         }
         outcome.cases[0].warnings.splice(0..0, log.take());
         Ok(Box::new(outcome))

@@ -111,7 +111,7 @@ impl TimeLoop<'_> {
     fn read_data(&mut self, record: usize) {
         let Plan { data, sigmas, simulation, .. } = self.plan;
         let reading = |(k, &before): (usize, &f64)| {
-            let is_sound = |own: &f64| (own - before).abs() <= self.request.range * sigmas[k];
+            let is_sound = |datum: &f64| (datum - before).abs() <= self.request.range * sigmas[k];
             Some(data.columns[k][record]).filter(is_sound).unwrap_or(before)
         };
         if simulation.reads_data {

@@ -67,14 +67,14 @@ fn give_estimates(plan: &Plan, case: &mut Case, record: &Trace, End { closing, c
         remedy: "raise MAXIT, or start XA nearer the answer",
     };
     let names = (1..=plan.sizes.states).map(|i| format!("X({i})")).collect();
-    let design = CovarianceInputs {
+    let inputs = CovarianceInputs {
         weighting: Weighting::Absolute,
         accuracy: ACCURACY,
         own_test: true,
         method: case.method,
         ..CovarianceInputs::new(names, closing.used, 0.0)
     };
-    let (mut assessment, _) = fit::conclude(ending, &design);
+    let (mut assessment, _) = fit::conclude(ending, &inputs);
     // A loss of rank is the last error that `conclude` gives.
     let lost_rank = !Analysis::new(&closing.triangle, ACCURACY).undetermined.is_empty();
     if let Some(singular) = assessment.warnings.iter_mut().rfind(|message| lost_rank && message.is_error()) {
@@ -124,8 +124,10 @@ fn depiction(plan: &Plan, edited: &[ReadingIndex], measurement: usize) -> Depict
     let data = &plan.data;
     let name = plan.measurement_labels[measurement].clone();
     let column = Extent { name: name.clone(), ..data.intake.extents[1 + measurement].clone() };
-    let own = edited.iter().filter(|reading| reading.measurement == measurement);
-    let left_out = own.map(|own| [data.times[own.record], data.columns[measurement][own.record]]).collect();
+    let of_measurement = edited.iter().filter(|reading| reading.measurement == measurement);
+    let left_out = of_measurement
+        .map(|edit| [data.times[edit.record], data.columns[measurement][edit.record]])
+        .collect();
     Depiction { name, caption: column.caption(), is_logarithm: false, left_out }
 }
 

@@ -19,15 +19,15 @@ pub struct SystemModel {
 
 /// With `reads_data`, YS too.
 fn bindings(deck: &CaseDeck, sizes: Sizes, reads_data: bool, place: &Place) -> Result<Vec<Binding>> {
-    let own =
+    let reserve =
         |name: &str, length, meaning| Binding { name: name.into(), length, meaning, place: place.clone() };
     let mut bindings = vec![
-        own("X", Some(sizes.states), Meaning::Input),
-        own("Y", Some(sizes.measurements), Meaning::Result),
-        own("TIME", None, Meaning::Input),
-        own("TTIME", None, Meaning::Input),
+        reserve("X", Some(sizes.states), Meaning::Input),
+        reserve("Y", Some(sizes.measurements), Meaning::Result),
+        reserve("TIME", None, Meaning::Input),
+        reserve("TTIME", None, Meaning::Input),
     ];
-    bindings.extend(reads_data.then(|| own("YS", Some(sizes.measurements), Meaning::Input)));
+    bindings.extend(reads_data.then(|| reserve("YS", Some(sizes.measurements), Meaning::Input)));
     reserved::bindings(bindings, deck)
 }
 

@@ -168,7 +168,7 @@ impl Subroutines {
             .map(|i| Pipe::new(inlets[i], flows[i] * times[i].value, least[i].value * interval, self.method))
             .collect();
         let six = |all: &[PunchedNumber]| {
-            (0..MOST_LAGS).map(|i| all.get(i).map_or(0.0, |own| own.value).into()).collect::<Vec<_>>()
+            (0..MOST_LAGS).map(|i| all.get(i).map_or(0.0, |punched| punched.value).into()).collect::<Vec<_>>()
         };
         let echo = "('0TRLG INPUTS - TI AND WMIN'/('0',6E18.5))";
         Ok(machine.printout.write(echo, six(&times).into_iter().chain(six(&least)))?)

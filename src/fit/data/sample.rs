@@ -56,7 +56,7 @@ pub struct Experiment {
 
 impl Experiment {
     /// What its own value of something is called.
-    pub fn own(&self, name: &str) -> String {
+    pub fn copy_of(&self, name: &str) -> String {
         format!("{name}({})", self.label)
     }
 }

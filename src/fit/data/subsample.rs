@@ -53,7 +53,7 @@ impl Sample {
     pub fn window(&self, share: f64, origin: Option<f64>) -> Self {
         let mut all = vec![Vec::new(); self.experiments.len().max(1)];
         (0..self.rows.len())
-            .for_each(|row| all[self.membership.get(row).map_or(0, |&own| own as usize)].push(row));
+            .for_each(|row| all[self.membership.get(row).map_or(0, |&index| index as usize)].push(row));
         let distance = |row: &usize| origin.map_or(0.0, |origin| (self.x()[*row] - origin).abs());
         for rows in &mut all {
             rows.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
@@ -107,10 +107,10 @@ impl Sample {
             .iter_mut()
             .zip(other.inputs)
             .chain(self.input_sigmas.iter_mut().zip(other.input_sigmas));
-        columns.for_each(|(own, more)| own.extend(more));
-        for (own, more) in self.observed.iter_mut().zip(other.observed) {
-            own.values.extend(more.values);
-            own.weights.extend(more.weights);
+        columns.for_each(|(column, more)| column.extend(more));
+        for (observed, more) in self.observed.iter_mut().zip(other.observed) {
+            observed.values.extend(more.values);
+            observed.weights.extend(more.weights);
         }
         self.rows.extend(other.rows);
         let before = self.experiments.len() as u32;
@@ -118,8 +118,8 @@ impl Sample {
         let renumbered =
             |experiment: Experiment| Experiment { index: experiment.index + before as usize, ..experiment };
         self.experiments.extend(other.experiments.into_iter().map(renumbered));
-        if let Some((own, more)) = self.intake.as_mut().zip(other.intake) {
-            own.append(more);
+        if let Some((intake, more)) = self.intake.as_mut().zip(other.intake) {
+            intake.append(more);
         }
     }
 

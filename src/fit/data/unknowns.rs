@@ -40,7 +40,7 @@ impl Unknowns {
             sources.iter().map(|&(j, _)| all[j].clone()).collect()
         }
         let label = |&(j, experiment): &(usize, Option<usize>)| {
-            experiment.map_or(self.labels[j].clone(), |index| experiments[index].own(&self.labels[j]))
+            experiment.map_or(self.labels[j].clone(), |index| experiments[index].copy_of(&self.labels[j]))
         };
         Self {
             names: picked(&self.names, sources),

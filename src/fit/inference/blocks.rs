@@ -64,7 +64,7 @@ pub fn covariances(blocks: &[ExperimentBlock], sigma: f64) -> Vec<CovarianceFact
     let shared_inverse = inverse(reduced.iter().fold(zero.clone(), |sum, block| sum + &block.hessian));
     let responses: Vec<DMatrix<f64>> = reduced.iter().map(|block| &shared_inverse * &block.noise).collect();
     let covariance = responses.iter().fold(zero, |sum, a| sum + a * a.transpose());
-    let spread = |((block, Reduced { b, d, .. }), a): ((&ExperimentBlock, &Reduced), &DMatrix<f64>)| {
+    let covariance = |((block, Reduced { b, d, .. }), a): ((&ExperimentBlock, &Reduced), &DMatrix<f64>)| {
         let unknowns = block.factor.ncols();
         // The columns are this experiment's noise, and then that of all the others.
         let mut of_shared = a.clone().resize_horizontally(unknowns + shared, 0.0);
@@ -78,5 +78,5 @@ pub fn covariances(blocks: &[ExperimentBlock], sigma: f64) -> Vec<CovarianceFact
         rows.for_each(|(&j, row)| all.set_row(j, &(row * sigma)));
         CovarianceFactor(all)
     };
-    blocks.iter().zip(&reduced).zip(&responses).map(spread).collect()
+    blocks.iter().zip(&reduced).zip(&responses).map(covariance).collect()
 }

@@ -13,7 +13,7 @@ impl CovarianceFactor {
     pub fn std_error(&self, gradient: &[f64]) -> f64 {
         let involved = || gradient.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
         // An unknown on its bound adds nothing, even where the slope is infinite.
-        let part = |slope: f64, spread: f64| if spread == 0.0 { 0.0 } else { slope * spread };
+        let part = |slope: f64, covariance: f64| if covariance == 0.0 { 0.0 } else { slope * covariance };
         let along = |k: usize| involved().map(|(j, &slope)| part(slope, self.0[(j, k)])).sum::<f64>();
         (0..self.0.ncols()).map(|k| along(k).powi(2)).fold(0.0, |sum, square| sum + square).sqrt()
     }
@@ -31,7 +31,7 @@ impl CovarianceFactor {
 /// The model's unknowns as one experiment has them, or as a fit with no experiments does.
 pub struct View {
     pub x: Vec<f64>,
-    pub spread: CovarianceFactor,
+    pub covariance: CovarianceFactor,
     pub part: Option<Part>,
 }
 
@@ -41,6 +41,6 @@ impl View {
     }
 
     pub fn labelled(&self, name: &str) -> String {
-        self.part.as_ref().map_or(name.into(), |part| part.sample.experiments[0].own(name))
+        self.part.as_ref().map_or(name.into(), |part| part.sample.experiments[0].copy_of(name))
     }
 }

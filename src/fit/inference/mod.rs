@@ -90,10 +90,10 @@ pub fn infer(
     let view = |(index, covariance)| match &objective.experiments {
         Some(all) => View {
             x: picked(&x, &all.places(index)),
-            spread: covariance,
+            covariance: covariance,
             part: Some(all.parts[index].clone()),
         },
-        None => View { x: x.clone(), spread: covariance, part: None },
+        None => View { x: x.clone(), covariance: covariance, part: None },
     };
     Ok((assessment, covariances.into_iter().enumerate().map(view).collect()))
 }

@@ -13,7 +13,7 @@ const PUBLISHED_SHORTFALL: f64 = 0.1;
 
 pub struct Evidence<'a> {
     pub ending: &'a Ending,
-    pub design: &'a CovarianceInputs,
+    pub inputs: &'a CovarianceInputs,
     pub fit: &'a Fit,
     /// Both are of the unknowns that no bound holds.
     pub analysis: &'a Analysis,
@@ -29,13 +29,13 @@ impl Evidence<'_> {
             fit: Fit::default(),
             residual_tests: Default::default(),
         };
-        if let Some(error) = self.unconverged().or_else(|| self.stopped_short(self.design.method)) {
+        if let Some(error) = self.unconverged().or_else(|| self.stopped_short(self.inputs.method)) {
             verdict.fail(Status::NotConverged, error);
         }
-        if let Some(error) = self.lost_rank(self.design.method) {
+        if let Some(error) = self.lost_rank(self.inputs.method) {
             verdict.fail(Status::Singular, error);
         }
-        verdict.warnings.extend(self.design.held.iter().map(|&j| self.on_bound(j)));
+        verdict.warnings.extend(self.inputs.held.iter().map(|&j| self.on_bound(j)));
         verdict.warnings.extend(self.without_freedom());
         if let Some(error) = self.saddle().filter(|_| verdict.status == Status::Ok) {
             verdict.fail(Status::NotConverged, error);
@@ -48,7 +48,7 @@ impl Evidence<'_> {
     }
 
     fn least_settled(&self) -> String {
-        format!("least settled: {}", self.design.name_free(&self.analysis.unsettled()))
+        format!("least settled: {}", self.inputs.name_free(&self.analysis.unsettled()))
     }
 
     fn unconverged(&self) -> Option<Diagnostic> {
@@ -60,14 +60,14 @@ impl Evidence<'_> {
     }
 
     fn stopped_short(&self, method: Method) -> Option<Diagnostic> {
-        let Self { ending, design, analysis, fit, .. } = self;
-        if method != Method::Published || design.own_test || !analysis.undetermined.is_empty() {
+        let Self { ending, inputs, analysis, fit, .. } = self;
+        if method != Method::Published || inputs.own_test || !analysis.undetermined.is_empty() {
             return None;
         }
-        let noise = 1e3 * design.accuracy * design.magnitude;
+        let noise = 1e3 * inputs.accuracy * inputs.magnitude;
         let shortfall = analysis.offset() / fit.variance().sqrt().max(noise / PUBLISHED_SHORTFALL);
         // On exact data the errors vanish, and five settled digits must do instead.
-        let is_settled = design
+        let is_settled = inputs
             .free()
             .iter()
             .zip(&analysis.step())
@@ -84,9 +84,9 @@ impl Evidence<'_> {
 
     fn lost_rank(&self, method: Method) -> Option<Diagnostic> {
         let undetermined = Some(&self.analysis.undetermined).filter(|all| !all.is_empty())?;
-        let all = self.design.name_free(undetermined);
+        let all = self.inputs.name_free(undetermined);
         let norms = self.ending.triangle.column_norms();
-        let free = self.design.free();
+        let free = self.inputs.free();
         let mut error = if undetermined.len() == 1 || undetermined.iter().all(|&k| norms[free[k]] == 0.0) {
             let at =
                 if self.is_unmoved() { "at the start, so the fit did not move" } else { "at these values" };
@@ -107,12 +107,12 @@ impl Evidence<'_> {
     }
 
     fn on_bound(&self, j: usize) -> Diagnostic {
-        let cause = format!("{} is on its bound, {}", self.design.names[j], brief(self.ending.x[j]));
+        let cause = format!("{} is on its bound, {}", self.inputs.names[j], brief(self.ending.x[j]));
         Diagnostic::warning(cause, "it is given no error, and the other errors take it as known")
     }
 
     fn without_freedom(&self) -> Option<Diagnostic> {
-        (self.fit.degrees_of_freedom == 0 && self.design.weighting != Weighting::Absolute).then(|| {
+        (self.fit.degrees_of_freedom == 0 && self.inputs.weighting != Weighting::Absolute).then(|| {
             Diagnostic::warning("with as many unknowns as readings, no errors can be given", "add readings")
         })
     }

@@ -73,8 +73,8 @@ impl Rewriter<'_> {
         self.switches.push(Switch { stair, is_timed: dependence < TimeDependence::Free, is_corner, place });
         let input = self.code.temporary();
         self.levels.push(input);
-        let own = own_level(&mut self.code, stair, argument);
-        self.code.binary(Op::Held, Operand::Slot(input), own)
+        let free_level = own_level(&mut self.code, stair, argument);
+        self.code.binary(Op::Held, Operand::Slot(input), free_level)
     }
 
     /// The level of a switch on `a - b`.

@@ -51,8 +51,8 @@ impl Interpreter<'_> {
     /// Puts the text in words that belong to this statement, which is never under way twice.
     fn joined(&mut self, text: &[u8]) -> Result<f64, Halt> {
         let words = text.len().div_ceil(PER_WORD);
-        let own = match self.joins.get(&self.at).filter(|own| own.len() >= words).cloned() {
-            Some(own) => own,
+        let buffer = match self.joins.get(&self.at).filter(|buffer| buffer.len() >= words).cloned() {
+            Some(buffer) => buffer,
             None if text.len() >= MOST_LENGTH || self.words.len() + 2 * words > MOST_WORDS => {
                 return Err(self.fault(
                     self.at,
@@ -62,8 +62,8 @@ impl Interpreter<'_> {
             }
             None => self.scratch(2 * words)..self.words.len(),
         };
-        let byte = own.start * PER_WORD;
-        self.joins.insert(self.at, own);
+        let byte = buffer.start * PER_WORD;
+        self.joins.insert(self.at, buffer);
         self.texts.word.write_bytes(&mut self.words, byte, text);
         Ok(Pointer { byte, length: text.len() }.word())
     }

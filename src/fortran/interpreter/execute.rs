@@ -17,7 +17,7 @@ impl Interpreter<'_> {
         let code = &self.program.code.instructions[..];
         let words = &mut self.words[..];
         let owners = &self.owners[..];
-        let own = |base: usize, index: f64| {
+        let element_of = |base: usize, index: f64| {
             let address = base.wrapping_add(integer(index) as usize);
             (owners.get(address)? == owners.get(base)? && owners[address] != 0).then_some(address)
         };
@@ -47,7 +47,7 @@ impl Interpreter<'_> {
             }
             macro_rules! access {
                 ($base:expr, |$address:ident| $action:expr) => {
-                    match own($base, b) {
+                    match element_of($base, b) {
                         Some($address) => $action,
                         None => return next,
                     }

@@ -147,8 +147,8 @@ impl Interpreter<'_> {
             Value::Bits(bits, _) if element.ty <= Type::Integer => machine.with_bits(bits as u64),
             Value::Bits(bits, _) => {
                 let pair = [bits >> machine.length(), bits].map(|half| machine.with_bits(half as u64));
-                let own = if element.ty.words() == 2 { &pair[..] } else { &pair[1..] };
-                machine.real_in(own).unwrap_or(own[0])
+                let halves = if element.ty.words() == 2 { &pair[..] } else { &pair[1..] };
+                machine.real_in(halves).unwrap_or(halves[0])
             }
         };
         element.set_number(&mut self.words, machine, number)

@@ -90,8 +90,11 @@ impl Jit {
                 .is_some_and(|(label, _)| program.targets[label as usize] as usize == start)
         };
         let routines: Vec<usize> = (0..program.routines.len()).filter(starts_here).collect();
-        let tail =
-            program.code.instructions.iter().rposition(|own| own.op.is_jump() && own.to as usize == start);
+        let tail = program
+            .code
+            .instructions
+            .iter()
+            .rposition(|instruction| instruction.op.is_jump() && instruction.to as usize == start);
         let within = if routines.is_empty() { start..=tail? } else { 0..=usize::MAX };
         let entry = self.library.compile(&CompileRequest {
             code: &program.code,

@@ -94,28 +94,30 @@ impl CompileRequest<'_> {
         let instructions: Vec<usize> = blocks.values().cloned().flatten().collect();
         let kept = self.kept(&instructions, &loops);
         let variables = || kept.iter().filter_map(|&slot| self.code.variable(slot));
-        let start = variables().map(|own| own.start).min().unwrap_or(0);
-        let private = start..variables().map(|own| own.end).max().unwrap_or(0);
-        let heads = loops.iter().map(|own| own.start).collect();
+        let start = variables().map(|variable| variable.start).min().unwrap_or(0);
+        let private = start..variables().map(|variable| variable.end).max().unwrap_or(0);
+        let heads = loops.iter().map(|extent| extent.start).collect();
         Some(Region { blocks, heads, kept, private, reals: self.reals(&instructions) })
     }
 
     /// The most used of the words that no subscript reaches. A variable is worth keeping only in a loop.
     fn kept(&self, instructions: &[usize], loops: &[Range<usize>]) -> Vec<Slot> {
         let all = || instructions.iter().map(|&at| (at, &self.code.instructions[at]));
-        let indexed = all().filter(|(_, own)| matches!(own.op, Op::Load | Op::Store));
-        let indexed: HashSet<Slot> = indexed.map(|(_, own)| self.code.region(own.a).start).collect();
+        let indexed = all().filter(|(_, instruction)| matches!(instruction.op, Op::Load | Op::Store));
+        let indexed: HashSet<Slot> =
+            indexed.map(|(_, instruction)| self.code.region(instruction.a).start).collect();
         // Only a caller sets a dummy's pointer, so the bounds of its array need be found only once.
-        let through = all().filter(|(_, own)| matches!(own.op, Op::LoadVia | Op::StoreVia));
-        let pointers: HashSet<Slot> = through.map(|(_, own)| own.a).collect();
+        let through = all().filter(|(_, instruction)| matches!(instruction.op, Op::LoadVia | Op::StoreVia));
+        let pointers: HashSet<Slot> = through.map(|(_, instruction)| instruction.a).collect();
         let mut weights: BTreeMap<Slot, usize> = BTreeMap::new();
         for (at, instruction) in all() {
-            let depth = loops.iter().filter(|own| own.contains(&at)).count().min(6);
+            let depth = loops.iter().filter(|extent| extent.contains(&at)).count().min(6);
             let may_be_kept = |&slot: &Slot| {
-                let is_scalar = |own: Range<Slot>| own.len() <= 2 && !indexed.contains(&own.start);
+                let is_scalar =
+                    |variable: Range<Slot>| variable.len() <= 2 && !indexed.contains(&variable.start);
                 self.usage.lives[slot as usize] == Life::Lasting
                     && match self.code.variable(slot) {
-                        Some(own) => slot >= self.first_local && depth > 0 && is_scalar(own),
+                        Some(variable) => slot >= self.first_local && depth > 0 && is_scalar(variable),
                         None => slot >= self.first_local || pointers.contains(&slot),
                     }
             };
@@ -138,7 +140,7 @@ impl CompileRequest<'_> {
             reals.extend(words.into_iter().filter(|word| word.1).map(|word| word.0));
         }
         reals.retain(|&slot| self.usage.lives[slot as usize] != Life::Constant);
-        for Instruction { to, a, .. } in all().filter(|own| own.op == Op::Move) {
+        for Instruction { to, a, .. } in all().filter(|instruction| instruction.op == Op::Move) {
             if reals.contains(&to) || reals.contains(&a) {
                 reals.extend(
                     [to, a].into_iter().filter(|&slot| self.usage.lives[slot as usize] != Life::Constant),

@@ -34,7 +34,9 @@ impl Usage {
         let all = || code.instructions.iter().enumerate();
         let mut is_joined = vec![false; code.instructions.len() + 1];
         entries.iter().for_each(|&entry| is_joined[entry as usize] = true);
-        for (at, instruction) in all().filter(|(_, own)| own.op.is_jump() || own.op == Op::Action) {
+        for (at, instruction) in
+            all().filter(|(_, instruction)| instruction.op.is_jump() || instruction.op == Op::Action)
+        {
             is_joined[at + 1] = true;
             if instruction.op.is_jump() {
                 is_joined[instruction.to as usize] = true;

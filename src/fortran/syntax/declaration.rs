@@ -75,12 +75,15 @@ fn type_name(input: &str) -> Parsed<'_, Sized> {
 
 /// What follows a routine's name.
 fn lists(name: Name, input: &str) -> Parsed<'_, Heading> {
-    let own = super::token::name;
-    let dummy =
-        alt((own.map(Some), delimited(char('/'), own, char('/')).map(Some), value(None, one_of("*$&+"))));
+    let identifier = super::token::name;
+    let dummy = alt((
+        identifier.map(Some),
+        delimited(char('/'), identifier, char('/')).map(Some),
+        value(None, one_of("*$&+")),
+    ));
     let dummies = delimited(symbol('('), separated_list0(char(','), dummy), symbol(')'));
     let (input, dummies) = cond(!input.is_empty() && !input.starts_with(','), dummies).parse(input)?;
-    let (input, returns) = opt(preceded(tag(",RETURNS"), parenthesised(commas(own)))).parse(input)?;
+    let (input, returns) = opt(preceded(tag(",RETURNS"), parenthesised(commas(identifier)))).parse(input)?;
     let heading = Heading {
         has_list: dummies.is_some(),
         dummies: dummies.unwrap_or_default(),
@@ -143,19 +146,19 @@ fn constants(input: &str) -> Parsed<'_, Constants> {
 fn declarator(given: Option<Sized>) -> impl Fn(&str) -> Parsed<'_, Declarator> {
     move |input| {
         let size = |given: &Option<Sized>, input| match given {
-            Some(given) => sized(given, input).map(|(rest, own)| (rest, Some(own))),
+            Some(given) => sized(given, input).map(|(rest, sizing)| (rest, Some(sizing))),
             None => Ok((input, None)),
         };
         let bound = (opt(terminated(expression, char(':'))), alt((star, expression)));
         let (input, name) = name(input)?;
-        let (input, own) = size(&given, input)?;
+        let (input, sizing) = size(&given, input)?;
         let (input, bounds) = opt(parenthesised(commas(bound))).parse(input)?;
-        let (input, own) = size(&own, input)?;
-        let (input, constants) = cond(own.is_some(), opt(constants)).parse(input)?;
+        let (input, sizing) = size(&sizing, input)?;
+        let (input, constants) = cond(sizing.is_some(), opt(constants)).parse(input)?;
         let declarator = Declarator {
             name,
-            ty: own.as_ref().map(|own| own.ty),
-            length: own.and_then(|own| own.length),
+            ty: sizing.as_ref().map(|sizing| sizing.ty),
+            length: sizing.and_then(|sizing| sizing.length),
             bounds: bounds.unwrap_or_default(),
             constants: constants.flatten().unwrap_or_default(),
         };

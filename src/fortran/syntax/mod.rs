@@ -39,8 +39,9 @@ impl Unit {
             Statement::Common(blocks) => blocks.iter().flat_map(|block| &block.1).any(is_array),
             Statement::Assign(targets, _) if !line.text.assigns_field() => {
                 targets.iter().any(|target| match &target.form {
-                    Form::Apply(own, dummies) => {
-                        own.text == name && dummies.iter().all(|dummy| matches!(dummy.form, Form::Name(_)))
+                    Form::Apply(function, dummies) => {
+                        function.text == name
+                            && dummies.iter().all(|dummy| matches!(dummy.form, Form::Name(_)))
                     }
                     _ => false,
                 })
@@ -96,7 +97,7 @@ pub(super) fn statements(cards: &[Card], language: Language, last_column: usize,
         (as_names != parses(statement, false)).then_some(as_names)
     };
     let verdicts: Vec<Option<bool>> = joined.iter().map(must_be_names).collect();
-    let votes = |verdict| verdicts.iter().filter(|&&own| own == Some(verdict)).count();
+    let votes = |verdict| verdicts.iter().filter(|&&vote| vote == Some(verdict)).count();
     let usual = votes(true) > votes(false);
     let split = |(statement, verdict): (&Joined, &Option<bool>)| {
         prescanner::split(

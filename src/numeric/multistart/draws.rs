@@ -70,7 +70,7 @@ impl<'a> Draws<'a> {
         Self { space, searched: space.searched(), number, random: ChaCha8Rng::seed_from_u64(number as u64) }
     }
 
-    /// The start of this trial. The ways take turns, since screening finds a narrow dip but favours a wide one.
+    /// The start of this trial. The ways take turns, since screening finds a narrow minimum but favours a wide one.
     pub fn start(&mut self, projection: &mut Projection, findings: &Findings) -> Vec<f64> {
         let home = self.space.home();
         match (self.number % 8, findings.best()) {

@@ -1,4 +1,4 @@
-//! The search for the least sum of squares beyond the nearest dip: short descents from seeded draws, with
+//! The search for the least sum of squares beyond the nearest minimum: short descents from seeded draws, with
 //! the linear unknowns projected out. Its results depend neither on the clock nor on the number of threads.
 
 mod aliases;
@@ -39,7 +39,7 @@ pub struct SearchSpace<'a> {
 pub struct Budget {
     /// Starts without a gain, for each unknown that is not linear.
     pub patience: usize,
-    /// Descents that must end in the best dip for it to be believed at once.
+    /// Descents that must end in the best minimum for it to be believed at once.
     pub agreement: usize,
     /// In the units of [`Problem::work`].
     pub work: usize,
@@ -77,7 +77,7 @@ struct Trial {
 }
 
 impl Findings {
-    /// The lowest sound dip, or else the lowest.
+    /// The lowest sound minimum, or else the lowest.
     fn best(&self) -> Option<&LocalMinimum> {
         self.minima.iter().find(|minimum| minimum.is_sound).or(self.minima.first())
     }
@@ -124,7 +124,7 @@ impl SearchSpace<'_> {
             .collect()
     }
 
-    /// Looks beyond the `known` end of a descent. A gain shows that there are several dips, and raises the
+    /// Looks beyond the `known` end of a descent. A gain shows that there are several minima, and raises the
     /// `budget` to `renewed`. Some unknown must not be linear.
     pub fn search(&self, known: Option<&[f64]>, mut budget: Budget, renewed: Budget) -> Findings {
         let judge = self.problem.make();
@@ -194,7 +194,7 @@ impl SearchSpace<'_> {
         })
     }
 
-    /// The bottom of a dip, as whichever of its twins and aliases is nearest the user's start. After it come the
+    /// The bottom of a minimum, as whichever of its symmetric images and aliases is nearest the user's start. After it come the
     /// aliases that fit a little better or worse, as they do where the steps are not quite even.
     pub fn settle(&self, minimum: &LocalMinimum, budget: Budget) -> Vec<Vec<f64>> {
         let mut projection = self.projection(budget.work);
@@ -217,7 +217,7 @@ impl SearchSpace<'_> {
             .collect()
     }
 
-    /// The dip in which unknown j has the alias of its frequency that is nearest the start.
+    /// The minimum in which unknown j has the alias of its frequency that is nearest the start.
     fn alias(&self, projection: &mut Projection, minimum: &LocalMinimum, j: usize) -> Option<LocalMinimum> {
         let starts = aliases::starts(self, &minimum.x, j).into_iter().filter(|x| self.settings.allows(x));
         let best = starts

@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 /// With more nonlinear unknowns than this, no two pairs are swapped at once.
 const MOST_FOR_DOUBLE_SWAPS: usize = 10;
 
-/// The twin of `minimum` that is nearest the user's start; with no guess, the one with the fewest minus signs.
+/// The symmetric image of `minimum` that is nearest the user's start; with no guess, the one with the fewest minus signs.
 pub fn nearest(space: &SearchSpace, projection: &mut Projection, minimum: &LocalMinimum) -> Vec<f64> {
     let home = space.home();
     let distance = |x: &[f64]| (0..x.len()).map(|j| apart(space, j, x[j], home[j])).sum::<f64>();

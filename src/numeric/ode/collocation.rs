@@ -28,19 +28,20 @@ pub struct Collocation {
 
 /// Each stage's share in the polynomial's change from the start to `x`.
 pub fn shares(x: f64) -> [f64; STAGES] {
-    NODES.map(|own| {
-        let others = NODES.iter().filter(|&&other| other != own);
-        others.fold(x / own, |product, other| product * (x - other) / (own - other))
+    NODES.map(|node| {
+        let others = NODES.iter().filter(|&&other| other != node);
+        others.fold(x / node, |product, other| product * (x - other) / (node - other))
     })
 }
 
 /// The slope at the node `x` of the share of the stage at `own`.
-fn slope(own: f64, x: f64) -> f64 {
-    let others = || NODES.into_iter().chain([0.0]).filter(move |&other| other != own);
-    if x == own {
-        return others().map(|other| 1.0 / (own - other)).sum();
+fn slope(node: f64, x: f64) -> f64 {
+    let others = || NODES.into_iter().chain([0.0]).filter(move |&other| other != node);
+    if x == node {
+        return others().map(|other| 1.0 / (node - other)).sum();
     }
-    others().filter(|&other| other != x).map(|other| (x - other) / (own - other)).product::<f64>() / (own - x)
+    others().filter(|&other| other != x).map(|other| (x - other) / (node - other)).product::<f64>()
+        / (node - x)
 }
 
 /// By inverse iteration.
@@ -64,7 +65,7 @@ pub static RADAU: LazyLock<Collocation> = LazyLock::new(|| {
     let rows = |matrix: Square| matrix.transpose().data.0;
     Collocation {
         slopes: rows(slopes),
-        first_slope: NODES.map(|own| slope(own, 0.0)),
+        first_slope: NODES.map(|node| slope(node, 0.0)),
         eigenvalues,
         apart: rows(together.try_inverse().unwrap_or(together)),
         together: rows(together),

@@ -53,7 +53,7 @@ impl Factors {
         for (k, &from) in pivots.iter().enumerate().rev() {
             eliminations.push(Elimination { to: from, from, factor: rows[from * n + k] });
             let above = pivots[..k].iter().map(|&to| Elimination { to, from, factor: rows[to * n + k] });
-            eliminations.extend(above.filter(|own| own.factor != Complex::ZERO));
+            eliminations.extend(above.filter(|step| step.factor != Complex::ZERO));
         }
         Some(())
     }
@@ -73,8 +73,8 @@ fn solve_real(eliminations: &[Elimination], rows: &mut [[f64; 4]], groups: usize
     for &Elimination { to, from, factor } in eliminations {
         for group in 0..groups {
             let product = rows[from * groups + group].map(|x| x * factor.re);
-            let own = &mut rows[to * groups + group];
-            *own = if to == from { product } else { std::array::from_fn(|k| own[k] - product[k]) };
+            let entry = &mut rows[to * groups + group];
+            *entry = if to == from { product } else { std::array::from_fn(|k| entry[k] - product[k]) };
         }
     }
 }
@@ -95,8 +95,8 @@ fn solve_complex(
                 from_fn(|k| re[k] * factor.re - im[k] * factor.im),
                 from_fn(|k| re[k] * factor.im + im[k] * factor.re),
             ];
-            for (own, product) in [&mut real[target], &mut imaginary[target]].into_iter().zip(product) {
-                *own = if to == from { product } else { from_fn(|k| own[k] - product[k]) };
+            for (entry, product) in [&mut real[target], &mut imaginary[target]].into_iter().zip(product) {
+                *entry = if to == from { product } else { from_fn(|k| entry[k] - product[k]) };
             }
         }
     }

@@ -67,13 +67,13 @@ fn add_rates(
             Some(column) => row[1 + column] += slope,
             None => {
                 let from = point[variable * width..][..width].as_chunks::<4>().0;
-                for (own, from) in row.as_chunks_mut::<4>().0.iter_mut().zip(from) {
-                    *own = std::array::from_fn(|k| own[k] + slope * from[k]);
+                for (entry, from) in row.as_chunks_mut::<4>().0.iter_mut().zip(from) {
+                    *entry = std::array::from_fn(|k| entry[k] + slope * from[k]);
                 }
             }
         }
     }
-    out.iter_mut().step_by(width).zip(evaluated).for_each(|(own, &rate)| *own = rate);
+    out.iter_mut().step_by(width).zip(evaluated).for_each(|(entry, &rate)| *entry = rate);
 }
 
 impl Radau {
@@ -200,7 +200,7 @@ impl Radau {
         let length = self.start.len();
         for (stage, node) in NODES.iter().enumerate() {
             let sums = self.start.iter().zip(&self.changes[stage * length..]).map(|(y, change)| y + change);
-            self.point.iter_mut().zip(sums).for_each(|(own, sum)| *own = sum);
+            self.point.iter_mut().zip(sums).for_each(|(entry, sum)| *entry = sum);
             let slopes = self.rates(system, t + node * self.h, stage)?;
             // The Jacobian at the middle stage is the nearest to all the others.
             if is_stale && stage == STAGES / 2 {
@@ -266,7 +266,7 @@ impl Radau {
         self.h = h;
         self.slopes = RADAU.slopes.map(|row| row.map(|slope| -slope / h));
         self.predict();
-        let factored = self.factored.take().filter(|own| (own / h - 1.0).abs() < 1e-6);
+        let factored = self.factored.take().filter(|length| (length / h - 1.0).abs() < 1e-6);
         let serves = self.iterate(system, t, z, scales, factored.is_none())?;
         self.factored = serves.then_some(factored.unwrap_or(h));
         let mut end = std::mem::take(&mut self.end);

@@ -25,17 +25,15 @@ pub fn of(case: &Case, fit: &Fit) -> String {
     let usual = |name: &str, value: f64, error: f64| {
         row(name, value, error, [-1.0, 1.0].map(|side| value + side * fit.interval_factor() * error))
     };
-    let unknowns = fit.parameters.iter().map(|own| row(&own.name, own.value, own.std_error, own.interval));
-    let time_constant = case.time_constant.iter().map(|own| usual("Time constant", own.value, own.std_error));
-    let derived = fit.derived.iter().map(|own| usual(&own.name, own.value, own.std_error));
-    let predictions = fit
-        .predictions
-        .iter()
-        .map(|own| usual(&format!("{} at {}", own.name, own.at), own.value, own.std_error));
+    let unknowns = fit.parameters.iter().map(|p| row(&p.name, p.value, p.std_error, p.interval));
+    let time_constant = case.time_constant.iter().map(|tau| usual("Time constant", tau.value, tau.std_error));
+    let derived = fit.derived.iter().map(|q| usual(&q.name, q.value, q.std_error));
+    let predictions =
+        fit.predictions.iter().map(|q| usual(&format!("{} at {}", q.name, q.at), q.value, q.std_error));
     let plunge = case
         .plunge
         .iter()
-        .map(|own| usual(&format!("Plunge response at {}", plain(own.time)), own.value, own.std_error));
+        .map(|q| usual(&format!("Plunge response at {}", plain(q.time)), q.value, q.std_error));
     let intervals = match fit.intervals {
         Intervals::Usual => "",
         Intervals::Profile => " The unknowns' intervals are from profiles of the sum of squares.",

@@ -8,7 +8,7 @@ const FEW: usize = 2000;
 /// The places of a grid with this pitch that are nearest to a point, column by column.
 fn cells(points: &[Point], pitch: f64) -> Vec<[i32; 2]> {
     let mut all: Vec<[i32; 2]> =
-        points.iter().map(|point| point.map(|own| (own / pitch).round() as i32)).collect();
+        points.iter().map(|point| point.map(|coordinate| (coordinate / pitch).round() as i32)).collect();
     all.sort_unstable();
     all.dedup();
     all
@@ -21,7 +21,7 @@ pub fn dots(points: &[Point], most: usize) -> Vec<Vec<Point>> {
     }
     let mut pitch = 1.0;
     loop {
-        let place = |cell: [i32; 2]| cell.map(|own| f64::from(own) * pitch);
+        let place = |cell: [i32; 2]| cell.map(|coordinate| f64::from(coordinate) * pitch);
         let line = |run: &[[i32; 2]]| match *run {
             [first, .., last] => vec![place(first), place(last)],
             _ => vec![place(run[0])],
@@ -38,7 +38,10 @@ pub fn dots(points: &[Point], most: usize) -> Vec<Vec<Point>> {
 /// At `most` so many of the places, with one near to each.
 pub fn spaced(points: Vec<Point>, most: usize) -> Vec<Point> {
     let thinned = |pitch: f64| {
-        cells(&points, pitch).iter().map(|cell| cell.map(|own| f64::from(own) * pitch)).collect()
+        cells(&points, pitch)
+            .iter()
+            .map(|cell| cell.map(|coordinate| f64::from(coordinate) * pitch))
+            .collect()
     };
     let coarser = (points.len() > most).then(|| (1..8).map(|power| thinned(f64::from(1 << power))));
     coarser.and_then(|mut all| all.find(|kept: &Vec<Point>| kept.len() <= most)).unwrap_or(points)

@@ -49,8 +49,8 @@ impl Panel<'_> {
 
     /// The ends of the bars along one axis.
     fn bar_ends(&self, axis: usize, place: fn(&Dot) -> Point) -> impl Iterator<Item = f64> + Clone {
-        let barred = self.readings().filter(move |own| own.sigmas[axis] > 0.0);
-        barred.flat_map(move |own| [-1.0, 1.0].map(|side| place(own)[axis] + side * own.sigmas[axis]))
+        let barred = self.readings().filter(move |dot| dot.sigmas[axis] > 0.0);
+        barred.flat_map(move |dot| [-1.0, 1.0].map(|side| place(dot)[axis] + side * dot.sigmas[axis]))
     }
 
     fn band(&self, layer: &Layer) -> Vec<(Point, f64)> {
@@ -63,22 +63,22 @@ impl Panel<'_> {
         let usual =
             self.quantity.x.and_then(|column| column.origin).map_or(AxisScale::Linear, AxisScale::Dates);
         let x = Axis::around(
-            self.readings().map(|own| own.at[0]),
-            left_out(0).chain(self.bar_ends(0, |own| own.at)),
+            self.readings().map(|dot| dot.at[0]),
+            left_out(0).chain(self.bar_ends(0, |dot| dot.at)),
             if logarithms.x { AxisScale::Logarithmic } else { usual },
         );
         let bands: Vec<_> = self.layers.iter().flat_map(|layer| self.band(layer)).collect();
         let edges = bands.iter().flat_map(|&([_, y], half)| [y - half, y, y + half]);
         let beside = self.quantity.left_out.iter().filter(|point| (0.0..=1.0).contains(&x.share(point[0])));
-        let calculated = self.readings().map(|own| own.calculated);
+        let calculated = self.readings().map(|dot| dot.calculated);
         // On a logarithmic axis a curve that tends to zero has no bound.
-        let main = self.readings().map(|own| own.at[1]).chain(calculated.clone().filter(|_| !logarithms.y));
+        let main = self.readings().map(|dot| dot.at[1]).chain(calculated.clone().filter(|_| !logarithms.y));
         let y = Axis::around(
             main,
-            edges.chain(calculated).chain(beside.map(|point| point[1])).chain(self.bar_ends(1, |own| own.at)),
+            edges.chain(calculated).chain(beside.map(|point| point[1])).chain(self.bar_ends(1, |dot| dot.at)),
             if self.quantity.is_logarithm { AxisScale::Powers } else { logarithms.upright() },
         );
-        let residuals = self.readings().flat_map(|own| [-1.0, 1.0].map(|side| side * residual(own)[1]));
+        let residuals = self.readings().flat_map(|dot| [-1.0, 1.0].map(|side| side * residual(dot)[1]));
         [x, y, Axis::around(residuals, self.bar_ends(1, residual), AxisScale::Linear)]
     }
 
@@ -102,9 +102,9 @@ impl Panel<'_> {
                 .series
                 .experiment
                 .iter()
-                .for_each(|own| legend.add(Swatch::Dot, line_pen(layer.colour), &own.label));
+                .for_each(|run| legend.add(Swatch::Dot, line_pen(layer.colour), &run.label));
         }
-        if self.readings().any(|own| own.sigmas != [0.0; 2]) {
+        if self.readings().any(|dot| dot.sigmas != [0.0; 2]) {
             let which = Some(self.bar_stride())
                 .filter(|&stride| stride > 1)
                 .map(|stride| format!(", on 1 in {stride}"));
@@ -114,7 +114,7 @@ impl Panel<'_> {
         if self.layers.iter().flat_map(|layer| self.band(layer)).any(|(_, half)| half.is_finite()) {
             legend.add(Swatch::Band, line_pen(fit_colour).faint(0.2), "95% band");
         }
-        if self.readings().any(|own| own.is_outlier) {
+        if self.readings().any(|dot| dot.is_outlier) {
             legend.add(Swatch::Ring(OUTLIER_RADIUS), OUTLIER, "outlier");
         }
         if !self.quantity.left_out.is_empty() {
@@ -130,20 +130,20 @@ impl Panel<'_> {
             _ => 2.6,
         };
         for Layer { colour, readings, .. } in &self.layers {
-            let bars = readings.iter().step_by(self.bar_stride()).flat_map(|own| {
-                [[own.sigmas[0], 0.0], [0.0, own.sigmas[1]]].map(|reach| frame.bar(place(own), reach))
+            let bars = readings.iter().step_by(self.bar_stride()).flat_map(|dot| {
+                [[dot.sigmas[0], 0.0], [0.0, dot.sigmas[1]]].map(|reach| frame.bar(place(dot), reach))
             });
             scene.lines(bars.flatten().collect(), bar_pen(*colour));
             let places = frame.places(readings.iter().map(place));
             scene.lines(cloud::dots(&places, self.allowance), Pen::new(*colour, diameter));
         }
-        let outliers = frame.places(self.readings().filter(|own| own.is_outlier).map(place));
+        let outliers = frame.places(self.readings().filter(|dot| dot.is_outlier).map(place));
         scene.rings(outliers, OUTLIER_RADIUS, OUTLIER);
     }
 
     fn draw_calculated(&self, scene: &mut Scene, frame: &Frame, layer: &Layer) {
         let pen = line_pen(self.fit_colour(layer));
-        let at_readings = layer.readings.iter().map(|own| [own.at[0], own.calculated]);
+        let at_readings = layer.readings.iter().map(|dot| [dot.at[0], dot.calculated]);
         if !layer.series.scattered {
             // A long record can follow a wave that is too fast for the close points.
             let mut points: Vec<Point> = layer.series.curve.iter().map(|point| [point.x, point.y]).collect();
@@ -169,7 +169,7 @@ impl Panel<'_> {
 
     /// Says what the frame cannot show.
     fn draw_notes(&self, scene: &mut Scene, frame: &Frame, logarithms: Logarithms) {
-        let unplaced = self.readings().filter(|own| !frame.holds(own.at)).count();
+        let unplaced = self.readings().filter(|dot| !frame.holds(dot.at)).count();
         let beyond = self.quantity.left_out.iter().filter(|&&point| !frame.holds(point)).count();
         let mut notes = Vec::new();
         if unplaced > 0 {
@@ -204,11 +204,11 @@ pub fn draw(scene: &mut Scene, quantity: &Plotted, logarithms: Logarithms, allow
     panel.draw_left_out(scene, &upper);
     // A few readings lie over the curve, but many would hide it.
     if size > FEW {
-        panel.draw_readings(scene, &upper, |own| own.at);
+        panel.draw_readings(scene, &upper, |dot| dot.at);
     }
     panel.layers.iter().for_each(|layer| panel.draw_calculated(scene, &upper, layer));
     if size <= FEW {
-        panel.draw_readings(scene, &upper, |own| own.at);
+        panel.draw_readings(scene, &upper, |dot| dot.at);
     }
 
     let lower = Frame { y: residuals, top: scene.height, height: RESIDUALS_HEIGHT, ..upper };

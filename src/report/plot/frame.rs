@@ -107,7 +107,7 @@ impl Frame {
 
     /// The part of a step that is between the top and the bottom.
     fn clip(&self, from: Point, to: Point) -> Option<[Point; 2]> {
-        let is_known = from.iter().chain(&to).all(|own| own.is_finite());
+        let is_known = from.iter().chain(&to).all(|coordinate| coordinate.is_finite());
         let is_met = from[1].max(to[1]) >= self.top && from[1].min(to[1]) <= self.bottom();
         let inside = |end: Point| {
             let y = end[1].clamp(self.top, self.bottom());

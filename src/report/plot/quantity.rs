@@ -58,14 +58,15 @@ impl<'a> Plotted<'a> {
                 known.series.push(series);
                 continue;
             }
-            let column = case.intake.iter().flat_map(|intake| &intake.observed).find(|own| own.name == name);
+            let column =
+                case.intake.iter().flat_map(|intake| &intake.observed).find(|shown| shown.name == name);
             all.push(Self {
                 fit,
-                caption: column.map_or(name, |own| &own.caption).into(),
-                is_logarithm: column.is_some_and(|own| own.is_logarithm),
+                caption: column.map_or(name, |shown| &shown.caption).into(),
+                is_logarithm: column.is_some_and(|shown| shown.is_logarithm),
                 x: case.intake.as_ref().and_then(|intake| intake.extents.first()),
                 series: vec![series],
-                left_out: column.map_or(&[], |own| &own.left_out),
+                left_out: column.map_or(&[], |shown| &shown.left_out),
             });
         }
         all
@@ -74,19 +75,19 @@ impl<'a> Plotted<'a> {
     /// One for each experiment. Where one series holds very many, they share the colours.
     pub fn layers(&self) -> Vec<Layer<'a>> {
         let name = self.series[0].quantity().to_uppercase();
-        let own = self
+        let named = self
             .fit
             .outliers
             .iter()
             .flatten()
-            .filter(|own| own.name == name || format!("LN({})", own.name) == name);
-        let outliers: HashSet<(u32, u64)> = own.map(|own| (own.row, own.x.to_bits())).collect();
+            .filter(|named| named.name == name || format!("LN({})", named.name) == name);
+        let outliers: HashSet<(u32, u64)> = named.map(|named| (named.row, named.x.to_bits())).collect();
         let mut all = Vec::new();
         for &series in &self.series {
-            let own = series.experiment.as_ref().map_or(0, |experiment| experiment.index);
+            let of_series = series.experiment.as_ref().map_or(0, |experiment| experiment.index);
             let mut layers = PALETTE.map(|colour| Layer { series, colour, readings: Vec::new() });
             for (index, &x) in series.x.iter().enumerate() {
-                let experiment = series.membership.get(index).map_or(own, |&member| member as usize);
+                let experiment = series.membership.get(index).map_or(of_series, |&member| member as usize);
                 layers[experiment % PALETTE.len()].readings.push(Dot {
                     at: [x, series.observed[index]],
                     calculated: series.calculated[index],

@@ -153,11 +153,11 @@ impl Lattice<'_> {
             let mut index = HashMap::new();
             for (number, marks) in free.iter().enumerate() {
                 let first = self.scan.tokens.partition_point(|token| token.span.start < marks.start);
-                let own = self.scan.tokens[first..]
+                let candidates = self.scan.tokens[first..]
                     .iter()
                     .take_while(|token| token.span.end <= marks.end)
                     .filter(|token| is_telling(token));
-                index.extend(own.filter_map(|token| {
+                index.extend(candidates.filter_map(|token| {
                     Some((key(&self.scan.marks[token.span.start..marks.end], KEY)?, number))
                 }));
             }

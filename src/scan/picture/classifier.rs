@@ -130,8 +130,8 @@ impl<'a> Classifier<'a> {
                 (rank + 2 < distances.len())
                     .then(|| distances.select_nth_unstable_by(rank, f32::total_cmp).1.ln())
             };
-            let own = Some(*name).filter(u8::is_ascii_digit).and_then(to_bulk)?;
-            Some(own - (b'0'..=b'9').filter_map(to_bulk).fold(own, f32::min))
+            let to_named = Some(*name).filter(u8::is_ascii_digit).and_then(to_bulk)?;
+            Some(to_named - (b'0'..=b'9').filter_map(to_bulk).fold(to_named, f32::min))
         };
         self.rows.par_iter().zip(names).map(|cell| estrangement(cell).unwrap_or(0.0)).collect()
     }
@@ -141,8 +141,8 @@ impl<'a> Classifier<'a> {
         let by_name = self.by_name(names);
         let Self { glyphs, stride, witnesses, rows } = self;
         let costs = |(cell, row): (usize, &mut Distances)| {
-            let nearest = |own: &Vec<usize>| {
-                let mut others: Vec<usize> = own
+            let nearest = |members: &Vec<usize>| {
+                let mut others: Vec<usize> = members
                     .iter()
                     .copied()
                     .filter(|&other| other * *stride != cell && may_judge(other * *stride, cell))

@@ -45,23 +45,25 @@ impl Confidence {
         &self,
         scan: &MarkStream,
         place: &Range<usize>,
-        doubts: &[Ambiguity],
+        ambiguities: &[Ambiguity],
     ) -> Option<bool> {
         let reads: Vec<Read> = self.within(&scan.bytes(place)).iter().filter_map(|spot| spot.read).collect();
         if reads.len() != place.len() {
             return None;
         }
         let kept = |ours: u8| KEPT.iter().position(|&kept| kept == ours);
-        let is_sure =
-            |doubt: &Ambiguity| match (doubt.ours.and_then(kept), doubt.seen.map(|(_, mark)| reads[mark])) {
-                (Some(ours), Some(read)) => {
-                    read.unlike[ours] > if read.is_strange { 2.0 * UNLIKE } else { UNLIKE }
-                }
-                (None, Some(read)) => !read.is_strange,
-                // What is not there may have faded, unless the print around it is sound.
-                (_, None) => 4 * reads.iter().filter(|read| read.is_strange).count() <= reads.len(),
-            };
-        Some(doubts.iter().any(is_sure))
+        let is_sure = |ambiguity: &Ambiguity| match (
+            ambiguity.ours.and_then(kept),
+            ambiguity.seen.map(|(_, mark)| reads[mark]),
+        ) {
+            (Some(ours), Some(read)) => {
+                read.unlike[ours] > if read.is_strange { 2.0 * UNLIKE } else { UNLIKE }
+            }
+            (None, Some(read)) => !read.is_strange,
+            // What is not there may have faded, unless the print around it is sound.
+            (_, None) => 4 * reads.iter().filter(|read| read.is_strange).count() <= reads.len(),
+        };
+        Some(ambiguities.iter().any(is_sure))
     }
 
     /// For each span of the text, its spot of the page with a margin, as PNG.

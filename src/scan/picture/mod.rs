@@ -165,9 +165,9 @@ impl Scan {
         let mut reads = reads.into_iter();
         for (index, page) in pages.into_iter().enumerate() {
             if chosen.contains(&index) {
-                let own =
+                let page_text =
                     page.cells.iter().map(|_| if page.has_pitch { reads.next() } else { None }).collect();
-                scan.add(page, own);
+                scan.add(page, page_text);
             } else if page.cells.is_empty() {
                 scan.text += &page.text;
             }

@@ -146,12 +146,12 @@ fn in_bands(picture: &GrayImage, cells: &[GlyphCell], recognise: Recognise) -> R
 impl Page {
     pub fn read(picture: GrayImage, recognise: Recognise) -> Result<Self> {
         let Some(levelled) = deskew::level(picture) else { return Ok(Self::default()) };
-        let (page, own) = Self::upright(&levelled.picture, recognise)?;
-        if levelled.is_surely_upright || own > 25.0 * page.cells.len() as f32 {
+        let (page, upright_score) = Self::upright(&levelled.picture, recognise)?;
+        if levelled.is_surely_upright || upright_score > 25.0 * page.cells.len() as f32 {
             return Ok(page);
         }
         let (turned, other) = Self::upright(&imageops::rotate180(&levelled.picture), recognise)?;
-        Ok(if other > own { turned } else { page })
+        Ok(if other > upright_score { turned } else { page })
     }
 
     /// With its legibility.

@@ -66,13 +66,14 @@ fn excess(costs: &Costs, name: u8) -> f32 {
 fn likeliest(glyphs: &[Glyph], costs: &[Costs]) -> Vec<u8> {
     let mut marks = Vec::with_capacity(costs.len());
     for word in glyphs.chunk_by(|last, next| next.cell.blanks == 0 && next.cell.row == last.cell.row) {
-        let own = &costs[marks.len()..][..word.len()];
+        let of_word = &costs[marks.len()..][..word.len()];
         let as_number: Vec<u8> =
-            own.iter().map(|costs| best(costs, b"0123456789.+-ED".iter().copied())).collect();
-        let could_be = own.iter().zip(&as_number).all(|(costs, &mark)| excess(costs, mark) < PLAINLY_OTHER);
+            of_word.iter().map(|costs| best(costs, b"0123456789.+-ED".iter().copied())).collect();
+        let could_be =
+            of_word.iter().zip(&as_number).all(|(costs, &mark)| excess(costs, mark) < PLAINLY_OTHER);
         let is_number =
             could_be && as_number.iter().filter(|mark| mark.is_ascii_alphabetic()).count() <= word.len() / 4;
-        marks.extend(if is_number { as_number } else { own.iter().map(best_name).collect() });
+        marks.extend(if is_number { as_number } else { of_word.iter().map(best_name).collect() });
     }
     marks
 }
@@ -194,12 +195,12 @@ fn teach(claims: &[Claims], costs: &[Costs], rough: &[u8], is_first: bool) -> (V
 /// seldom knows ours. So a digit that is wrong throughout the listing does not become right.
 fn overrule(names: &mut [u8], rough: &[u8], rough_costs: &[Costs]) {
     for name in KEPT.iter().copied() {
-        let own: Vec<usize> = (0..names.len()).filter(|&cell| names[cell] == name).collect();
-        let known = own.iter().filter(|&&cell| rough[cell] == name).count();
-        if known < 6 || 8 * known < own.len() {
+        let members: Vec<usize> = (0..names.len()).filter(|&cell| names[cell] == name).collect();
+        let known = members.iter().filter(|&&cell| rough[cell] == name).count();
+        if known < 6 || 8 * known < members.len() {
             continue;
         }
-        for cell in own {
+        for cell in members {
             let other = best_name(&rough_costs[cell]);
             if KEPT.contains(&other)
                 && rough[cell] != name
@@ -241,11 +242,11 @@ fn final_reading(mut marks: Vec<u8>, claims: &[Claims], costs: &[Costs]) -> Vec<
     usual.sort_by(f32::total_cmp);
     let usual = usual.get(usual.len() / 2).copied().unwrap_or(f32::MIN);
     let read = |(mark, costs): (u8, &Costs)| {
-        let own = costs[usize::from(mark)];
+        let cost = costs[usize::from(mark)];
         Read {
             mark,
-            unlike: KEPT.map(|name| costs[usize::from(name)] - own),
-            is_strange: own > usual + STRANGE,
+            unlike: KEPT.map(|name| costs[usize::from(name)] - cost),
+            is_strange: cost > usual + STRANGE,
         }
     };
     marks.into_iter().zip(costs).map(read).collect()

@@ -176,8 +176,8 @@ pub fn cells(picture: &GrayImage, components: &[Component]) -> (Vec<GlyphCell>, 
     let mut cells = Vec::new();
     for (index, row) in rows.iter().enumerate() {
         // In a photograph the pitch changes down the page.
-        let (own, fit) = pitch([row].into_iter(), [0.88 * usual, 1.13 * usual]);
-        let pitch = if fit > 0.6 && row.tall.len() > 12 { own } else { usual };
+        let (row_pitch, fit) = pitch([row].into_iter(), [0.88 * usual, 1.13 * usual]);
+        let pitch = if fit > 0.6 && row.tall.len() > 12 { row_pitch } else { usual };
         let centres = row.runs(2.5 * pitch).into_iter().flat_map(|run| at_pitch(picture, row, run, pitch));
         cells.extend(GlyphCell::in_row(index, centres.map(|centre| (centre, pitch))));
     }

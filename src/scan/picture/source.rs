@@ -115,10 +115,10 @@ fn pdf_pages(bench: &Bench) -> Result<Vec<PageOrigin>> {
     let mut texts = layer.split('\x0c');
     let page = |(area, number): (f64, usize)| {
         let text = texts.next().unwrap_or("");
-        let own = || pictures.iter().filter(|picture| picture.page == number);
-        let covered: f64 = own().map(Embedded::square_inches).sum();
-        let large = own().filter(|picture| picture.square_inches() >= LEAST_COVER * area);
-        let largest = own().max_by(|a, b| a.square_inches().total_cmp(&b.square_inches()));
+        let on_page = || pictures.iter().filter(|picture| picture.page == number);
+        let covered: f64 = on_page().map(Embedded::square_inches).sum();
+        let large = on_page().filter(|picture| picture.square_inches() >= LEAST_COVER * area);
+        let largest = on_page().max_by(|a, b| a.square_inches().total_cmp(&b.square_inches()));
         let dpi = match large.chain(largest).flat_map(|picture| picture.dpi).reduce(f64::max) {
             Some(dpi) if covered >= LEAST_COVER * area => dpi,
             _ if text.chars().filter(|c| c.is_alphanumeric()).count() >= LEAST_TEXT => {

@@ -167,8 +167,11 @@ impl Delimited {
             }
             if evidence.is_settled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
-        if let Some((doubt, message)) = evidence.doubt(wanted, self.separator) {
-            log.push(Diagnostic { place: self.place(doubt.line, doubt.column).map(Box::new), ..message });
+        if let Some((ambiguity, message)) = evidence.ambiguity(wanted, self.separator) {
+            log.push(Diagnostic {
+                place: self.place(ambiguity.line, ambiguity.column).map(Box::new),
+                ..message
+            });
         }
         log.checkpoint()?;
         Ok(evidence.marks(self.separator))

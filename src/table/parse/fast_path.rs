@@ -135,8 +135,9 @@ impl PlainForm<'_> {
             [only] => vec![self.stretch(only)],
             _ => all.par_iter().map(|share| self.stretch(share)).collect(),
         };
-        stretches
-            .truncate(stretches.iter().position(|own| !own.is_whole).map_or(usize::MAX, |last| last + 1));
+        stretches.truncate(
+            stretches.iter().position(|stretch| !stretch.is_whole).map_or(usize::MAX, |last| last + 1),
+        );
         stretches
     }
 }

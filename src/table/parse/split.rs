@@ -100,10 +100,10 @@ impl<'a> Iterator for CellCursor<'a> {
 
     fn next(&mut self) -> Option<TextLine<'a>> {
         let rest = Some(self.rest).filter(|rest| !rest.is_empty())?;
-        let own = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
-        let length = self.has_quotes.then(|| quoted_line_end(rest, own)).flatten().unwrap_or(own);
+        let first_end = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
+        let length = self.has_quotes.then(|| quoted_line_end(rest, first_end)).flatten().unwrap_or(first_end);
         let line = TextLine { number: self.number, text: &rest[..length] };
-        self.number += rest[own..length].matches('\n').count();
+        self.number += rest[first_end..length].matches('\n').count();
         self.pass(1, length + 1);
         Some(line)
     }

@@ -17,7 +17,7 @@ pub struct MarkAmbiguity {
 
 #[derive(Clone, Default)]
 struct ColumnVotes {
-    doubt: Option<MarkAmbiguity>,
+    ambiguity: Option<MarkAmbiguity>,
     /// Whether it has a whole number of three digits, as it would just below a thousand.
     has_hundreds: bool,
 }
@@ -43,7 +43,7 @@ impl MarkVotes {
                 }
                 [Some(_), Some(_)] if text.contains(',') => self.has_doubtful_comma = true,
                 [Some(_), Some(_)] => {
-                    seen.doubt.get_or_insert_with(|| MarkAmbiguity { line, column, text: text.into() });
+                    seen.ambiguity.get_or_insert_with(|| MarkAmbiguity { line, column, text: text.into() });
                 }
                 [point, _] => {
                     *(if point.is_some() { &mut self.points } else { &mut self.commas }) += 1;
@@ -68,19 +68,19 @@ impl MarkVotes {
     }
 
     /// A wanted cell whose point nothing in the table shows to be decimal, and what to say of it.
-    pub fn doubt(&self, wanted: &[usize], separator: Separator) -> Option<(&MarkAmbiguity, Diagnostic)> {
+    pub fn ambiguity(&self, wanted: &[usize], separator: Separator) -> Option<(&MarkAmbiguity, Diagnostic)> {
         if self.points + self.commas > 0 || self.has_doubtful_comma || separator == Separator::Mark(b',') {
             return None;
         }
         let columns = wanted.iter().filter_map(|&column| self.columns.get(column));
         let column =
-            columns.filter(|column| column.doubt.is_some()).max_by_key(|column| column.has_hundreds)?;
-        let doubt = column.doubt.as_ref()?;
-        let cause = format!("in '{}', the point may be decimal or may group thousands", doubt.text);
+            columns.filter(|column| column.ambiguity.is_some()).max_by_key(|column| column.has_hundreds)?;
+        let ambiguity = column.ambiguity.as_ref()?;
+        let cause = format!("in '{}', the point may be decimal or may group thousands", ambiguity.text);
         match (column.has_hundreds, separator) {
-            (true, _) => Some((doubt, Diagnostic::error(cause, GIVE_THE_MARK))),
+            (true, _) => Some((ambiguity, Diagnostic::error(cause, GIVE_THE_MARK))),
             (false, Separator::Mark(b';')) => {
-                Some((doubt, Diagnostic::warning(cause + ", and is read as decimal", GIVE_THE_MARK)))
+                Some((ambiguity, Diagnostic::warning(cause + ", and is read as decimal", GIVE_THE_MARK)))
             }
             _ => None,
         }

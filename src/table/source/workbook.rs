@@ -50,12 +50,12 @@ pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> 
     let opened = isolation::catching(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).ok());
     let mut workbook = opened.ok().flatten().ok_or_else(|| unreadable(damaged()))?;
     let mut sheets = workbook.sheets_metadata().to_vec();
-    sheets.retain(|own| own.typ == SheetType::WorkSheet);
+    sheets.retain(|tab| tab.typ == SheetType::WorkSheet);
     let mut found = Vec::new();
-    for own in sheets.iter().filter(|own| {
-        sheet.map_or(own.visible == SheetVisible::Visible, |wanted| wanted.eq_ignore_ascii_case(&own.name))
+    for tab in sheets.iter().filter(|tab| {
+        sheet.map_or(tab.visible == SheetVisible::Visible, |wanted| wanted.eq_ignore_ascii_case(&tab.name))
     }) {
-        let cells = isolation::catching(|| cells(&mut workbook, &own.name))
+        let cells = isolation::catching(|| cells(&mut workbook, &tab.name))
             .unwrap_or(Err(damaged()))
             .map_err(unreadable)?;
         if cells.iter().filter(|cell| cell::is_number(&cell.text)).count() > 2 || sheet.is_some() {
@@ -68,7 +68,7 @@ pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> 
         (0, None) => format!("no visible sheet of {name} holds a table of numbers"),
         _ => format!("several sheets of {name} hold numbers"),
     };
-    let titles: Vec<&str> = sheets.iter().map(|own| own.name.as_str()).collect();
+    let titles: Vec<&str> = sheets.iter().map(|tab| tab.name.as_str()).collect();
     Err(Diagnostic::error(
         cause,
         format!("choose one in the deck with SHEET='name'; the sheets are {}", titles.join(", ")),

@@ -42,26 +42,26 @@ impl<'a> Distribution<'a> {
 
     fn new(rows: &[(usize, &Row)], name: &'a str, case: usize) -> Option<Self> {
         let record = |&(number, row): &(usize, &Row)| {
-            let own = estimate(row, name).filter(|_| row.is_ok() && row.case == Some(case))?;
+            let stored = estimate(row, name).filter(|_| row.is_ok() && row.case == Some(case))?;
             Some(RecordMark {
                 number,
-                value: own.value?,
-                std_error: own.std_error.unwrap_or(0.0),
+                value: stored.value?,
+                std_error: stored.std_error.unwrap_or(0.0),
                 is_unusual: false,
             })
         };
         let records =
             Some(rows.iter().filter_map(record).collect::<Vec<_>>()).filter(|all| !all.is_empty())?;
-        let middle = median(records.iter().map(|own| own.value).collect());
-        let median_error = median(records.iter().map(|own| own.std_error).collect());
-        let scatter = NORMAL_SCALE * median(records.iter().map(|own| (own.value - middle).abs()).collect());
+        let middle = median(records.iter().map(|mark| mark.value).collect());
+        let median_error = median(records.iter().map(|mark| mark.std_error).collect());
+        let scatter = NORMAL_SCALE * median(records.iter().map(|mark| (mark.value - middle).abs()).collect());
         let deviation = scatter.max(median_error).max(1e-10 * middle.abs());
-        let mut spread = Self { name, case, records, median: middle, deviation, median_error };
-        for index in 0..spread.records.len() {
-            let RecordMark { value, std_error, .. } = spread.records[index];
-            spread.records[index].is_unusual = spread.oddity(value, std_error).is_some();
+        let mut distribution = Self { name, case, records, median: middle, deviation, median_error };
+        for index in 0..distribution.records.len() {
+            let RecordMark { value, std_error, .. } = distribution.records[index];
+            distribution.records[index].is_unusual = distribution.oddity(value, std_error).is_some();
         }
-        Some(spread)
+        Some(distribution)
     }
 
     /// Why an estimate is unusual, if it is.
@@ -78,7 +78,7 @@ impl<'a> Distribution<'a> {
     }
 
     fn summary(&self) -> Vec<String> {
-        let values: Vec<f64> = self.records.iter().map(|own| own.value).collect();
+        let values: Vec<f64> = self.records.iter().map(|mark| mark.value).collect();
         let (least, greatest) = range([&values[..]]).unwrap_or_default();
         let deviation = if values.len() > 1 { standard_deviation(&values) } else { f64::NAN };
         let figures = [self.median, self.median_error, deviation, least, greatest].map(plain);
@@ -89,24 +89,27 @@ impl<'a> Distribution<'a> {
     }
 }
 
-pub fn section(spreads: &[Distribution]) -> String {
-    if spreads.is_empty() {
+pub fn section(distributions: &[Distribution]) -> String {
+    if distributions.is_empty() {
         return String::new();
     }
     let head =
         ["Estimate", "Case", "Records", "Median", "Median error", "Standard deviation", "Least", "Greatest"];
-    let has_cases = spreads.iter().any(|spread| spread.case > 1);
-    let picture = |spread: &Distribution| {
-        let name =
-            if has_cases { format!("{}, case {}", spread.name, spread.case) } else { spread.name.into() };
-        format!("<figure>{}</figure>\n", plot::across(&name, &spread.records, spread.median))
+    let has_cases = distributions.iter().any(|distribution| distribution.case > 1);
+    let picture = |distribution: &Distribution| {
+        let name = if has_cases {
+            format!("{}, case {}", distribution.name, distribution.case)
+        } else {
+            distribution.name.into()
+        };
+        format!("<figure>{}</figure>\n", plot::across(&name, &distribution.records, distribution.median))
     };
     let key = format!(
         "Bars are one standard error, the line is the median, and rings mark the unusual: {UNUSUAL} typical deviations \
          from the median, or an error {UNUSUAL} times the usual one."
     );
     element("h2", "The estimates that converged")
-        + &table(&head, spreads.iter().map(Distribution::summary))
+        + &table(&head, distributions.iter().map(Distribution::summary))
         + &note(&key)
-        + &spreads.par_iter().take(MOST_PLOTS).map(picture).collect::<String>()
+        + &distributions.par_iter().take(MOST_PLOTS).map(picture).collect::<String>()
 }

@@ -26,22 +26,23 @@ fn verdict(done: &[(&Run, &Entry)], total: usize, lines: &[IndexRow]) -> String 
 
 pub fn page(done: &[(&Run, &Entry)], total: usize) -> String {
     let numbered =
-        || (1..).zip(done).flat_map(|(number, &own)| own.1.rows.iter().map(move |row| (number, own, row)));
+        || (1..).zip(done).flat_map(|(number, &run)| run.1.rows.iter().map(move |row| (number, run, row)));
     let rows: Vec<(usize, &Row)> = numbered().map(|(number, _, row)| (number, row)).collect();
     let time_constant = rows.iter().find_map(|(_, row)| row.time_constant.as_ref());
     let names: Vec<&str> =
-        time_constant.map(|own| own.name.as_str()).into_iter().chain(names(done)).collect();
-    let spreads = Distribution::all(&rows, &names);
+        time_constant.map(|tau| tau.name.as_str()).into_iter().chain(names(done)).collect();
+    let distributions = Distribution::all(&rows, &names);
     let lines: Vec<IndexRow> = numbered()
         .map(|(number, (task, entry), row)| IndexRow {
             number,
             task,
             entry,
             row,
-            oddities: records::oddities(row, &spreads),
+            oddities: records::oddities(row, &distributions),
         })
         .collect();
-    let body =
-        verdict(done, total, &lines) + &records::section(lines, &names) + &distribution::section(&spreads);
+    let body = verdict(done, total, &lines)
+        + &records::section(lines, &names)
+        + &distribution::section(&distributions);
     markup::page_with_script("deckfit batch", &body, include_str!("records.js"))
 }

@@ -30,12 +30,16 @@ pub struct IndexRow<'a> {
     pub oddities: Vec<String>,
 }
 
-pub fn oddities(row: &Row, spreads: &[Distribution]) -> Vec<String> {
-    let oddity = |spread: &Distribution| {
-        let own = estimate(row, spread.name)?;
-        spread.oddity(own.value?, own.std_error.unwrap_or(0.0))
+pub fn oddities(row: &Row, distributions: &[Distribution]) -> Vec<String> {
+    let oddity = |distribution: &Distribution| {
+        let stored = estimate(row, distribution.name)?;
+        distribution.oddity(stored.value?, stored.std_error.unwrap_or(0.0))
     };
-    spreads.iter().filter(|spread| row.is_ok() && row.case == Some(spread.case)).filter_map(oddity).collect()
+    distributions
+        .iter()
+        .filter(|distribution| row.is_ok() && row.case == Some(distribution.case))
+        .filter_map(oddity)
+        .collect()
 }
 
 impl IndexRow<'_> {
@@ -75,7 +79,9 @@ impl IndexRow<'_> {
             Standing::Warned => ("warned", "ok, warned".into()),
             Standing::Plain => ("plain", "ok".into()),
         };
-        let cell = |name: &&str| match estimate(row, name).and_then(|own| Some((own.value?, own.std_error))) {
+        let cell = |name: &&str| match estimate(row, name)
+            .and_then(|stored| Some((stored.value?, stored.std_error)))
+        {
             Some((value, error)) => {
                 format!("<td data-v=\"{value:e}\">{}</td>", with_error(value, error.unwrap_or(f64::NAN)))
             }
@@ -86,7 +92,7 @@ impl IndexRow<'_> {
             .iter()
             .chain([&row.message])
             .map(String::as_str)
-            .filter(|own| !own.is_empty())
+            .filter(|remark| !remark.is_empty())
             .collect();
         format!(
             "<tr class=\"{class}\"><td>{number}</td><td>{}</td><td>{}</td><td data-v=\"{}\">{}</td>{}<td>{}</td></tr>\n",

@@ -44,14 +44,14 @@ pub enum Termination {
 }
 
 #[derive(Clone)]
-pub struct Point {
+pub struct Probe {
     pub parameters: DVector<f64>,
     /// The variance of the residuals, equation 2.
     pub functional: f64,
     triangle: Triangle,
 }
 
-impl Point {
+impl Probe {
     fn is_minimum(&self) -> bool {
         self.gradient() <= 10.0 * TOLERANCE * self.functional
     }
@@ -80,14 +80,14 @@ pub struct Linearisation {
     /// Of each iteration but one that converges.
     pub falls: Vec<Fall>,
     pub outcome: Termination,
-    last: Point,
+    last: Probe,
     history: Vec<Iterate>,
 }
 
 /// What the listing shows of the way to the estimates, as far as it went.
 #[derive(Default)]
 pub struct Trace {
-    pub search: Option<Point>,
+    pub search: Option<Probe>,
     pub descents: Vec<Linearisation>,
     /// The normalized gradient at the estimates.
     pub gradient: f64,
@@ -121,21 +121,21 @@ impl Functional<'_> {
         triangle.finite()
     }
 
-    fn at(&self, parameters: DVector<f64>) -> Option<Point> {
+    fn at(&self, parameters: DVector<f64>) -> Option<Probe> {
         let triangle = self.linearise(parameters.as_slice())?;
         let functional = triangle.sum_of_squares() / (self.sample.rows.len() - self.terms.unknowns()) as f64;
-        Some(Point { parameters, functional, triangle })
+        Some(Probe { parameters, functional, triangle })
     }
 
     /// With the best coefficients for these eigenvalues (subroutine COF).
-    fn projected(&self, eigenvalues: &[f64]) -> Option<Point> {
+    fn projected(&self, eigenvalues: &[f64]) -> Option<Probe> {
         let linear: Vec<usize> = (0..self.terms.linear()).collect();
         let coefficients =
             self.linearise(&[&vec![0.0; linear.len()], eigenvalues].concat())?.select(&linear).solve()?;
         self.at([coefficients.as_slice(), eigenvalues].concat().into())
     }
 
-    fn direct_search(&self) -> Option<Point> {
+    fn direct_search(&self) -> Option<Probe> {
         let (from, to) = SEARCH_ENDS;
         let trial = |k: i32| from * (to / from).powf(f64::from(k) / f64::from(SEARCH_TRIALS - 1));
         let points = (0..SEARCH_TRIALS).filter_map(|k| self.projected(&[trial(k), trial(k) * SEARCH_RATIO]));
@@ -146,11 +146,11 @@ impl Functional<'_> {
     /// (subroutine DRCHK); and whether it was cut.
     fn along(
         &self,
-        from: &Point,
+        from: &Probe,
         direction: &DVector<f64>,
         step: &mut f64,
         project: bool,
-    ) -> (Option<Point>, bool) {
+    ) -> (Option<Probe>, bool) {
         let rising = self.terms.pairs().map(|(_, lambda)| lambda).filter(|&j| *step * direction[j] > 0.0);
         let room = rising.map(|j| (from.parameters[j] / direction[j]).abs()).fold(f64::INFINITY, f64::min);
         let cut = room <= step.abs();
@@ -165,7 +165,7 @@ impl Functional<'_> {
 
     /// Halves the step until the functional falls, in one direction and then the other; lengthens it until
     /// the functional rises; and tries the least of the parabola through the three points.
-    fn line_search(&self, from: &Point, saved_step: &mut f64, project: bool) -> Option<Point> {
+    fn line_search(&self, from: &Probe, saved_step: &mut f64, project: bool) -> Option<Probe> {
         let direction = from.triangle.solve()?;
         let mut halved = [1.0, -1.0]
             .into_iter()
@@ -203,7 +203,7 @@ impl Functional<'_> {
         Some(best)
     }
 
-    fn minimise(&self, mut point: Point, most_iterations: usize) -> Linearisation {
+    fn minimise(&self, mut point: Probe, most_iterations: usize) -> Linearisation {
         let mut history = vec![point.iterate()];
         let mut falls = Vec::new();
         let mut step = 1.0;
@@ -232,7 +232,7 @@ impl Functional<'_> {
     }
 
     /// Two terms start from the direct search, and a third from the best two. Gives the last point, sorted.
-    fn descend(&self, most_iterations: usize, trace: &mut Trace) -> Option<Point> {
+    fn descend(&self, most_iterations: usize, trace: &mut Trace) -> Option<Probe> {
         let two_terms = Functional { terms: Terms { count: 2, ..self.terms }, ..*self };
         let best = trace.search.insert(two_terms.direct_search()?).clone();
         trace.descents.push(two_terms.minimise(best, most_iterations));
@@ -285,7 +285,7 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool, trace: &mut Trace) -> Res
         converged: descent.outcome == Termination::Converged,
         remedy: TRY_MODERN,
     };
-    let (assessment, spread) =
+    let (assessment, covariance) =
         fit::conclude(ending, &CovarianceInputs::new(terms.names(), sample.rows.len(), sample.magnitude()));
     case.adopt(assessment);
     let sum = Sum { terms: *terms, origin: Some(*origin), offsets: Vec::new() };
@@ -294,7 +294,7 @@ pub fn fit(plan: &Plan, case: &mut Case, curves: bool, trace: &mut Trace) -> Res
         plan,
         &sum,
         sample.clone(),
-        vec![View { x, spread, part: None }],
+        vec![View { x, covariance, part: None }],
         vec![calculated],
         curves,
     );

@@ -23,7 +23,7 @@ pub struct Coefficients {
 fn compile(deck: &CaseDeck, given: &DMatrix<f64>, log: &mut Log) -> Result<Model> {
     let source = formulation::source(deck, deck.group("MATEXP"), log)?;
     let n = given.nrows();
-    let own = |name: &str, length, meaning| Binding {
+    let reserve = |name: &str, length, meaning| Binding {
         name: name.into(),
         length,
         meaning,
@@ -31,10 +31,10 @@ fn compile(deck: &CaseDeck, given: &DMatrix<f64>, log: &mut Log) -> Result<Model
     };
     let (a, z) = given.as_slice().split_at(n * n);
     let bindings = vec![
-        own("TIME", None, Meaning::Input),
-        own("X", Some(n), Meaning::Input),
-        own("A", Some(n), Meaning::Preset { values: a.to_vec(), is_square: true }),
-        own("Z", Some(n), Meaning::Preset { values: z.to_vec(), is_square: false }),
+        reserve("TIME", None, Meaning::Input),
+        reserve("X", Some(n), Meaning::Input),
+        reserve("A", Some(n), Meaning::Preset { values: a.to_vec(), is_square: true }),
+        reserve("Z", Some(n), Meaning::Preset { values: z.to_vec(), is_square: false }),
     ];
     let bindings = reserved::bindings(bindings, deck)?;
     let model = source.compile(&bindings, false, log)?;
@@ -42,7 +42,7 @@ fn compile(deck: &CaseDeck, given: &DMatrix<f64>, log: &mut Log) -> Result<Model
     if let Some(equation) = model.equations.first() {
         log.push(equation.place.error("MATEXP has no implicit equations", "assign A(I,J) or Z(I)"));
     }
-    if ["A", "Z"].iter().all(|name| model.variable(name).is_none_or(|own| own.set_at.is_none())) {
+    if ["A", "Z"].iter().all(|name| model.variable(name).is_none_or(|variable| variable.set_at.is_none())) {
         log.push(
             source
                 .place

@@ -152,11 +152,11 @@ impl<'a> Marcher<'a> {
         x: &DVector<f64>,
     ) -> Result<DVector<f64>> {
         let plan = self.plan;
-        let own = plan.coefficients.a_varies.then(|| {
+        let varying = plan.coefficients.a_varies.then(|| {
             plan.exponentials(&self.a_at(time, held)?, plan.times.interval, &mut Printout::default())
         });
-        let own = own.transpose()?;
-        let Exponentials { c, hp } = own.as_ref().unwrap_or(&stepping.whole);
+        let varying = varying.transpose()?;
+        let Exponentials { c, hp } = varying.as_ref().unwrap_or(&stepping.whole);
         Ok(c * x + hp * self.z_at(time, held)?)
     }
 
@@ -203,8 +203,8 @@ impl<'a> Marcher<'a> {
             .iter()
             .map(|&element| Derivative::new(plan, a, element))
             .collect::<Result<Vec<_>>>()?;
-        let named = |own: &Derivative| Sensitivity {
-            name: format!("A({},{})", own.row + 1, own.column + 1),
+        let named = |derivative: &Derivative| Sensitivity {
+            name: format!("A({},{})", derivative.row + 1, derivative.column + 1),
             x: Vec::new(),
         };
         self.trajectory.sensitivities = derivatives.iter().map(named).collect();
@@ -216,7 +216,7 @@ impl<'a> Marcher<'a> {
                 self.print(times.after(step), &x)?;
                 self.trajectory.x_mean.extend(plan.has_mean.then(|| mean.as_slice().to_vec()));
                 let all = self.trajectory.sensitivities.iter_mut().zip(&derivatives);
-                all.for_each(|(history, own)| history.x.push(own.values.as_slice().to_vec()));
+                all.for_each(|(history, derivative)| history.x.push(derivative.values.as_slice().to_vec()));
                 mean.fill(0.0);
             }
             if step == times.steps * times.prints {
@@ -234,7 +234,7 @@ impl<'a> Marcher<'a> {
                 mean += (&stepping.whole.hp * &x / times.interval + &stepping.ramp * &stepping.forcing)
                     / times.steps as f64;
             }
-            derivatives.iter_mut().for_each(|own| own.advance(&stepping, &x, &next));
+            derivatives.iter_mut().for_each(|derivative| derivative.advance(&stepping, &x, &next));
             before = Some(std::mem::replace(&mut x, next));
         }
         Ok(())

@@ -110,7 +110,10 @@ impl Solution for Solved {
             listing::print_state(out, time, &shown(&history.x[k]))?;
             let others =
                 [("IMAGINARY X".to_string(), &history.x_imaginary), ("MEAN X".into(), &history.x_mean)];
-            let sensitivities = history.sensitivities.iter().map(|own| (format!("DX/D{}", own.name), &own.x));
+            let sensitivities = history
+                .sensitivities
+                .iter()
+                .map(|sensitivity| (format!("DX/D{}", sensitivity.name), &sensitivity.x));
             for (name, rows) in others.into_iter().chain(sensitivities).filter(|(_, rows)| !rows.is_empty()) {
                 listing::print_vector(out, &name, &shown(&rows[k]))?;
             }

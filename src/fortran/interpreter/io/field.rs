@@ -22,7 +22,7 @@ impl Interpreter<'_> {
         let is_lenient = self.program.dialect.is_lenient();
         let (mut cards, log) = self.cards(channel);
         let field = reader.upcoming(&mut cards)?;
-        let own = match part.ty.widened() {
+        let natural = match part.ty.widened() {
             Type::Character(_) => Kind::Text(capacity),
             _ if field.is_text() => Kind::Text(capacity),
             Type::Integer => Kind::Integer,
@@ -30,14 +30,14 @@ impl Interpreter<'_> {
             _ => Kind::Real,
         };
         let kind = match field.letter {
-            _ if !is_lenient || part.ty.is_character() => own,
+            _ if !is_lenient || part.ty.is_character() => natural,
             b'I' => Kind::Integer,
             b'L' => Kind::Logical,
             b'F' | b'E' | b'D' if !part.ty.is_narrow() => Kind::Real,
-            _ => own,
+            _ => natural,
         };
         let value = reader.get(kind, &mut cards, log)?;
-        if kind != own
+        if kind != natural
             && part.ty != Type::ShortLogical(1)
             && value != Value::Integer(0)
             && value != Value::Real(0.0)

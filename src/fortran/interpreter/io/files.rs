@@ -29,14 +29,14 @@ impl Tapes {
 
     /// The file of that name: one that the job made, or one that is mounted on any unit. DEC's systems added .DAT.
     fn find(&self, name: &Arc<str>) -> Option<File> {
-        let own = File::Named(name.clone());
+        let named_file = File::Named(name.clone());
         let names = [plain(name), format!("{}.DAT", plain(name))];
         let is_mounted = |(_, tape): &(&File, &crate::fortran::interpreter::io::tapes::Tape)| {
             tape.mounted.as_ref().is_some_and(|mounted| names.contains(&plain(mounted)))
         };
         self.files
-            .contains_key(&own)
-            .then_some(own)
+            .contains_key(&named_file)
+            .then_some(named_file)
             .or_else(|| self.files.iter().find(is_mounted).map(|found| found.0.clone()))
     }
 
@@ -127,9 +127,9 @@ impl Interpreter<'_> {
         }
         let is_new = ["NEW", "REPLACE", "SCRATCH"].contains(&status.as_str());
         if let Some(name) = &connection.name {
-            let own = tapes.file(unit);
-            let is_mounted = tapes.files.get(&own).is_some_and(|tape| tape.mounted.is_some());
-            let found = tapes.find(name).or(is_mounted.then_some(own)).filter(|_| !is_new);
+            let unit_file = tapes.file(unit);
+            let is_mounted = tapes.files.get(&unit_file).is_some_and(|tape| tape.mounted.is_some());
+            let found = tapes.find(name).or(is_mounted.then_some(unit_file)).filter(|_| !is_new);
             if found.is_none() && status == "OLD" && !tapes.is_standard(unit) {
                 return caught(
                     format!("the job has no file {name}"),

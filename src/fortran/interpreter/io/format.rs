@@ -13,10 +13,10 @@ impl Interpreter<'_> {
             ty if ty.is_in_bytes() || !self.texts.word.is_plain() => self.storage().running_text(first, most),
             _ => {
                 let start = first.pointer.slot();
-                let own = (start..self.words.len())
+                let slots = (start..self.words.len())
                     .step_by(first.ty.words())
                     .take_while(|&slot| self.owners[slot] == self.owners[start]);
-                self.texts.join(own.take(most).map(|slot| self.words[slot]))
+                self.texts.join(slots.take(most).map(|slot| self.words[slot]))
             }
         };
         // Most are short, and the array may be the start of a large block.

@@ -30,10 +30,10 @@ impl ArraySection {
             let start = match subscript {
                 Subscript::At(at) => at,
                 Subscript::Range { first, last, step } => {
-                    let own = lower..=lower.saturating_add(extent) - 1;
-                    let first = first.unwrap_or(*own.start());
-                    let last = last.unwrap_or(*own.end());
-                    if !own.contains(&first) || !own.contains(&last) {
+                    let declared = lower..=lower.saturating_add(extent) - 1;
+                    let first = first.unwrap_or(*declared.start());
+                    let last = last.unwrap_or(*declared.end());
+                    if !declared.contains(&first) || !declared.contains(&last) {
                         return refuse(format!("this range falls outside {}", entry.name));
                     }
                     let passes = (last - first).saturating_add(step) / step;

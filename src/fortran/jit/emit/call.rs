@@ -51,8 +51,8 @@ impl Emitter<'_, '_, '_> {
         self.builder.set_cold_block(left);
         let inner = self.field(PLAIN, offset_of!(RuntimeContext, unfinished));
         self.builder.ins().store(PLAIN, inner, units, unit + 8);
-        let own = self.builder.ins().iconst(I64, ((callee.routine as i64 + 1) << 32) | at as i64);
-        self.set_field(offset_of!(RuntimeContext, unfinished), own);
+        let this_call = self.builder.ins().iconst(I64, ((callee.routine as i64 + 1) << 32) | at as i64);
+        self.set_field(offset_of!(RuntimeContext, unfinished), this_call);
         self.builder.ins().return_(&[code]);
 
         self.builder.switch_to_block(returned);

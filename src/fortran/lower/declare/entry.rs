@@ -13,7 +13,7 @@ use crate::fortran::syntax::{Expr, Form, Heading, Name, Type};
 impl Compiler<'_> {
     /// The subprogram's heading, if this is an ENTRY with no list in one that has arguments.
     fn heading_above(&self, entry: &Heading) -> Option<&Heading> {
-        self.scope.heading.as_ref().filter(|own| !entry.has_list && !own.dummies.is_empty())
+        self.scope.heading.as_ref().filter(|first_entry| !entry.has_list && !first_entry.dummies.is_empty())
     }
 
     /// Whether the ENTRY takes its subprogram's arguments. With the machine unknown, the job's calls decide.
@@ -124,7 +124,8 @@ impl Compiler<'_> {
             );
         }
         let heading = self.scope.heading.clone();
-        let is_named = |name: &Name| matches!(&number.form, Form::Name(own) if own.text == name.text);
+        let is_named =
+            |name: &Name| matches!(&number.form, Form::Name(label_name) if label_name.text == name.text);
         let number = match heading.as_ref().and_then(|heading| heading.returns.iter().position(is_named)) {
             Some(position) => Operand::whole(position as i64 + 1),
             None => self.subscript(number)?,
@@ -138,8 +139,8 @@ impl Compiler<'_> {
     /// The number of statement numbers among the arguments up to this position.
     fn label_at(&mut self, heading: &Heading, position: Operand) -> Operand {
         let labels = heading.dummies.iter().zip(1..).filter(|(dummy, _)| dummy.is_none());
-        labels.fold(Operand::ZERO, |count, (_, own)| {
-            let is_passed = self.code().binary(Op::ILessOrEqual, Operand::whole(own), position);
+        labels.fold(Operand::ZERO, |count, (_, rank)| {
+            let is_passed = self.code().binary(Op::ILessOrEqual, Operand::whole(rank), position);
             self.code().binary(Op::IAdd, count, is_passed)
         })
     }

@@ -104,10 +104,10 @@ impl Compiler<'_> {
     }
 
     fn likeliest(&self, name: &Name) -> Option<String> {
-        let own = self.units.iter().map(|unit| unit.heading.name.text.as_str());
+        let routines = self.units.iter().map(|unit| unit.heading.name.text.as_str());
         let arrays =
             self.scope.symbols.iter().filter(|(_, symbol)| symbol.is_array()).map(|(name, _)| name.as_str());
-        let known = own
+        let known = routines
             .chain(arrays)
             .chain(self.library.iter().map(|routine| routine.0))
             .chain(intrinsic::names().map(|name| name as &str));

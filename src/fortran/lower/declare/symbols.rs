@@ -86,15 +86,15 @@ impl Compiler<'_> {
 
     /// The values of a function's entries share their storage. A CHARACTER function's is the caller's.
     fn declare_result(&mut self, unit: &Unit) {
-        let own = &unit.heading.name;
+        let unit_name = &unit.heading.name;
         let bytes = |heading: &Heading| self.scope.data_type(&heading.name.text).map_or(0, Type::bytes);
         let widest = unit
             .headings()
             .map(|(heading, _)| heading)
             .min_by_key(|heading| std::cmp::Reverse(bytes(heading)));
         self.scope.result = widest.map(|heading| heading.name.text.clone());
-        if self.scope.data_type(&own.text).is_some_and(Type::is_character) {
-            let role = SymbolKind::At(Address::new(Base::Pointer(self.dummy_pointer(&own.text))));
+        if self.scope.data_type(&unit_name.text).is_some_and(Type::is_character) {
+            let role = SymbolKind::At(Address::new(Base::Pointer(self.dummy_pointer(&unit_name.text))));
             unit.headings()
                 .for_each(|(heading, _)| self.scope.symbol(&heading.name.text).role = role.clone());
             return;
@@ -102,7 +102,7 @@ impl Compiler<'_> {
         for (entry, line) in unit.headings().skip(1) {
             self.scope
                 .equivalences
-                .push((line.text.clone(), vec![Expr::named(&entry.name), Expr::named(own)]));
+                .push((line.text.clone(), vec![Expr::named(&entry.name), Expr::named(unit_name)]));
         }
     }
 

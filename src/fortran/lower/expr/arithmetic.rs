@@ -134,8 +134,8 @@ impl Compiler<'_> {
             _ => None,
         });
         let convert = |&value: &Value| {
-            let own = narrow.filter(|_| self.literal(value).is_some()).map_or(ty, Type::ShortInteger);
-            self.convert(value, own, span)
+            let its_type = narrow.filter(|_| self.literal(value).is_some()).map_or(ty, Type::ShortInteger);
+            self.convert(value, its_type, span)
         };
         values.iter().map(convert).collect()
     }

@@ -120,10 +120,10 @@ impl Compiler<'_> {
             !ty.is_character() && (value.is_typeless() || (*ty != value.ty && ty.widened() == value.ty))
         }) {
             Some(ty) => {
-                let own = self.spare(ty)?;
+                let spare = self.spare(ty)?;
                 let value = self.convert(value, ty, expr.span)?;
-                self.store(own, value);
-                Ok((own, false))
+                self.store(spare, value);
+                Ok((spare, false))
             }
             None => Ok((self.spill(value), true)),
         }
@@ -156,8 +156,10 @@ impl Compiler<'_> {
     /// `result` is the place for a CHARACTER function's value.
     fn call(&mut self, name: &Name, arguments: &[Expr], result: Option<Reference>) -> Result<()> {
         let is_dummy = self.scope.is_dummy(&name.text);
-        let wanted =
-            self.interface(&name.text).filter(|_| !is_dummy).map_or(Vec::new(), |own| own.arguments.clone());
+        let wanted = self
+            .interface(&name.text)
+            .filter(|_| !is_dummy)
+            .map_or(Vec::new(), |interface| interface.arguments.clone());
         let mut addresses = Vec::new();
         let mut types = Vec::new();
         for argument in arguments.iter().filter(|argument| !matches!(argument.form, Form::Label(_))) {
@@ -184,7 +186,7 @@ impl Compiler<'_> {
 
     /// The period's compilers checked nothing across routines, so for the deck's own a mismatch only warns.
     fn check_arguments(&mut self, name: &Name, given: &[(&Expr, Option<Type>)]) -> Result<()> {
-        let own = self.interface(&name.text).map(|interface| interface.arguments.clone());
+        let declared = self.interface(&name.text).map(|interface| interface.arguments.clone());
         let letter = |letter| {
             [('I', Type::Integer), ('R', Type::Real)]
                 .into_iter()
@@ -196,8 +198,8 @@ impl Compiler<'_> {
             .iter()
             .find(|routine| routine.0 == name.text)
             .map(|routine| routine.1.chars().map(letter).collect());
-        let severity = if own.is_some() { Severity::Warning } else { Severity::Error };
-        let Some(wanted): Option<Vec<Option<Type>>> = own.or(library) else { return Ok(()) };
+        let severity = if declared.is_some() { Severity::Warning } else { Severity::Error };
+        let Some(wanted): Option<Vec<Option<Type>>> = declared.or(library) else { return Ok(()) };
         let mut faults: Vec<Diagnostic> =
             self.check_count(name, wanted.len(), given.len()).err().into_iter().collect();
         if let Some(fault) = faults.first_mut().filter(|_| severity == Severity::Error) {
@@ -330,12 +332,22 @@ impl Compiler<'_> {
 
     fn check_result(&mut self, name: &Name, ty: Type) -> Result<()> {
         let is_real = |ty: Type| matches!(ty, Type::Real | Type::Double);
-        match self.interface(&name.text).filter(|_| !self.scope.is_dummy(&name.text)).map(|own| own.result) {
+        match self
+            .interface(&name.text)
+            .filter(|_| !self.scope.is_dummy(&name.text))
+            .map(|interface| interface.result)
+        {
             Some(None) => return self.error(name.span, format!("{} is a SUBROUTINE", name.text), "use CALL"),
-            Some(Some(own)) if own.is_character() && ty.is_character() => {}
-            Some(Some(own)) if own.widened() != ty.widened() && !(is_real(own) && is_real(ty)) => {
-                let cause =
-                    format!("{} is {} here, but the function itself is {}", name.text, ty.name(), own.name());
+            Some(Some(returned)) if returned.is_character() && ty.is_character() => {}
+            Some(Some(returned))
+                if returned.widened() != ty.widened() && !(is_real(returned) && is_real(ty)) =>
+            {
+                let cause = format!(
+                    "{} is {} here, but the function itself is {}",
+                    name.text,
+                    ty.name(),
+                    returned.name()
+                );
                 self.warn(name.span, cause, "nothing is converted: declare its type in this unit too");
             }
             _ => {}
@@ -364,8 +376,8 @@ impl Compiler<'_> {
         }
         self.call(name, arguments, None)?;
         let ty = ty.widened();
-        let own = self.code().storage(ty.words());
-        (0..ty.words() as Slot).for_each(|word| self.code().copy(own + word, Operand::Slot(RESULT + word)));
-        Ok(self.load(Reference { address: Address::new(Base::Static(own)), ty }))
+        let copy = self.code().storage(ty.words());
+        (0..ty.words() as Slot).for_each(|word| self.code().copy(copy + word, Operand::Slot(RESULT + word)));
+        Ok(self.load(Reference { address: Address::new(Base::Static(copy)), ty }))
     }
 }

@@ -79,12 +79,12 @@ impl Compiler<'_> {
     }
 
     pub fn substring(&mut self, whole: &Expr, ends: &[Option<Expr>; 2], usage: Use) -> Result<Reference> {
-        let own = if self.is_storage(whole) || usage == Use::Write {
+        let string = if self.is_storage(whole) || usage == Use::Write {
             self.reference(whole, usage)?
         } else {
             self.typed(whole, ANY_TEXT).map(|value| self.spill(value))?
         };
-        if !own.ty.is_character() {
+        if !string.ty.is_character() {
             return self.error(
                 whole.span,
                 "this is not CHARACTER, and has no substring",
@@ -92,15 +92,15 @@ impl Compiler<'_> {
             );
         }
         let first = ends[0].as_ref().map_or(Ok(Operand::whole(1)), |first| self.subscript(first))?;
-        let last = match (&ends[1], own.ty) {
+        let last = match (&ends[1], string.ty) {
             (Some(last), _) => self.subscript(last)?,
-            (None, ANY_TEXT) => self.code().unary(Op::Length, own.address.base.pointer()),
+            (None, ANY_TEXT) => self.code().unary(Op::Length, string.address.base.pointer()),
             (None, ty) => Operand::whole(ty.bytes() as i64),
         };
         let skipped = self.code().binary(Op::ISubtract, first, Operand::whole(1));
         let length = self.code().binary(Op::ISubtract, last, skipped);
         let address =
-            Address { index: self.code().binary(Op::IAdd, own.address.index, skipped), ..own.address };
+            Address { index: self.code().binary(Op::IAdd, string.address.index, skipped), ..string.address };
         self.mark(whole.span);
         if let Some(Ok(length @ 1..MOST_LENGTH)) =
             length.constant().map(|length| usize::try_from(integer(length)))
@@ -145,8 +145,8 @@ impl Compiler<'_> {
         if let Some(code) = code.constant() {
             return Ok(self.quoted(vec![integer(code) as u8]));
         }
-        let own = self.spare(Type::Character(1))?;
-        self.apply(Builtin::StorePart(1), &[own.address.base.pointer(), Operand::ZERO, code]);
-        Ok(self.load(own))
+        let spare = self.spare(Type::Character(1))?;
+        self.apply(Builtin::StorePart(1), &[spare.address.base.pointer(), Operand::ZERO, code]);
+        Ok(self.load(spare))
     }
 }

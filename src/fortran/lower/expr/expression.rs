@@ -122,9 +122,9 @@ impl Compiler<'_> {
         if !matches!(ty, Type::Character(1..)) {
             return Ok(value);
         }
-        let own = self.spare(ty)?;
-        self.store(own, value);
-        Ok(self.load(own))
+        let spare = self.spare(ty)?;
+        self.store(spare, value);
+        Ok(self.load(spare))
     }
 
     /// Does `work` with these names standing for these values.

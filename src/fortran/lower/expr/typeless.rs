@@ -19,14 +19,14 @@ pub enum Typeless {
 impl Compiler<'_> {
     /// It is an INTEGER until it meets another type.
     pub fn typeless(&mut self, constant: Typeless) -> Value {
-        let own = match &constant {
+        let word_value = match &constant {
             Typeless::Text(literal) => self.text_words(literal, Type::Integer)[0],
             Typeless::Bits(bits) => self.word().with_bits(bits.pattern as u64),
         };
         self.constants.push(constant);
         Value {
             origin: Provenance::Constant(self.constants.len() - 1),
-            ..Value::whole(Operand::Constant(own))
+            ..Value::whole(Operand::Constant(word_value))
         }
     }
 

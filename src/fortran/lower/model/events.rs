@@ -69,7 +69,8 @@ impl Compiler<'_> {
     /// The address of a variable or an element, as a real.
     fn address_of(&mut self, expr: &Expr, keyword: &str, wanted: &str) -> Result<Operand> {
         let address = self.is_storage(expr).then(|| self.reference(expr, Use::Read)).transpose()?;
-        let Some((Base::Static(start), index)) = address.map(|own| (own.address.base, own.address.index))
+        let Some((Base::Static(start), index)) =
+            address.map(|reference| (reference.address.base, reference.address.index))
         else {
             return self.error(expr.span, format!("{keyword} needs {wanted} here"), "name one");
         };
@@ -116,7 +117,9 @@ impl Compiler<'_> {
         let (between, moved) = code.instructions[unguarded..].split_at(first - unguarded);
         let is_read = |slot: Slot| {
             let words = code.region(slot);
-            moved.iter().any(|own| [own.a, own.b, own.to].iter().any(|read| words.contains(read)))
+            moved.iter().any(|instruction| {
+                [instruction.a, instruction.b, instruction.to].iter().any(|read| words.contains(read))
+            })
         };
         let mut written = between.iter().filter(|other| other.op < Op::Label);
         if !written.any(|other| is_read(if other.op == Op::Store { other.a } else { other.to })) {

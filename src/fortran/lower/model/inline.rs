@@ -335,8 +335,8 @@ impl Compiler<'_> {
             symbol.role = SymbolKind::At(actual.address);
             symbol.is_given = is_given;
         }
-        let own = assignments(unit);
-        for (name, symbol) in self.model.symbols.iter().filter(|(name, _)| !own.contains(name)) {
+        let assigned = assignments(unit);
+        for (name, symbol) in self.model.symbols.iter().filter(|(name, _)| !assigned.contains(name)) {
             self.scope.symbols.entry(name.clone()).or_insert_with(|| symbol.clone());
         }
         self.expand_body(unit);
