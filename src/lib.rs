@@ -1,12 +1,31 @@
-//! Runs the card decks of five estimation programs of the 1960s and 70s.
+//! Runs the card decks of five estimation programs of the 1960s and 70s, and fits formulas to readings.
+//!
+//! A [`Formula`] is fitted to slices, and needs no guesses:
 //!
 //! ```
-//! let deck = deckfit::Deck::from_bytes("decay.deck", " $NOISY SEED=7 $END");
-//! let results = deck.run()?;
+//! use deckfit::{Formula, Status};
+//!
+//! let fit = Formula::new("y = a + b*x").column("x", &[0., 1., 2., 3.]).column("y", &[1., 3., 4., 8.]).fit()?;
+//! let slope = fit.estimate("b").unwrap();
+//! assert!(fit.status == Status::Ok && fit.warnings.is_empty());
+//! assert!((slope.value - 2.2).abs() < 1e-12 && (fit.covariance[1][1] - 0.18).abs() < 1e-12);
+//! # Ok::<(), deckfit::Error>(())
+//! ```
+//!
+//! A [`Deck`] is run as `deckfit run` runs it:
+//!
+//! ```
+//! use deckfit::{Deck, Method};
+//! use std::time::Duration;
+//!
+//! let deck = Deck::from_bytes("decay.deck", " $NOISY SEED=7 $END");
+//! let results = deck.with_method(Method::Modern).with_time_limit(Duration::from_secs(60)).run()?;
 //! assert!(results.succeeded() && results.listing().contains("TIME CONSTANT"));
+//! assert_eq!(results.cases()[0].estimates.len(), 5);
 //! # Ok::<(), deckfit::Error>(())
 //! ```
 
+mod api;
 mod card;
 mod cli;
 mod deck;
@@ -22,73 +41,6 @@ mod simulate;
 mod table;
 mod tape;
 
+pub use api::{Case, Deck, Error, Estimate, Formula, Machine, Method, Results, Status};
 #[doc(hidden)]
 pub use cli::command_line;
-
-use card::Input;
-use process::isolation;
-use std::fmt;
-use std::path::Path;
-
-/// A deck, and the data that it is to be run on.
-#[derive(Clone, Debug)]
-pub struct Deck {
-    cards: Input,
-    data: Option<Input>,
-}
-
-impl Deck {
-    /// Reads a deck from a file.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Ok(Self { cards: Input::read(path.as_ref()).map_err(|error| Error(vec![error]))?, data: None })
-    }
-
-    /// A deck held in memory. Messages call it `name`.
-    pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { cards: Input::held(name, bytes.into()), data: None }
-    }
-
-    /// Gives the deck a table, a RAD file or a tape, as `--data` does.
-    pub fn with_data(self, name: &str, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { data: Some(Input::held(name, bytes.into())), ..self }
-    }
-
-    /// Runs every case by the deck's own method. An error means that the input is wrong.
-    pub fn run(self) -> Result<Results, Error> {
-        let ran = isolation::on_own_stack(|| engine::run(self.cards, self.data, &deck::Options::default()));
-        ran.map_err(|fault| vec![fault]).flatten().map(Results).map_err(Error)
-    }
-}
-
-/// What a run gave.
-#[derive(Debug)]
-pub struct Results(report::Outcome);
-
-impl Results {
-    /// Whether every case has the status `ok`.
-    pub fn succeeded(&self) -> bool {
-        self.0.succeeded()
-    }
-
-    /// The line-printer listing, with its carriage control applied.
-    pub fn listing(&self) -> String {
-        self.0.printout.printed()
-    }
-
-    /// The estimates, statuses and warnings, as `--json` writes them.
-    pub fn json(&self) -> String {
-        self.0.json()
-    }
-}
-
-/// Everything found wrong with a deck or its data, each with its place, cause and remedy.
-#[derive(Debug)]
-pub struct Error(Vec<diagnostic::Diagnostic>);
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.0.iter().try_for_each(|message| writeln!(f, "{}", message.render()))
-    }
-}
-
-impl std::error::Error for Error {}

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 
 /// A module uses only those before it.
-const ORDER: [&str; 14] = [
+const ORDER: [&str; 15] = [
     "diagnostic",
     "process",
     "numeric",
@@ -20,6 +20,7 @@ const ORDER: [&str; 14] = [
     "deck",
     "engine",
     "scan",
+    "api",
     "cli",
 ];
 

@@ -12,6 +12,7 @@ mod exp;
 mod fortran;
 mod fuzz;
 mod index;
+mod library;
 mod limits;
 mod mafia;
 mod matexp;

@@ -16,7 +16,7 @@ const USUAL_INPUTS: [&str; 3] = ["X", "T", "TIME"];
 const WIDTH: usize = 72;
 
 /// A name, and the text of its value in a group. The text is empty for a guess that is left out.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Assignment {
     pub name: String,
     pub value: String,
