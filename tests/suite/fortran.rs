@@ -97,3 +97,22 @@ fn units_are_tied_to_files() {
         ("  -6.0\n".into(), "-4.0,1.5\n".into())
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn include_follows_no_link_out_of_its_folder() {
+    let job = "      INCLUDE 'K.INC'\n      PRINT 1, K\n    1 FORMAT (I3)\n      END\n";
+    let scratch =
+        Scratch::with(&[("deck", job), ("outside", "      K = 7\n"), ("kept/own", "      K = 8\n")]);
+    let link = scratch.path().join("kept/K.INC");
+    std::os::unix::fs::symlink("../outside", &link).unwrap();
+    let run = scratch.run("run deck --include kept");
+    assert!(
+        run.exit == 2 && run.stderr.contains("leads out") && !run.stderr.contains("K = 7"),
+        "{}",
+        run.stderr
+    );
+    fs::remove_file(&link).unwrap();
+    std::os::unix::fs::symlink("own", &link).unwrap();
+    assert_eq!(scratch.ok("run deck --include kept"), " 8\n");
+}

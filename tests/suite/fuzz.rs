@@ -4,6 +4,7 @@
 //! An input that fails is kept under `target/tmp`; small ones that once failed are in `tests/fuzzed`.
 
 use crate::common::{Scratch, command, example, files, project};
+use crate::sections::{Section, bytes, sections};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use std::fs;
@@ -146,7 +147,7 @@ fn fortran() {
 fn dialects() {
     let machines = ["", "--machine ibm360", "--machine cdc", "--machine univac", "--machine dec"];
     let commands = machines.map(|machine| format!("run input --time-limit 0.3 --include . {machine}"));
-    fuzz("dialects", crate::cases::decks(), &commands.each_ref().map(String::as_str));
+    fuzz("dialects", case_decks(), &commands.each_ref().map(String::as_str));
 }
 
 #[test]
@@ -219,7 +220,7 @@ fn tapes() {
 fn instruments() {
     let workbooks = ["xlsx", "xls", "ods"].iter().flat_map(|kind| files("tests/tables", kind));
     let mut seeds: Vec<_> = workbooks.map(|path| fs::read(path).unwrap()).collect();
-    seeds.extend(["tables", "clocks"].into_iter().flat_map(crate::cases::data));
+    seeds.extend(["tables", "clocks"].into_iter().flat_map(case_data));
     fuzz("instruments", seeds, &["run xy --data input", "run exp --data input", "check xy --data input"]);
 }
 
@@ -234,7 +235,7 @@ fn reels() {
         "run exp --data input --words ibm360",
         "run exp --data input --words ibm7094 --tape-file 2",
     ];
-    fuzz("reels", crate::cases::data("tapes"), &commands);
+    fuzz("reels", case_data("tapes"), &commands);
 }
 
 #[test]
@@ -270,6 +271,7 @@ fn pictures() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn inputs_that_once_failed() {
     let scratch = fixtures();
     for path in fs::read_dir(project("tests/fuzzed")).unwrap().map(|entry| entry.unwrap().path()) {
@@ -283,4 +285,21 @@ fn inputs_that_once_failed() {
             assert_eq!(fault(&scratch, arguments, &fs::read(&path).unwrap()), None, "{path:?}");
         }
     }
+}
+
+/// Every FORTRAN deck, as a seed for the mutator.
+fn case_decks() -> Vec<Vec<u8>> {
+    let all = files("tests/cases", "txt").into_iter().flat_map(|path| sections(&path));
+    let is_job = |section: &Section| section.body.contains("END") && !section.body.contains("$END");
+    all.filter(|section| section.keyword == "file" && is_job(section)).map(|file| file.body.into()).collect()
+}
+
+/// The files of one case that are not decks, as seeds too.
+fn case_data(case: &str) -> Vec<Vec<u8>> {
+    let contents = |section: Section| match section.keyword.as_str() {
+        "hex" => Some(bytes(&section.body)),
+        "file" if !section.argument.ends_with(".deck") => Some(section.body.into()),
+        _ => None,
+    };
+    sections(&project(&format!("tests/cases/{case}.txt"))).into_iter().filter_map(contents).collect()
 }

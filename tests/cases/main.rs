@@ -13,52 +13,22 @@
 //! ```
 //!
 //! In a path, a word after a list picks the element of that name, and `#` is the list's length. The tolerance is
-//! relative, or absolute for a zero, and by default 1E-9.
+//! relative, or absolute for a zero, and by default 1E-9. Each command is a test, named by its file and its arguments, as
+//! `cargo test --test cases matexp::` shows.
 
-use crate::common::{Scratch, files, is_near, project};
-use rayon::prelude::*;
+#[allow(dead_code, reason = "the suite uses the rest")]
+#[path = "../suite/common.rs"]
+mod common;
+#[path = "../suite/sections.rs"]
+mod sections;
+
+use common::{Scratch, files, is_near, project};
+use libtest_mimic::{Arguments, Failed, Trial};
+use sections::{Section, bytes, sections};
 use serde_json::Value;
 use std::fs;
-use std::path::Path;
-
-struct Section {
-    keyword: String,
-    argument: String,
-    body: String,
-}
-
-fn sections(path: &Path) -> Vec<Section> {
-    let text = fs::read_to_string(path).unwrap().replace('␚', "\x1a").replace('␀', "\0");
-    let section = |text: &str| {
-        let (head, body) = text.split_once('\n').unwrap_or((text, ""));
-        let (keyword, argument) = head.split_once(' ').unwrap();
-        let body = body.into();
-        Section { keyword: keyword.into(), argument: argument.into(), body }
-    };
-    text.replace("\n== ", "\n\x0b").split('\x0b').skip(1).map(section).collect()
-}
-
-/// Every FORTRAN deck, as a seed for the mutator.
-pub fn decks() -> Vec<Vec<u8>> {
-    let all = files("tests/cases", "txt").into_iter().flat_map(|path| sections(&path));
-    let is_job = |section: &Section| section.body.contains("END") && !section.body.contains("$END");
-    all.filter(|section| section.keyword == "file" && is_job(section)).map(|file| file.body.into()).collect()
-}
-
-/// The files of one case that are not decks, as seeds too.
-pub fn data(case: &str) -> Vec<Vec<u8>> {
-    let contents = |section: Section| match section.keyword.as_str() {
-        "hex" => Some(bytes(&section.body)),
-        "file" if !section.argument.ends_with(".deck") => Some(section.body.into()),
-        _ => None,
-    };
-    sections(&project(&format!("tests/cases/{case}.txt"))).into_iter().filter_map(contents).collect()
-}
-
-fn bytes(hexadecimal: &str) -> Vec<u8> {
-    let digits: Vec<u8> = hexadecimal.chars().filter_map(|digit| Some(digit.to_digit(16)? as u8)).collect();
-    digits.chunks(2).map(|pair| 16 * pair[0] + pair[1]).collect()
-}
+use std::process::ExitCode;
+use std::sync::Arc;
 
 fn look_up(cases: &Value, path: &str) -> Option<Value> {
     path.split('/').try_fold(cases.clone(), |node, key| match (node.as_array(), key.parse::<usize>()) {
@@ -126,48 +96,56 @@ fn fault(scratch: &Scratch, command: &Section, conditions: &[Section]) -> Option
     (!faults.is_empty()).then(|| format!("{keyword} {argument}\n{}\n{}", faults.join("\n"), run.stderr))
 }
 
-fn faults(path: &Path) -> Vec<String> {
+/// Each section that is a file or a command, with the conditions that follow it.
+fn groups(sections: &[Section]) -> Vec<&[Section]> {
+    sections.chunk_by(|_, next| ["exit", "says", "saved"].contains(&next.keyword.as_str())).collect()
+}
+
+/// The file that a section supplies, by its name.
+fn supplied(section: &Section) -> Option<(&str, Vec<u8>)> {
+    let Section { keyword, argument, body } = section;
+    match keyword.as_str() {
+        "file" => Some((argument, body.clone().into())),
+        "hex" => Some((argument, bytes(body))),
+        "copy" => Some((argument.rsplit('/').next().unwrap(), fs::read(project(argument)).unwrap())),
+        _ => None,
+    }
+}
+
+/// Runs one command in a folder of its own, with the files above it. An earlier command is run first only if the two name
+/// a file that is not there.
+fn test(sections: &[Section], index: usize) -> Result<(), Failed> {
+    let groups = groups(sections);
+    let (command, conditions) = groups[index].split_first().unwrap();
     let scratch = Scratch::with(&[]);
-    let mut faults = Vec::new();
-    for group in sections(path).chunk_by(|_, next| ["exit", "says", "saved"].contains(&next.keyword.as_str()))
-    {
-        let first = &group[0];
-        match first.keyword.as_str() {
-            "file" => scratch.write(&first.argument, &first.body),
-            "copy" => scratch.write(
-                first.argument.rsplit('/').next().unwrap(),
-                fs::read(project(&first.argument)).unwrap(),
-            ),
-            "hex" => scratch.write(&first.argument, bytes(&first.body)),
-            _ => faults.extend(
-                fault(&scratch, first, &group[1..]).map(|fault| format!("{}: {fault}", path.display())),
-            ),
+    let words = |section: &Section| section.argument.split([' ', '=']).map(String::from).collect::<Vec<_>>();
+    let is_wanting = |word: &String| {
+        word.contains('.') && words(command).contains(word) && !scratch.path().join(word).exists()
+    };
+    for earlier in &groups[..index] {
+        match supplied(&earlier[0]) {
+            Some((name, contents)) => scratch.write(name, contents),
+            None if words(&earlier[0]).iter().any(is_wanting) => drop(fault(&scratch, &earlier[0], &[])),
+            None => {}
         }
     }
-    faults
+    fault(&scratch, command, conditions).map_or(Ok(()), |fault| Err(fault.into()))
 }
 
-#[test]
-fn each_case_gives_what_it_expects() {
-    let faults: Vec<String> = files("tests/cases", "txt").par_iter().flat_map(|path| faults(path)).collect();
-    assert!(faults.is_empty(), "{}", faults.join("\n"));
-}
-
-#[cfg(unix)]
-#[test]
-fn include_follows_no_link_out_of_its_folder() {
-    let job = "      INCLUDE 'K.INC'\n      PRINT 1, K\n    1 FORMAT (I3)\n      END\n";
-    let scratch =
-        Scratch::with(&[("deck", job), ("outside", "      K = 7\n"), ("kept/own", "      K = 8\n")]);
-    let link = scratch.path().join("kept/K.INC");
-    std::os::unix::fs::symlink("../outside", &link).unwrap();
-    let run = scratch.run("run deck --include kept");
-    assert!(
-        run.exit == 2 && run.stderr.contains("leads out") && !run.stderr.contains("K = 7"),
-        "{}",
-        run.stderr
-    );
-    fs::remove_file(&link).unwrap();
-    std::os::unix::fs::symlink("own", &link).unwrap();
-    assert_eq!(scratch.ok("run deck --include kept"), " 8\n");
+fn main() -> ExitCode {
+    let mut trials: Vec<Trial> = Vec::new();
+    for path in files("tests/cases", "txt") {
+        let sections = Arc::new(sections(&path));
+        for (index, group) in
+            groups(&sections).into_iter().enumerate().filter(|(_, group)| supplied(&group[0]).is_none())
+        {
+            let name = format!("{}::{}", path.file_stem().unwrap().display(), group[0].argument);
+            let repeats =
+                trials.iter().filter(|trial| trial.name().split(" #").next() == Some(&name)).count();
+            let sections = Arc::clone(&sections);
+            let name = if repeats == 0 { name } else { format!("{name} #{}", repeats + 1) };
+            trials.push(Trial::test(name, move || test(&sections, index)));
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
