@@ -46,7 +46,13 @@ fn read_modules(folder: &Path, parent: &Module, found: &mut BTreeMap<Module, Str
 fn paths(source: &str) -> Vec<Vec<&str>> {
     let code = source.split("#[cfg(test)]\nmod tests {").next().unwrap();
     let mut all = Vec::new();
-    let uses = ["\nuse ", "\npub use "].iter().flat_map(|opener| code.split(opener).skip(1));
+    // A `use` opens its line, at any depth, or follows a visibility or an attribute.
+    let opens = |&at: &usize| {
+        let before = code[..at].rsplit('\n').next().unwrap().trim();
+        before.is_empty()
+            || !before.contains("//") && ["pub", ")", "]"].iter().any(|end| before.ends_with(end))
+    };
+    let uses = code.match_indices("use ").map(|(at, _)| at).filter(opens).map(|at| &code[at + 4..]);
     for tree in uses.map(|rest| rest.split_inclusive(';').next().unwrap()) {
         let mut prefixes = vec![Vec::new()];
         for piece in tree.split_inclusive(['{', '}', ',', ';']) {
@@ -88,6 +94,26 @@ fn uses() -> BTreeMap<Module, BTreeSet<Module>> {
         (module.clone(), used.filter(|used| !module.starts_with(used)).collect())
     };
     sources.iter().map(used_by).collect()
+}
+
+#[test]
+fn every_form_of_use_is_seen() {
+    let source = "use a;\npub use b::{c, d::e as f};\npub(super) use g;\n#[cfg(unix)] use h;\n\
+                  fn i() {\n    use j;\n    super::k();\n}\n// We use none;\n";
+    let seen: Vec<String> =
+        paths(source).iter().map(|path| path.join("::")).filter(|path| !path.is_empty()).collect();
+    assert_eq!(seen, ["a", "b::c", "b::d::e", "g", "h", "j", "super::k"]);
+}
+
+#[test]
+fn no_folder_has_over_fourteen_files() {
+    let mut folders = vec![project("src")];
+    while let Some(folder) = folders.pop() {
+        let entries = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
+        let (inner, files): (Vec<_>, Vec<_>) = entries.partition(|path| path.is_dir());
+        assert!(files.len() <= 14, "{folder:?} has {}", files.len());
+        folders.extend(inner);
+    }
 }
 
 #[test]

@@ -17,6 +17,7 @@ mod mafia;
 mod matexp;
 mod outputs;
 mod pictures;
+mod pipeline;
 mod questions;
 mod reports;
 mod scans;

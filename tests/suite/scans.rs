@@ -43,3 +43,36 @@ fn a_text_layer_is_not_believed() {
         run.stdout
     );
 }
+
+fn compared(options: &str) -> serde_json::Value {
+    let scratch = with_page();
+    serde_json::from_str(&scratch.run(&format!("diff true changed --json - {options}")).stdout).unwrap()
+}
+
+/// The two numbers differ by 0.007, which is 0.221% of the listing's.
+#[test]
+fn a_tolerance_excuses_a_difference_only_within_it() {
+    let options =
+        ["", "--atol 0.0069", "--atol 0.0071", "--rtol 0.0022", "--rtol 0.0023", "--atol 0.004 --rtol 0.001"];
+    assert_eq!(options.map(|options| compared(options)["differ"].as_u64().unwrap()), [1, 1, 0, 1, 0, 0]);
+}
+
+#[test]
+fn the_json_has_its_released_keys() {
+    let listing = with_page().read("true");
+    let (line, column) = (1..)
+        .zip(listing.lines())
+        .find_map(|(line, text)| Some((line, text.find("3.16228E+00")? + 1)))
+        .unwrap();
+    let mut found = compared("--rtol 1e-6");
+    assert!(found.as_object_mut().unwrap().remove("noise").is_some());
+    let expected = serde_json::json!({
+        "format": 1, "lines_up": true, "confirmed_share": 63.0 / 64.0, "pages": [1], "rtol": 1e-6, "atol": 0.0,
+        "agree": 63, "damaged": 0, "illegible": 0, "differ": 1, "missing": 0, "excused": [], "missing_numbers": [],
+        "differences": [{
+            "class": "differ", "listing": "3.16228E+00", "listing_line": line, "listing_column": column,
+            "scan": "3.16928E+00", "scan_line": line, "page": 1,
+        }],
+    });
+    assert_eq!(found, expected);
+}

@@ -23,6 +23,8 @@ fn rosenbrocks_valley_is_followed_to_the_last_digits() {
     let summary = solve(&mut Rows(rosenbrock), &[-1.2, 1.0], &Settings::unbounded(2, 100)).unwrap();
     assert_eq!(summary.stop, Stop::Converged);
     assert!(summary.x.iter().all(|x| (x - 1.0).abs() < 1e-14), "{:?}", summary.x);
+    // A change in these counts is a change in the solver's speed, which no answer would show.
+    assert_eq!([summary.history.len(), summary.evaluations], [15, 19]);
 }
 
 #[test]

@@ -33,18 +33,19 @@ fn relax(k: f64, times: &[f64]) -> StepCounts {
     stepper.effort
 }
 
+/// The counts here and below are pinned, since no answer would show a change in the cost.
 #[test]
 fn dense_output_costs_no_steps_in_either_direction() {
-    for direction in [1.0, -1.0] {
+    for (direction, steps) in [(1.0, 18), (-1.0, 19)] {
         let effort = relax(0.5, &(0..=1000).map(|k| direction * f64::from(k) / 250.0).collect::<Vec<_>>());
-        assert!(effort.steps < 60 && effort.implicit_steps == 0, "{effort:?}");
+        assert_eq!([effort.steps, effort.implicit_steps], [steps, 0]);
     }
 }
 
 #[test]
 fn a_stiff_problem_changes_method() {
     let effort = relax(1e7, &[1e-7, 1.0, 10.0]);
-    assert!(effort.steps < 400 && effort.implicit_steps > 0, "{effort:?}");
+    assert_eq!([effort.steps, effort.implicit_steps], [86, 33]);
 }
 
 #[test]
