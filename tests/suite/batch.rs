@@ -49,6 +49,7 @@ fn a_bad_record_gets_its_row_and_like_names_do_not_collide() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn kills_at_any_moment_leave_the_summary_of_an_unbroken_run() {
     let scratch = archive(1500);
     scratch.ok("batch deck --data data --out whole --jobs 1");

@@ -1,6 +1,7 @@
 use crate::common::{Scratch, assert_near, cases, example, parameters, table};
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn the_interval_for_the_time_constant_covers_the_truth() {
     let trials = &cases(" $NOISY SEED=1967, TRIALS=1000 $END")[0]["trials"];
     let tau = trials["estimates"].as_array().unwrap().last().unwrap();

@@ -26,6 +26,7 @@ fn fit(start: &str, model: &str) -> String {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn each_limit_is_named() {
     let doubling: String =
         (1..15).map(|k| format!("F{k}(U) = {}\n", format!("F{}(U) + ", k - 1).repeat(9) + "U")).collect();

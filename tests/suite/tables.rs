@@ -45,6 +45,7 @@ fn a_long_file_is_read_whole_piece_by_piece() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn a_compressed_file_past_the_limit_costs_a_batch_only_its_row() {
     let scratch = Scratch::with(&[("deck", LINE), ("in/a", "X,Y\n0,1\n1,3\n2,5\n")]);
     scratch.write("in/b", gzip(&vec![b'\n'; 1 << 20]).repeat(1025));

@@ -52,6 +52,7 @@ fn counts(picture: GrayImage, listing: &str, tolerance: Tolerance) -> [usize; 2]
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn a_page_is_read_in_any_turn_and_any_light() {
     let skewed =
         rotate_about_center(&upright(), 0.05, Interpolation::Bilinear, Border::Constant(Luma([255])));
@@ -68,6 +69,7 @@ fn a_page_is_read_in_any_turn_and_any_light() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn a_changed_digit_sign_or_power_is_caught_within_the_tolerance() {
     let changed = LISTING
         .replace("3.16228E+00", "3.16928E+00")
@@ -80,6 +82,7 @@ fn a_changed_digit_sign_or_power_is_caught_within_the_tolerance() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn a_digit_that_is_wrong_throughout_does_not_vouch_for_itself() {
     let has_three = |number: &&str| {
         number.contains('E') && number.contains('.') && number[..number.len() - 5].contains('3')
@@ -92,6 +95,7 @@ fn a_digit_that_is_wrong_throughout_does_not_vouch_for_itself() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow unless optimised")]
 fn the_html_shows_the_spot_of_a_difference() {
     let changed = LISTING.replace("3.16228E+00", "3.16928E+00");
     let scan = read(upright(), &changed, Tolerance::default());
