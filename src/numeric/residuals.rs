@@ -2,7 +2,7 @@
 
 use super::spectrum::Spectrum;
 use super::statistics::{chi_square_tail, mean, median, two_sided};
-use super::vector::dot;
+use super::vector::{dot, sum_of};
 use serde::Serialize;
 
 /// Fewer residuals than this say nothing.
@@ -54,16 +54,10 @@ pub struct Heteroscedasticity {
 pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Heteroscedasticity> {
     let count = Some(calculated.len()).filter(|&count| count >= FEWEST)? as f64;
     let middle = mean(calculated);
-    let mut squares = 0.0;
-    let mut fourths = 0.0;
-    let mut products = 0.0;
-    let mut variation = 0.0;
-    for (square, value) in residuals.iter().map(|residual| residual * residual).zip(calculated) {
-        squares += square;
-        fourths += square * square;
-        products += square * (value - middle);
-        variation += (value - middle).powi(2);
-    }
+    let squares = dot(residuals, residuals);
+    let fourths = sum_of(residuals, residuals, |residual, _| (residual * residual).powi(2));
+    let products = sum_of(residuals, calculated, |residual, value| residual * residual * (value - middle));
+    let variation = sum_of(calculated, calculated, |value, _| (value - middle).powi(2));
     let statistic = count * (products / variation) * (products / (fourths - squares * squares / count));
     (statistic >= 0.0).then(|| Heteroscedasticity { statistic, probability: chi_square_tail(statistic, 1) })
 }

@@ -30,6 +30,7 @@ pub fn ascends(x: &[f64]) -> bool {
     x.iter().zip(x.get(1..).unwrap_or_default()).fold(true, |does, (before, after)| does & (before < after))
 }
 
+#[multiversion(targets("x86_64+avx2"))]
 pub fn has_nan(x: &[f64]) -> bool {
     x.iter().fold(false, |has, entry| has | entry.is_nan())
 }

@@ -21,7 +21,7 @@ pub struct Unknowns {
 }
 
 impl Unknowns {
-    /// Those of an engine that finds its is_local start.
+    /// Those of an engine that finds its own start.
     pub fn unbounded(labels: Vec<String>, start: Vec<f64>, is_local: Vec<bool>) -> Self {
         Self {
             names: labels.iter().map(|label| Name { variable: label.clone(), index: None }).collect(),

@@ -12,6 +12,9 @@ impl Observed {
     pub fn weigh(&self, rows: &Range<usize>, columns: &mut [f64]) {
         let readings = &self.values[rows.clone()];
         let has_gaps = has_nan(readings);
+        if !has_gaps && self.weights.is_empty() {
+            return;
+        }
         for column in columns.chunks_mut(rows.len()) {
             let weights = self.weights.get(rows.clone()).unwrap_or_default();
             column.iter_mut().zip(weights).for_each(|(entry, weight)| *entry *= weight);
