@@ -5,6 +5,7 @@ pub mod exponential;
 pub mod guarded;
 pub mod least_squares;
 pub mod multistart;
+pub mod noise;
 pub mod ode;
 pub mod qr;
 pub mod residuals;

@@ -80,6 +80,11 @@ impl Triangle {
         self.absorb(rows.as_mut_slice());
     }
 
+    /// Multiplies every row.
+    pub fn scale(&mut self, factor: f64) {
+        self.r *= factor;
+    }
+
     /// Adds to the sum of squares what no unknown can explain.
     pub fn add_squares(&mut self, squares: f64) {
         let p = self.unknowns();
