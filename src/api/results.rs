@@ -63,6 +63,8 @@ pub struct Estimate {
     pub std_error: f64,
     /// The 95% confidence interval.
     pub interval: [f64; 2],
+    /// The error that allows for serial correlation, where the residuals show some. Quote the larger.
+    pub std_error_correlated: Option<f64>,
 }
 
 impl Case {
@@ -72,6 +74,7 @@ impl Case {
             value: p.value,
             std_error: p.std_error,
             interval: p.interval,
+            std_error_correlated: p.std_error_correlated,
         };
         Self {
             status: match case.status {

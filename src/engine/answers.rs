@@ -52,16 +52,15 @@ impl Answers<'_> {
             for (view, tangents) in
                 self.views.iter().zip(&tangents).take(if differs { usize::MAX } else { 1 })
             {
-                let Estimate { value, std_error } =
-                    view.covariance.estimate(tangents[index].value, &tangents[index].gradient);
+                let estimate = view.covariance.estimate(tangents[index].value, &tangents[index].gradient);
                 let name = if differs { view.labelled(name) } else { name.clone() };
-                if !value.is_finite() {
+                if !estimate.value.is_finite() {
                     case.warnings.push(Diagnostic::warning(
                         format!("{name} cannot be calculated at the estimates"),
                         "check its statement",
                     ));
                 }
-                fit.derived.push(Quantity { name, value, std_error });
+                fit.derived.push(Quantity { name, estimate });
             }
         }
     }
@@ -86,7 +85,7 @@ impl Answers<'_> {
             if !estimate.value.is_finite() && obstacle.is_none() {
                 warn(format!("{name} cannot be calculated at {at}"));
             }
-            all.push(Prediction::new(name, at.clone(), estimate));
+            all.push(Prediction { name, at: at.clone(), estimate });
         }
         all
     }
@@ -132,10 +131,10 @@ impl Answers<'_> {
             let sides = [x - 1e-3 * nearest_gap, x, x + 1e-3 * nearest_gap];
             let values = curve(&sides);
             let slope = (values[2].value - values[0].value) / (sides[2] - sides[0]);
-            Estimate { value: x, std_error: values[1].std_error / slope.abs() }
+            values[1].mapped(x, 1.0 / slope.abs())
         };
         let estimates = found.iter().map(|&x| estimate(x)).chain(found.is_empty().then_some(Estimate::NONE));
-        estimates.map(|estimate| Prediction::new(x_name.into(), at.clone(), estimate)).collect()
+        estimates.map(|estimate| Prediction { name: x_name.into(), at: at.clone(), estimate }).collect()
     }
 
     /// The fit at close points, for each series that [`add_series`] will make. `inputs` is 0 for a constant.
@@ -147,8 +146,8 @@ impl Answers<'_> {
             let Calculated { points, obstacle } = (self.calculator)(view, &points);
             for quantity in 0..self.sample.observed.len() {
                 let all =
-                    grid.iter().zip(&points).map(|(&x, estimates)| CurvePoint::new(x, estimates[quantity]));
-                curves.push(all.filter(|point| obstacle.is_none() || !point.y.is_nan()).collect());
+                    grid.iter().zip(&points).map(|(&x, estimates)| CurvePoint { x, y: estimates[quantity] });
+                curves.push(all.filter(|point| obstacle.is_none() || !point.y.value.is_nan()).collect());
             }
         }
         curves

@@ -27,15 +27,26 @@ pub fn add_fitted(
     }
     let names =
         sample.observed.iter().map(|observed| observed.name.to_uppercase()).chain(others.iter().cloned());
+    let has_second_errors = fit.has_second_errors();
     let fitted = |(quantity, name): (usize, String)| {
         let is_logarithm = sample.observed.get(quantity).is_some_and(|observed| observed.is_logarithm);
         let estimates = order
             .iter()
             .map(|&row| all[row][quantity])
             .map(|estimate| if is_logarithm { estimate.exp() } else { estimate });
+        let std_error_correlated =
+            estimates.clone().map(|estimate| estimate.std_error_correlated.unwrap_or(f64::NAN));
+        let std_error_correlated = std_error_correlated.filter(|_| has_second_errors).collect();
         let (value, std_error) = estimates.map(|estimate| (estimate.value, estimate.std_error)).unzip();
         let rows = order.iter().map(|&row| sample.rows[row]).collect();
-        Fitted { name, rows, x: order.iter().map(|&row| sample.x()[row]).collect(), value, std_error }
+        Fitted {
+            name,
+            rows,
+            x: order.iter().map(|&row| sample.x()[row]).collect(),
+            value,
+            std_error,
+            std_error_correlated,
+        }
     };
     fit.fitted = names.enumerate().map(fitted).collect();
 }

@@ -4,14 +4,17 @@ use super::data::options::FitOptions;
 use super::data::sample::Sample;
 use super::data::unknowns::Unknowns;
 use super::diagnostics::goodness;
-use super::diagnostics::residuals::ResidualDiagnostics;
+use super::diagnostics::likelihood::prior_conflict;
+use super::diagnostics::residuals::{ResidualDiagnostics, is_exact};
 use super::inference::covariance::View;
 use super::inference::ending::Ending;
+use super::inference::noise::NoiseModel;
 use super::inference::refitting::Refitting;
 use super::inference::{self, Curvature, intervals};
 use super::model::{Model, Wanted, Workload};
 use super::objective::Objective;
 use super::objective::irls::Weights;
+use super::objective::priors::Priors;
 use super::search::{Searched, Searcher, minimum};
 use crate::diagnostic::{Diagnostic, Result, Severity};
 use crate::numeric::least_squares::{Problem, Stop, Summary};
@@ -54,6 +57,8 @@ struct Located {
     curvature: Curvature,
     search: Option<Search>,
     warnings: Vec<Diagnostic>,
+    /// The warning that the residuals drift, unless that of correlation is given.
+    drift: Option<Diagnostic>,
     /// Nothing if they are the sample's own.
     weights: Option<Weights>,
 }
@@ -64,6 +69,7 @@ impl<'a> Task<'a> {
             Objective::new(self.model, self.sample, self.deadline).by_experiment(&self.unknowns.is_local);
         objective.robust =
             self.options.loss.zip(self.options.scale).map(|(loss, scale)| Robust { loss, scale });
+        objective.priors = Priors::new(self.unknowns, self.sample);
         objective
     }
 
@@ -88,7 +94,7 @@ pub fn estimate(task: Task, found: Option<Found>) -> Result<Estimation> {
     let most_iterations = task.options.most_iterations.unwrap_or(task.usual_iterations);
     let searcher =
         Searcher { unknowns: &unknowns, of_model: task.unknowns, options: task.options, most_iterations };
-    let Located { found, calculated, curvature, search, warnings, weights } = match found {
+    let Located { found, calculated, curvature, search, mut warnings, drift, weights } = match found {
         Some(found) => adopt(&mut objective, found, &unknowns)?,
         None => locate(&mut objective, searcher)?,
     };
@@ -99,12 +105,38 @@ pub fn estimate(task: Task, found: Option<Found>) -> Result<Estimation> {
     let weighted = pseudo_observations.as_ref().or(weights.as_ref().map(|weights| &weights.sample));
     let mut fitted = weighted.map_or_else(|| objective.fresh(), |sample| objective.on(sample));
     fitted.robust = weights.as_ref().and_then(|weights| weights.robust);
-    let request =
-        inference::Request { unknowns: &unknowns, method: task.method, curvature, is_plain, most_iterations };
-    let (mut assessment, views) = inference::infer(fitted, found.ending.by(task.deadline), request)?;
+    if let Some(scatter) = weights.as_ref().and_then(|weights| weights.scatter) {
+        fitted.priors = fitted.priors.held_at(scatter);
+    }
+    let ending = found.ending.by(task.deadline);
+    let is_testable = task.method == Method::Modern
+        && ending.converged
+        && found.faults.is_empty()
+        && !is_exact(least, fitted.magnitude());
+    let noise = match is_testable {
+        true => NoiseModel::if_needed(
+            &fitted,
+            &x,
+            weights.as_ref().map_or(&calculated, |weights| &weights.calculated),
+            task.options.noise,
+        )?,
+        false => None,
+    };
+    warnings.extend(drift.filter(|_| noise.is_none() && task.sample.in_table_order().is_none()));
+    let request = inference::Request {
+        unknowns: &unknowns,
+        method: task.method,
+        curvature,
+        is_plain,
+        most_iterations,
+        noise: noise.as_ref(),
+    };
+    let (mut assessment, mut views) = inference::infer(fitted, ending, request)?;
     assessment.precede(warnings, found.faults);
     assessment.fit.search = search;
-    goodness::assess(&mut assessment, task.sample, &calculated, weights.as_ref());
+    noise.iter().for_each(|noise| noise.describe(&mut assessment));
+    goodness::assess(&mut assessment, task.sample, &calculated, weights.as_ref(), task.method);
+    assessment.warnings.extend(prior_conflict(&unknowns, &x));
     let settings = unknowns.settings(most_iterations);
     let refitting = Refitting {
         objective: &objective,
@@ -116,6 +148,10 @@ pub fn estimate(task: Task, found: Option<Found>) -> Result<Estimation> {
         calculated: &calculated,
     };
     intervals::give(&refitting, &mut assessment);
+    if let Some(noise) = noise.filter(NoiseModel::is_adopted) {
+        noise.adopt(&mut assessment.fit);
+        views.iter_mut().for_each(|view| view.covariance.adopt_correlated());
+    }
     if let Some(obstacle) =
         objective.load.obstacle.take().filter(|_| assessment.status != Status::Ok || search.is_some())
     {
@@ -130,7 +166,15 @@ fn adopt(objective: &mut Objective, found: Found, unknowns: &Unknowns) -> Result
     let curvature =
         minimum::curvature(objective, x, &unknowns.held(x)).map_or(Curvature::NotFinite, Curvature::Known);
     let calculated = objective.calculate(x, Wanted::Values)?;
-    Ok(Located { found, calculated, curvature, search: None, warnings: Vec::new(), weights: None })
+    Ok(Located {
+        found,
+        calculated,
+        curvature,
+        search: None,
+        warnings: Vec::new(),
+        drift: None,
+        weights: None,
+    })
 }
 
 /// The least minimum that a search finds, with the weights that hold there.
@@ -151,11 +195,8 @@ fn locate(objective: &mut Objective, searcher: Searcher) -> Result<Located> {
         }
         None => {
             let robust = objective.robust;
-            let weights = robust.map(|_| Weights {
-                sample: objective.sample.clone(),
-                calculated: minimum.calculated.clone(),
-                robust,
-            });
+            let weights =
+                robust.map(|_| Weights::new(objective.sample.clone(), minimum.calculated.clone(), robust));
             (minimum.summary, minimum.calculated, minimum.diagnostics, weights)
         }
     };
@@ -164,7 +205,7 @@ fn locate(objective: &mut Objective, searcher: Searcher) -> Result<Located> {
         _ if summary.stop == Stop::Corner => Curvature::AtCorner,
         known => known.map_or(Curvature::NotFinite, Curvature::Known),
     };
-    searched.warnings.extend(diagnostics.warning().filter(|_| summary.is_sound()));
+    let drift = diagnostics.warning().filter(|_| summary.is_sound());
     let found = Found { ending: summary.into(), faults: Vec::new() };
     Ok(Located {
         found,
@@ -172,6 +213,7 @@ fn locate(objective: &mut Objective, searcher: Searcher) -> Result<Located> {
         curvature,
         search: searched.search,
         warnings: searched.warnings,
+        drift,
         weights,
     })
 }

@@ -13,6 +13,7 @@ pub use inference::conclusion::conclude;
 pub use inference::covariance::{CovarianceFactor, View};
 pub use inference::ending::Ending;
 pub use inference::inputs::CovarianceInputs;
+pub use inference::noise::{CORRELATION_REMEDY, NoiseModel, Reason};
 pub use model::{Break, Evaluation, Model, Multipliers, RowSink, Wanted, Workload, overflow};
 pub use objective::Objective;
 

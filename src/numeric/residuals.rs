@@ -62,12 +62,7 @@ pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Heteroscedasticit
     (statistic >= 0.0).then(|| Heteroscedasticity { statistic, probability: chi_square_tail(statistic, 1) })
 }
 
-/// `times` ascend. `fitted` unknowns have each taken some correlation out of the residuals.
-pub fn test(times: &[f64], residuals: &[f64], fitted: usize) -> Option<Tests> {
-    test_order(residuals, fitted).map(|tests| Tests { hum: hum(times, residuals), ..tests })
-}
-
-/// The same without the test of hum, which costs far more than the others.
+/// Without the test of hum, which costs far more. `fitted` unknowns have each taken some correlation out of the residuals.
 pub fn test_order(residuals: &[f64], fitted: usize) -> Option<Tests> {
     (residuals.len() >= FEWEST.max(3 * fitted)).then(|| Tests {
         runs: runs(residuals, fitted),
@@ -94,7 +89,8 @@ pub fn autocorrelation(residuals: &[f64], fitted: usize) -> Autocorrelation {
     Autocorrelation { lag_one, probability: two_sided((lag_one + fitted as f64 / free) * free.sqrt()) }
 }
 
-fn hum(times: &[f64], residuals: &[f64]) -> Option<Hum> {
+/// `times` ascend.
+pub fn hum(times: &[f64], residuals: &[f64]) -> Option<Hum> {
     let n = times.len();
     let span = times.last()? - times[0];
     let Spectrum { power, resolution, padded_length } = Spectrum::new(times, residuals, 1)?;
@@ -130,7 +126,7 @@ mod tests {
             (0..500).map(|i| f64::from(i) * 0.002 + jitter * f64::from(i * i).sin()).collect();
         let residuals: Vec<f64> =
             times.iter().zip(&mut noise).map(|(&t, e): (_, f64)| signal(t) + e).collect();
-        test(&times, &residuals, 0).unwrap()
+        Tests { hum: hum(&times, &residuals), ..test_order(&residuals, 0).unwrap() }
     }
 
     #[test]

@@ -48,6 +48,15 @@ pub fn root_mean_square(values: &[f64]) -> f64 {
     super::vector::norm(values) / (values.len() as f64).sqrt()
 }
 
+/// The sigma of normal residuals: from their squares, or if some may be wild, from their median size.
+pub fn scatter(residuals: &[f64], is_robust: bool) -> f64 {
+    if is_robust {
+        median(residuals.iter().map(|residual| residual.abs()).collect()) / 0.6745
+    } else {
+        root_mean_square(residuals)
+    }
+}
+
 /// The middle value, or the upper of the two; NaN if there are none.
 pub fn median(mut values: Vec<f64>) -> f64 {
     let middle = values.len() / 2;

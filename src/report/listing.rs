@@ -3,7 +3,8 @@
 use super::figure::{digits_for, digits_for_range};
 use super::printer_plot::plot;
 use super::{
-    Case, Fit, Fitted, Goodness, Intervals, Method, Robust, Search, Series, Status, Weighting, figure,
+    Case, CorrelatedNoise, Fit, Fitted, Goodness, Intervals, Method, Robust, Search, Series, Status,
+    Weighting, figure,
 };
 use crate::card::Printout;
 use crate::numeric::statistics::root_mean_square;
@@ -69,17 +70,73 @@ pub fn results(out: &mut Printout, case: &Case) {
     verdict(out, case);
     let Some(fit) = &case.fit else { return };
     estimates(out, fit);
+    noise(out, fit);
     goodness(out, fit);
     correlations(out, fit);
     calculated(out, fit);
-    fit.fitted.iter().for_each(|column| fitted(out, column));
+    fit.fitted.iter().for_each(|column| fitted(out, fit, column));
 }
 
-fn fitted(out: &mut Printout, Fitted { name, rows, x, value, std_error }: &Fitted) {
+/// The heading of the errors that allow for correlation, where there are two kinds.
+pub fn second_heading(fit: &Fit) -> &'static str {
+    if fit.has_second_errors() { "    CORRELATED" } else { "" }
+}
+
+pub fn second_error(error: Option<f64>) -> String {
+    error.map_or(String::new(), |error| figure(error, 6))
+}
+
+/// The fitted sigmas, and the errors that allow for serial correlation.
+pub fn noise(out: &mut Printout, fit: &Fit) {
+    let width = name_width(fit);
+    if !fit.sigmas.is_empty() {
+        out.heading(format!(
+            "FITTED SIGMAS, OR FACTORS ON THOSE GIVEN     LOG LIKELIHOOD{}",
+            figure(fit.log_likelihood, 7)
+        ));
+        fit.sigmas
+            .iter()
+            .for_each(|sigma| out.line(format!("{:<width$}{}", sigma.name, figure(sigma.value, 6))));
+        out.line("");
+    }
+    let Some(CorrelatedNoise { factor, degrees_of_freedom, adopted, .. }) = fit.correlated_noise else {
+        return;
+    };
+    if adopted {
+        return out.line(format!(
+            "THE ERRORS ALLOW FOR CORRELATED NOISE: THEY ARE UP TO {factor:.1} TIMES THE USUAL ONES, WITH {degrees_of_freedom} DEGREES OF FREEDOM"
+        ));
+    }
+    let digits = interval_digits(fit);
+    out.heading("THE RESIDUALS ARE CORRELATED. OF THE TWO ERRORS OF EACH VALUE, QUOTE THE LARGER");
+    let interval_width = 2 * (digits + 8);
+    out.line(format!(
+        "{:<width$}   USUAL ERROR    CORRELATED{:>interval_width$}",
+        "UNKNOWN", "ITS 95 PER CENT INTERVAL"
+    ));
+    for p in &fit.parameters {
+        let ends: String =
+            p.interval_correlated.into_iter().flatten().map(|end| figure(end, digits)).collect();
+        out.line(format!(
+            "{:<width$}{}{}{ends}",
+            p.name,
+            figure(p.std_error, 6),
+            second_error(p.std_error_correlated)
+        ));
+    }
+    out.line("");
+}
+
+fn fitted(
+    out: &mut Printout,
+    fit: &Fit,
+    Fitted { name, rows, x, value, std_error, std_error_correlated }: &Fitted,
+) {
     out.heading(format!("CALCULATED {name} AT EACH ROW"));
-    out.line(format!("{:>9}{:>18}{:>18}{:>14}", "ROW", "X", "VALUE", "STD. ERROR"));
+    out.line(format!("{:>9}{:>18}{:>18}{:>14}{}", "ROW", "X", "VALUE", "STD. ERROR", second_heading(fit)));
     let row = |i: usize| {
-        format!("{:9}{}{}{}", rows[i], figure(x[i], 10), figure(value[i], 10), figure(std_error[i], 6))
+        let errors = figure(std_error[i], 6) + &second_error(std_error_correlated.get(i).copied());
+        format!("{:9}{}{}{errors}", rows[i], figure(x[i], 10), figure(value[i], 10))
     };
     abridged(rows.len(), MOST_RESIDUALS)
         .into_iter()
@@ -109,24 +166,32 @@ fn goodness(out: &mut Printout, fit: &Fit) {
 
 /// The derived quantities and the predictions.
 fn calculated(out: &mut Printout, fit: &Fit) {
-    let derived = fit.derived.iter().map(|derived| (&derived.name, derived.value, derived.std_error, ""));
-    let predictions = fit.predictions.iter().map(|p| (&p.name, p.value, p.std_error, p.at.as_str()));
+    let derived = fit.derived.iter().map(|derived| (&derived.name, derived.estimate, ""));
+    let predictions = fit.predictions.iter().map(|p| (&p.name, p.estimate, p.at.as_str()));
     for (title, at, rows) in
         [("DERIVED", "", Vec::from_iter(derived)), ("PREDICTION", "AT", Vec::from_iter(predictions))]
     {
-        let Some(digits) = rows.iter().map(|&(_, value, error, _)| digits_for(value, error / 10.0, 10)).max()
+        let Some(digits) = rows
+            .iter()
+            .map(|(_, estimate, _)| digits_for(estimate.value, estimate.std_error / 10.0, 10))
+            .max()
         else {
             continue;
         };
         let width = rows.iter().map(|row| row.0.len()).fold(12, usize::max);
         let value_width = digits + 8;
         out.heading(
-            format!("{title:<width$}{:>value_width$}{:>14}   {at}", "VALUE", "STD. ERROR").trim_end(),
+            format!(
+                "{title:<width$}{:>value_width$}{:>14}{}   {at}",
+                "VALUE",
+                "STD. ERROR",
+                second_heading(fit)
+            )
+            .trim_end(),
         );
-        for (name, value, error, at) in rows {
-            out.line(
-                format!("{name:<width$}{}{}   {at}", figure(value, digits), figure(error, 6)).trim_end(),
-            );
+        for (name, estimate, at) in rows {
+            let errors = figure(estimate.std_error, 6) + &second_error(estimate.std_error_correlated);
+            out.line(format!("{name:<width$}{}{errors}   {at}", figure(estimate.value, digits)).trim_end());
         }
     }
 }
@@ -190,12 +255,15 @@ fn name_width(fit: &Fit) -> usize {
     fit.parameters.iter().map(|p| p.name.len()).max().unwrap_or(0).max(12)
 }
 
+fn interval_digits(fit: &Fit) -> usize {
+    fit.parameters.iter().map(|p| digits_for(p.value, p.std_error / 10.0, 6)).max().unwrap_or(6)
+}
+
 pub fn estimates(out: &mut Printout, fit: &Fit) {
     let width = name_width(fit);
     let both = fit.parameters.iter().any(|p| p.std_error_linearised.is_some());
     let errors = if both { "   EXACT ERROR    LINEARISED" } else { "    STD. ERROR" };
-    let end_digits =
-        fit.parameters.iter().map(|p| digits_for(p.value, p.std_error / 10.0, 6)).max().unwrap_or(6);
+    let end_digits = interval_digits(fit);
     let digits = end_digits.max(11);
     let intervals = match fit.intervals {
         Intervals::Usual => "95 PER CENT INTERVAL",

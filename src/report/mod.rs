@@ -2,6 +2,7 @@
 
 pub mod csv;
 mod figure;
+mod fit;
 pub mod html;
 pub mod listing;
 pub mod markup;
@@ -14,6 +15,7 @@ pub mod tape;
 mod trajectory;
 
 pub use figure::figure;
+pub use fit::*;
 pub use result::*;
 pub use series::{CurvePoint, Estimate, Label, Series};
 pub use trajectory::{Sensitivity, Trajectory};

@@ -1,10 +1,10 @@
 //! The one value that every run builds. Its serialised form is the JSON, where NaN is null.
 
 use super::Trajectory;
-use super::series::{Estimate, Series};
+use super::fit::Fit;
+use super::series::Estimate;
 use crate::card::{Printout, Source};
 use crate::diagnostic::Diagnostic;
-use crate::numeric::least_squares::Iterate;
 use crate::numeric::residuals::{Heteroscedasticity, Tests};
 use crate::table::Intake;
 use serde::{Serialize, Serializer};
@@ -235,193 +235,17 @@ impl ResidualTests {
     }
 }
 
-#[derive(Debug, Default, Serialize)]
-pub struct Fit {
-    pub iterations: usize,
-    /// Why the iteration stopped, with the value beside its threshold.
-    pub stopped: String,
-    pub observations: usize,
-    pub degrees_of_freedom: usize,
-    pub sum_of_squares: f64,
-    pub parameters: Vec<Parameter>,
-    /// Of the first parameters, which are all but for those of very many experiments.
-    pub covariance: Vec<Vec<f64>>,
-    pub predictions: Vec<Prediction>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub search: Option<Search>,
-    pub derived: Vec<Quantity>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub fitted: Vec<Fitted>,
-    /// CHLOE's, for each series.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub rms: Vec<Rms>,
-    #[serde(flatten)]
-    pub goodness: Option<Goodness>,
-    /// Nothing if they were not sought.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub outliers: Option<Vec<Outlier>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub robust: Option<Robust>,
-    /// How the parameters' intervals were found.
-    pub intervals: Intervals,
-    /// What the listing says of how the readings were weighed.
-    #[serde(skip)]
-    pub remarks: Vec<&'static str>,
-    #[serde(skip)]
-    pub weighting: Weighting,
-    /// The start, then each iteration. The unknowns are left out where they are not the parameters.
-    #[serde(skip)]
-    pub history: Vec<Iterate>,
-    #[serde(skip)]
-    pub series: Vec<Series>,
-}
-
-/// The search that found the answer, where the start does not lead to it.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Search {
-    pub starts: usize,
-    /// The sum of squares at the end of the descent from the user's start, if there was one.
-    pub start_leads_to: Option<f64>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Goodness {
-    pub r_squared: f64,
-    pub aic: f64,
-    pub bic: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub chi_square_probability: Option<f64>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Outlier {
-    pub name: String,
-    pub row: u32,
-    pub x: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Loss {
-    Huber,
-    Cauchy,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Robust {
-    pub loss: Loss,
-    pub scale: f64,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Intervals {
-    /// So many standard errors to either side.
-    #[default]
-    Usual,
-    Profile,
-    Bootstrap,
-}
-
-/// Something that is calculated from the estimates.
-#[derive(Clone, Debug, Serialize)]
-pub struct Quantity {
-    pub name: String,
-    pub value: f64,
-    pub std_error: f64,
-}
-
-/// A quantity's calculated value at every row, in the table's order.
-#[derive(Clone, Debug, Serialize)]
-pub struct Fitted {
-    pub name: String,
-    #[serde(skip)]
-    pub rows: Vec<u32>,
-    pub x: Vec<f64>,
-    pub value: Vec<f64>,
-    pub std_error: Vec<f64>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Rms {
-    pub name: String,
-    pub value: f64,
-}
-
-impl Fit {
-    pub fn give_usual_intervals(&mut self) {
-        let factor = self.interval_factor();
-        for parameter in &mut self.parameters {
-            parameter.interval = [-factor, factor].map(|side| parameter.value + side * parameter.std_error);
-        }
-    }
-
-    pub fn variance(&self) -> f64 {
-        if self.degrees_of_freedom == 0 {
-            f64::NAN
-        } else {
-            self.sum_of_squares / self.degrees_of_freedom as f64
-        }
-    }
-
-    /// Half the width of a 95% interval, in standard errors.
-    pub fn interval_factor(&self) -> f64 {
-        use crate::numeric::statistics::{NORMAL_95, student_95};
-        if self.weighting == Weighting::Absolute { NORMAL_95 } else { student_95(self.degrees_of_freedom) }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Weighting {
-    #[default]
-    Equal,
-    /// Sigmas give only the weights, and the errors are scaled by the scatter.
-    Relative,
-    Absolute,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Parameter {
-    pub name: String,
-    pub value: f64,
-    pub std_error: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub std_error_linearised: Option<f64>,
-    /// At 95%. An end that does not exist is NaN.
-    pub interval: [f64; 2],
-}
-
-impl Parameter {
-    /// With no interval yet.
-    pub fn new(name: String, value: f64, std_error: f64, std_error_linearised: Option<f64>) -> Self {
-        Self { name, value, std_error, std_error_linearised, interval: [f64::NAN; 2] }
-    }
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Prediction {
-    pub name: String,
-    /// The inputs, in words.
-    pub at: String,
-    pub value: f64,
-    pub std_error: f64,
-}
-
-impl Prediction {
-    pub fn new(name: String, at: String, Estimate { value, std_error }: Estimate) -> Self {
-        Self { name, at, value, std_error }
-    }
-}
-
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct TimeConstant {
     /// By the report's equation 35.
-    pub value: f64,
-    pub std_error: f64,
+    #[serde(flatten)]
+    pub estimate: Estimate,
     pub std_error_as_published: f64,
     /// The 63.2% point of the plunge response.
     pub exact: f64,
     pub exact_std_error: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact_std_error_correlated: Option<f64>,
     #[serde(flatten)]
     pub by_draws: Option<Drawn>,
 }
@@ -438,8 +262,8 @@ pub struct Drawn {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Plunge {
     pub time: f64,
-    pub value: f64,
-    pub std_error: f64,
+    #[serde(flatten)]
+    pub estimate: Estimate,
 }
 
 /// How the estimates from many simulated records scatter.

@@ -1,17 +1,36 @@
 //! Readings beside their calculated values.
 
+use serde::Serialize;
+
 /// A calculated value and its standard error.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub struct Estimate {
     pub value: f64,
     pub std_error: f64,
+    /// The error that allows for serial correlation, where the residuals show some.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub std_error_correlated: Option<f64>,
 }
 
 impl Estimate {
-    pub const NONE: Self = Self { value: f64::NAN, std_error: f64::NAN };
+    pub const NONE: Self = Self { value: f64::NAN, std_error: f64::NAN, std_error_correlated: None };
+
+    /// That of a function with this `value`, whose slope is of this size.
+    pub fn mapped(self, value: f64, slope: f64) -> Self {
+        Self {
+            value,
+            std_error: slope * self.std_error,
+            std_error_correlated: self.std_error_correlated.map(|error| slope * error),
+        }
+    }
 
     pub fn exp(self) -> Self {
-        Self { value: self.value.exp(), std_error: self.value.exp() * self.std_error }
+        self.mapped(self.value.exp(), self.value.exp())
+    }
+
+    /// The error that allows for correlation, if it is the larger.
+    pub fn wider_error(self) -> Option<f64> {
+        self.std_error_correlated.filter(|&error| error > self.std_error)
     }
 }
 
@@ -63,12 +82,5 @@ impl Series {
 #[derive(Clone, Copy, Debug)]
 pub struct CurvePoint {
     pub x: f64,
-    pub y: f64,
-    pub std_error: f64,
-}
-
-impl CurvePoint {
-    pub fn new(x: f64, Estimate { value, std_error }: Estimate) -> Self {
-        Self { x, y: value, std_error }
-    }
+    pub y: Estimate,
 }

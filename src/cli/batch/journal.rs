@@ -5,7 +5,7 @@
 use crate::card::Input;
 use crate::cli::files;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::report::{Case, Fit, Goodness, Intervals, Outcome, Status};
+use crate::report::{Case, Estimate, Goodness, Intervals, Outcome, Status};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -49,7 +49,19 @@ pub struct StoredEstimate {
     pub name: String,
     pub value: Option<f64>,
     pub std_error: Option<f64>,
+    /// The error that allows for correlation, if it is the larger.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wider_error: Option<f64>,
 }
+
+impl StoredEstimate {
+    pub fn quoted_error(&self) -> Option<f64> {
+        self.wider_error.or(self.std_error)
+    }
+}
+
+/// The endings of the headings that follow all the others.
+pub const LATER_COLUMNS: [&str; 2] = ["_std_error_correlated", "_fitted_sigma"];
 
 /// Of as much as can be read. A fault is left for the run to report.
 pub fn digest(mut bytes: impl Read, seed: u64) -> u64 {
@@ -74,31 +86,43 @@ fn message<'a>(messages: impl Iterator<Item = &'a Diagnostic>) -> String {
 }
 
 /// What the deck asked for beyond the estimates, and the goodness of the fit.
-fn further_columns(fit: &Fit) -> Vec<(String, f64)> {
+fn further_columns(case: &Case) -> Vec<(String, f64)> {
+    let Some(fit) = &case.fit else { return Vec::new() };
     let mut all = Vec::new();
     for p in fit.parameters.iter().filter(|_| fit.intervals != Intervals::Usual) {
         all.extend([(format!("{}_low", p.name), p.interval[0]), (format!("{}_high", p.name), p.interval[1])]);
     }
-    let derived = fit.derived.iter().map(|derived| (derived.name.clone(), derived.value, derived.std_error));
-    let predicted = fit.predictions.iter().map(|p| (format!("{} at {}", p.name, p.at), p.value, p.std_error));
-    for (name, value, error) in derived.chain(predicted) {
-        all.extend([(name.clone(), value), (format!("{name}_std_error"), error)]);
+    let derived = fit.derived.iter().map(|derived| (derived.name.clone(), derived.estimate));
+    let calculated =
+        derived.chain(fit.predictions.iter().map(|p| (format!("{} at {}", p.name, p.at), p.estimate)));
+    for (name, estimate) in calculated.clone() {
+        all.extend([(name.clone(), estimate.value), (format!("{name}_std_error"), estimate.std_error)]);
     }
     if let Some(Goodness { r_squared, aic, bic, chi_square_probability }) = fit.goodness {
         all.extend([("r_squared".into(), r_squared), ("aic".into(), aic), ("bic".into(), bic)]);
         all.extend(chi_square_probability.map(|chance| ("chi_square_probability".into(), chance)));
     }
     all.extend(fit.outliers.as_ref().map(|outliers| ("outliers".into(), outliers.len() as f64)));
+    let [correlated, sigma] = LATER_COLUMNS;
+    if fit.has_second_errors() {
+        let parameters = fit.parameters.iter().map(|p| (p.name.clone(), p.estimate()));
+        let time_constant = case.time_constant.map(|tau| ("time_constant".into(), tau.estimate));
+        let second =
+            |(name, estimate): (String, Estimate)| Some((name + correlated, estimate.std_error_correlated?));
+        all.extend(parameters.chain(time_constant).chain(calculated).filter_map(second));
+    }
+    all.extend(fit.sigmas.iter().map(|fitted| (fitted.name.clone() + sigma, fitted.value)));
     all.retain(|(_, value)| value.is_finite());
     all
 }
 
 fn row(number: usize, case: &Case, more: &[Diagnostic]) -> Row {
     let finite = |x: f64| x.is_finite().then_some(x);
-    let estimate = |name: &str, value, std_error| StoredEstimate {
+    let estimate = |name: &str, estimate: Estimate| StoredEstimate {
         name: name.into(),
-        value: finite(value),
-        std_error: finite(std_error),
+        value: finite(estimate.value),
+        std_error: finite(estimate.std_error),
+        wider_error: estimate.wider_error().and_then(finite),
     };
     Row {
         case: Some(number),
@@ -108,10 +132,10 @@ fn row(number: usize, case: &Case, more: &[Diagnostic]) -> Row {
             .fit
             .iter()
             .flat_map(|fit| &fit.parameters)
-            .map(|p| estimate(&p.name, p.value, p.std_error))
+            .map(|p| estimate(&p.name, p.estimate()))
             .collect(),
-        time_constant: case.time_constant.map(|tau| estimate("time_constant", tau.value, tau.std_error)),
-        more: case.fit.as_ref().map_or(Vec::new(), further_columns),
+        time_constant: case.time_constant.map(|tau| estimate("time_constant", tau.estimate)),
+        more: further_columns(case),
     }
 }
 

@@ -1,6 +1,6 @@
 //! `summary.csv`: a row a case, in input order.
 
-use super::journal::{Entry, Row, StoredEstimate};
+use super::journal::{Entry, LATER_COLUMNS, Row, StoredEstimate};
 use super::tasks::Run;
 use crate::report::csv::{number, text};
 use std::collections::HashSet;
@@ -34,9 +34,12 @@ pub fn write(done: &[(&Run, &Entry)], out: &mut dyn Write) -> io::Result<()> {
     );
     let mut seen = HashSet::new();
     let more = rows(done).flat_map(|(_, _, row)| &row.more).map(|(heading, _)| heading.as_str());
-    let more: Vec<&str> = more.filter(|heading| seen.insert(*heading)).collect();
+    let (later, more): (Vec<&str>, Vec<&str>) = more
+        .filter(|heading| seen.insert(*heading))
+        .partition(|heading| LATER_COLUMNS.iter().any(|ending| heading.ends_with(ending)));
     head.extend(more.iter().map(|heading| text(heading)));
     head.extend(done.first().and_then(|(task, _)| task.other_deck()).map(|_| "deck".into()));
+    head.extend(later.iter().map(|heading| text(heading)));
     let mut table = csv::Writer::from_writer(out);
     table.write_record(head)?;
     let value = |estimate: Option<&StoredEstimate>| {
@@ -68,6 +71,7 @@ pub fn write(done: &[(&Run, &Entry)], out: &mut dyn Write) -> io::Result<()> {
         };
         cells.extend(more.iter().map(cell));
         cells.extend(task.other_deck().map(|deck| text(&deck)));
+        cells.extend(later.iter().map(cell));
         table.write_record(cells)?;
     }
     table.flush()

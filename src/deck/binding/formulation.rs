@@ -123,7 +123,14 @@ impl Formulation {
         setting: &Setting,
     ) -> Result<Heading> {
         let heading = Heading::read(engine, values, setting.options)?;
-        let Unknowns { names, guesses, .. } = &self.unknowns;
+        let Unknowns { names, guesses, prior_sigmas, .. } = &self.unknowns;
+        if heading.method == Method::Published && prior_sigmas.iter().any(Option::is_some) {
+            return Err(deck.group("PRIOR").error(
+                "",
+                "the published method has no priors",
+                "use --method modern",
+            ));
+        }
         let (why, remedy) = match heading.method {
             Method::Published => {
                 ("the published method does not search", "give it one, or use --method modern")

@@ -4,7 +4,7 @@ use super::derived::Derived;
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Log, Result};
-use crate::fit::data::options::FitOptions;
+use crate::fit::data::options::{FitOptions, NoiseKind};
 use crate::fit::data::sample::Sample;
 use crate::report::{Intervals, Loss, Method};
 
@@ -25,12 +25,19 @@ impl FitOptions {
             ("PROFILE", Intervals::Profile),
             ("BOOTSTRAP", Intervals::Bootstrap),
         ];
+        let noises = [
+            ("TESTED", NoiseKind::Tested),
+            ("WHITE", NoiseKind::White),
+            ("CORRELATED", NoiseKind::Correlated),
+        ];
         Ok(Self {
             most_iterations: values.count("MAXIT", 1..=1_000_000)?,
             stays_local: values.logical("SEARCH")? == Some(false),
             loss: loss.flatten(),
             scale,
             intervals: values.choice("INTERVALS", &kinds)?.unwrap_or_default(),
+            noise: values.choice("NOISE", &noises)?.unwrap_or_default(),
+            fits_sigmas: values.choice("SIGMAS", &[("GIVEN", false), ("FITTED", true)])? == Some(true),
         })
     }
 
@@ -39,6 +46,8 @@ impl FitOptions {
         let asked = [
             (self.loss.is_some(), "LOSS", "robust loss"),
             (self.intervals != Intervals::Usual, "INTERVALS", "other intervals"),
+            (self.noise == NoiseKind::Correlated, "NOISE", "errors for correlated noise"),
+            (self.fits_sigmas, "SIGMAS", "fitted sigmas"),
             (sample.has_modelled_sigmas(), "", "weights from the model"),
             (sample.has_input_sigmas(), "", "errors in its inputs"),
             (!sample.experiments.is_empty(), "BY", "separate experiments"),

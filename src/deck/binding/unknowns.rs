@@ -1,4 +1,4 @@
-//! The names that `$START`, `$CONST`, `$LOWER` and `$UPPER` give to a model.
+//! The names that `$START`, `$CONST`, `$LOWER`, `$UPPER` and `$PRIOR` give to a model.
 
 use crate::card::namelist::Constant;
 use crate::deck::syntax::groups::CaseDeck;
@@ -116,6 +116,31 @@ fn bounds(deck: &CaseDeck, group: &str, none: f64, starts: &[Given], log: &mut L
     bounds
 }
 
+/// Each unknown's sigma in `$PRIOR`. A name that a further case has moved to `$CONST` has none.
+fn prior_sigmas(deck: &CaseDeck, starts: &[Given]) -> Result<Vec<Option<f64>>> {
+    let values = deck.group("PRIOR");
+    let mut sigmas = vec![None; starts.len()];
+    for Given { name, value: sigma } in elements(values)? {
+        let fault =
+            |cause: &str, remedy: &str| Err(values.error(&name.variable, format!("{name} {cause}"), remedy));
+        let covered: Vec<usize> = (0..starts.len()).filter(|&j| name.covers(&starts[j].name)).collect();
+        if covered.is_empty() && (deck.gives("PRIOR") || deck.group("CONST").get(&name.variable).is_none()) {
+            return fault("has a prior but is not an unknown", "give its known value in $START");
+        }
+        if !(1e-150..1e150).contains(&sigma) {
+            return fault(
+                "has a prior whose sigma is not above zero, or is beyond 1E150",
+                "give its sigma; a value that is exact goes in $CONST",
+            );
+        }
+        if covered.iter().any(|&j| starts[j].value.is_nan()) {
+            return fault("has a prior but no value", "give its known value in $START");
+        }
+        covered.into_iter().for_each(|j| sigmas[j] = Some(sigma));
+    }
+    Ok(sigmas)
+}
+
 /// Which of the unknowns with these `names` EACH names, singly or as an array.
 pub fn named_by_each(names: &[Name], engine: &Values) -> Result<Vec<bool>> {
     let each: Vec<String> = engine.texts("EACH")?.iter().map(|name| name.to_uppercase()).collect();
@@ -149,11 +174,21 @@ impl Unknowns {
             log.push(deck.group("LOWER").error(&start.name.variable, cause, "exchange them"));
         }
         log.checkpoint()?;
+        let prior_sigmas = prior_sigmas(deck, &starts)?;
         let guesses: Vec<Option<f64>> =
             starts.iter().map(|start| Some(start.value).filter(|value| !value.is_nan())).collect();
         let start = (0..starts.len()).map(|j| guesses[j].unwrap_or(1f64.clamp(lower[j], upper[j]))).collect();
         let names: Vec<Name> = starts.into_iter().map(|start| start.name).collect();
         let labels = names.iter().map(Name::to_string).collect();
-        Ok(Self { is_local: named_by_each(&names, engine)?, labels, names, start, guesses, lower, upper })
+        Ok(Self {
+            is_local: named_by_each(&names, engine)?,
+            labels,
+            names,
+            start,
+            guesses,
+            lower,
+            upper,
+            prior_sigmas,
+        })
     }
 }

@@ -4,6 +4,7 @@ use crate::card::namelist::Constant;
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, brief, suggestion};
+use crate::fit::data::options::FitOptions;
 use crate::report::Weighting;
 use crate::table::Table;
 
@@ -90,7 +91,8 @@ pub fn read(
 pub fn weighting(bare: Option<&str>, values: &Values, deck: &CaseDeck, log: &mut Log) -> Result<Weighting> {
     let weighted = !deck.group("SIGMA").variables.is_empty();
     let absolute = values.logical("ABSOLUTE")? == Some(true);
-    if let Some(bare) = bare.filter(|_| weighted || absolute) {
+    let are_fitted = FitOptions::read(values)?.fits_sigmas;
+    if let Some(bare) = bare.filter(|_| (weighted || absolute) && !are_fitted) {
         let warning =
             Diagnostic::warning(format!("{bare} has no sigma, so 1 is used"), "give it one in $SIGMA");
         log.push(

@@ -11,8 +11,21 @@ use crate::process::deadline::Deadline;
 use crate::report::{Case, Engine, Method};
 
 /// The variables that every group of this project's own has, beside those for its table.
-pub const COMMON_NAMES: &[&str] =
-    &["TITLE", "METHOD", "MAXIT", "X", "FROM", "TO", "OBSERVED", "ABSOLUTE", "LOSS", "SCALE", "INTERVALS"];
+pub const COMMON_NAMES: &[&str] = &[
+    "TITLE",
+    "METHOD",
+    "MAXIT",
+    "X",
+    "FROM",
+    "TO",
+    "OBSERVED",
+    "ABSOLUTE",
+    "LOSS",
+    "SCALE",
+    "INTERVALS",
+    "NOISE",
+    "SIGMAS",
+];
 
 #[derive(Clone)]
 pub struct Heading {

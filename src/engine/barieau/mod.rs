@@ -24,7 +24,7 @@ pub const READER: Reader = Reader {
     grammar: Grammar {
         engine: Engine::Barieau,
         openers: &["BARIEAU"],
-        others: &["START", "CONST", "LOWER", "UPPER", "SIGMA", "PREDICT", "MODEL", "TABLE"],
+        others: &["START", "CONST", "LOWER", "UPPER", "PRIOR", "SIGMA", "PREDICT", "MODEL", "TABLE"],
     },
     plan: |deck, setting, log| Ok(Box::new(deck::read(deck, setting, log)?)),
 };

@@ -19,7 +19,7 @@ pub fn check(plan: &Plan, view: &View, deadline: Deadline) -> Option<Diagnostic>
         Shooting::new(plan, sample, deadline).sweep(x, sample.x(), true, &mut visit).ok().map(|()| all)
     };
     let is_wrong = |j: usize| {
-        let change = (0.1 * covariance.0.row(j).norm()).clamp(1e-5 * x[j].abs(), 1e-3 * x[j].abs());
+        let change = (0.1 * covariance.usual.row(j).norm()).clamp(1e-5 * x[j].abs(), 1e-3 * x[j].abs());
         let [below, here, above] =
             [-change, 0.0, change].map(|change| solution(&plan.unknowns.moved(x, &[j], &[change]), j));
         let sizes: Vec<f64> = above?.iter().zip(below?).map(|(above, below)| above.0 - below.0).collect();

@@ -35,7 +35,10 @@ pub const READER: Reader = Reader {
     grammar: Grammar {
         engine: Engine::Chloe,
         openers: &["CHLOE"],
-        others: &["START", "CONST", "LOWER", "UPPER", "SIGMA", "PREDICT", "GUESS", "DMAX", "MODEL", "TABLE"],
+        others: &[
+            "START", "CONST", "LOWER", "UPPER", "PRIOR", "SIGMA", "PREDICT", "GUESS", "DMAX", "MODEL",
+            "TABLE",
+        ],
     },
     plan: |deck, setting, log| Ok(Box::new(deck::read(deck, setting, log)?)),
 };

@@ -2,6 +2,7 @@
 
 use super::model::Terms;
 use crate::diagnostic::{Diagnostic, brief};
+use crate::fit::CORRELATION_REMEDY;
 use crate::fit::data::sample::Sample;
 use crate::numeric::residuals::{self, Hum};
 use crate::numeric::vector::norm;
@@ -42,13 +43,22 @@ pub fn check_terms(case: &mut Case, terms: Terms) {
     }
 }
 
-pub fn test_residuals(case: &mut Case, sample: &Sample, calculated: &[f64], terms: Terms) {
+/// `is_taken_as_white` if the fit made no test of serial correlation, so that a warning here must stand for it.
+pub fn test_residuals(
+    case: &mut Case,
+    sample: &Sample,
+    calculated: &[f64],
+    terms: Terms,
+    is_taken_as_white: bool,
+) {
     let weighted = sample.observed[0].residuals(calculated);
     // The rounding errors of an exact fit are not noise, and say nothing of the model.
     if norm(&weighted) <= 1e-11 * sample.magnitude() {
         return;
     }
-    let Some(tests) = residuals::test(sample.x(), &weighted, terms.unknowns()) else { return };
+    let made = case.residual_tests.in_order.take();
+    let Some(mut tests) = made.or_else(|| residuals::test_order(&weighted, terms.unknowns())) else { return };
+    tests.hum = residuals::hum(sample.x(), &weighted);
     let hum = tests.hum.as_ref().filter(|hum| hum.probability < SIGNIFICANCE);
     if let Some(hum) = hum {
         let cause = format!(
@@ -59,10 +69,10 @@ pub fn test_residuals(case: &mut Case, sample: &Sample, calculated: &[f64], term
         );
         case.warnings.push(Diagnostic::warning(
             cause,
-            "the errors take the noise as white; DECIMATE over whole periods removes a hum",
+            "the usual errors take the noise as white; DECIMATE over whole periods removes a hum",
         ));
     }
-    if tests.runs.probability.min(tests.autocorrelation.probability) < SIGNIFICANCE {
+    if is_taken_as_white && tests.runs.probability.min(tests.autocorrelation.probability) < SIGNIFICANCE {
         let cause = format!(
             "the residuals are not independent noise: {} runs where {:.0} are expected, and an autocorrelation of {:.2}",
             tests.runs.found, tests.runs.expected, tests.autocorrelation.lag_one
@@ -72,6 +82,9 @@ pub fn test_residuals(case: &mut Case, sample: &Sample, calculated: &[f64], term
             terms.count + 1
         );
         case.warnings.push(Diagnostic::warning(cause, remedy));
+    }
+    if let Some(correlated) = case.warnings.iter_mut().find(|warning| warning.remedy == CORRELATION_REMEDY) {
+        correlated.remedy = CORRELATION_REMEDY.replace("add that", &format!("try TERMS={}", terms.count + 1));
     }
     case.residual_tests.in_order = Some(tests);
 }

@@ -8,7 +8,7 @@ use crate::card::format::{Value, values};
 use crate::diagnostic::{Result, brief};
 use crate::fit::data::sample::Sample;
 use crate::numeric::statistics::mean;
-use crate::report::{Case, Drawn, Parameter, figure, listing};
+use crate::report::{Case, Drawn, Parameter, Plunge, figure, listing};
 
 pub fn published(out: &mut Printout, case: &Case, number: usize, plan: &Plan, trace: &Trace) -> Result<()> {
     plan.print_every.map_or(Ok(()), |every| observations(out, &plan.sample, every))?;
@@ -36,12 +36,18 @@ fn plunge(out: &mut Printout, case: &Case) {
     }
     if !case.plunge.is_empty() {
         out.heading(format!(
-            "{:>15}{:>18}{:>12}     BY EQUATION 33",
-            "TIME", "PLUNGE RESPONSE", "STD. ERROR"
+            "{:>15}{:>18}{:>12}{}     BY EQUATION 33",
+            "TIME",
+            "PLUNGE RESPONSE",
+            "STD. ERROR",
+            case.fit.as_ref().map_or("", listing::second_heading)
         ));
     }
-    for point in &case.plunge {
-        out.line([figure(point.time, 7), figure(point.value, 10), figure(point.std_error, 4)].concat());
+    for Plunge { time, estimate } in &case.plunge {
+        let second = listing::second_error(estimate.std_error_correlated);
+        out.line(
+            [figure(*time, 7), figure(estimate.value, 10), figure(estimate.std_error, 4), second].concat(),
+        );
     }
 }
 
@@ -93,7 +99,7 @@ fn minimum(out: &mut Printout, case: &Case, outcome: Termination, gradient: f64)
     }
     out.write(
         "('0  THE TIME CONSTANT = ',E12.5,' + OR - ',E12.5/'0  CORRECTED ERROR OF THE TIME CONSTANT (NOT IN THE ORIGINAL) = ',E12.5)",
-        values![tau.value, tau.std_error_as_published, tau.std_error],
+        values![tau.estimate.value, tau.std_error_as_published, tau.estimate.std_error],
     )
 }
 
@@ -114,15 +120,20 @@ pub fn modern(out: &mut Printout, case: &Case, number: usize, plan: &Plan) {
     }
     listing::results(out, case);
     if let Some(tau) = case.time_constant {
+        let second = |error: Option<f64>| {
+            error.map_or(String::new(), |error| format!("     FOR CORRELATED NOISE{}", figure(error, 4)))
+        };
         out.heading(format!(
-            "TIME CONSTANT BY EQUATION 35       {}  + OR -{}",
-            figure(tau.value, 7),
-            figure(tau.std_error, 4)
+            "TIME CONSTANT BY EQUATION 35       {}  + OR -{}{}",
+            figure(tau.estimate.value, 7),
+            figure(tau.estimate.std_error, 4),
+            second(tau.estimate.std_error_correlated)
         ));
         out.line(format!(
-            "63.2 PER CENT POINT OF THE PLUNGE  {}  + OR -{}",
+            "63.2 PER CENT POINT OF THE PLUNGE  {}  + OR -{}{}",
             figure(tau.exact, 7),
-            figure(tau.exact_std_error, 4)
+            figure(tau.exact_std_error, 4),
+            second(tau.exact_std_error_correlated)
         ));
     }
     plunge(out, case);

@@ -36,8 +36,8 @@ pub fn fit(plan: &Plan, case: &mut Case, Conditions { deadline, curves }: Condit
     let faults = escapes(plan, &start);
     let summary = start.restated(&sum, sum.origin(record));
     let unknowns = Unknowns::unbounded(terms.names(), summary.x.clone(), plan.is_local.clone());
-    let found =
-        (is_alone && heading.options.loss.is_none()).then(|| Found { ending: summary.into(), faults });
+    let found = (is_alone && heading.options.loss.is_none() && !heading.options.fits_sigmas)
+        .then(|| Found { ending: summary.into(), faults });
     let Estimation { mut assessment, views, calculated, .. } =
         fit::estimate(heading.task(&sum, &sample, &unknowns, MOST_ITERATIONS, deadline), found)?;
     if is_alone && !deadline.has_passed() {

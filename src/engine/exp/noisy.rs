@@ -183,7 +183,7 @@ fn trial(
     };
     let case = Solved::new(plan, Conditions { curves: false, ..conditions }, &mut Log::default()).case;
     let fit = case.fit.filter(|_| case.status == Status::Ok)?;
-    let tau = case.time_constant?;
+    let tau = case.time_constant?.estimate;
     let factor = fit.interval_factor();
     let drawn = |value, std_error| TrialEstimate { value, std_error, half_interval: factor * std_error };
     let parameters = fit.parameters.iter().map(|p| drawn(p.value, p.std_error));

@@ -6,8 +6,9 @@ use super::{adequacy, time_constant};
 use crate::diagnostic::Diagnostic;
 use crate::engine::answers::{Answers, add_series};
 use crate::fit::View;
+use crate::fit::data::options::NoiseKind;
 use crate::fit::data::sample::Sample;
-use crate::report::{Case, Quantity};
+use crate::report::{Case, Method, Quantity};
 
 /// `sample` is the one that was fitted.
 pub fn complete(
@@ -31,7 +32,9 @@ pub fn complete(
     add_time_constants(plan, &views, case);
     add_plunge(case, plan, &views[0]);
     if is_alone {
-        adequacy::test_residuals(case, &sample, &calculated[0], plan.terms);
+        let is_taken_as_white =
+            plan.heading.method == Method::Published || plan.heading.options.noise == NoiseKind::White;
+        adequacy::test_residuals(case, &sample, &calculated[0], plan.terms, is_taken_as_white);
     }
     let curves = curves.then(|| answers.curves(1));
     add_series(case, sample, views, calculated, curves);
@@ -43,9 +46,9 @@ fn add_time_constants(plan: &Plan, views: &[View], case: &mut Case) {
     if !plan.is_local.iter().skip(plan.terms.linear()).any(|&is_local| is_local) {
         case.time_constant = views.first().map(estimate);
     } else if let Some(fit) = &mut case.fit {
-        fit.derived.extend(views.iter().map(|view| {
-            let tau = estimate(view);
-            Quantity { name: view.labelled("TIME_CONSTANT"), value: tau.value, std_error: tau.std_error }
+        fit.derived.extend(views.iter().map(|view| Quantity {
+            name: view.labelled("TIME_CONSTANT"),
+            estimate: estimate(view).estimate,
         }));
     }
 }

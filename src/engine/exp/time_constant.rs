@@ -81,14 +81,14 @@ pub fn plunge(terms: Terms, view: &View, time: f64) -> Plunge {
     let slopes = (0..terms.count).map(|k| left.slope(time, k));
     let gradient: Vec<f64> = std::iter::repeat_n(0.0, terms.linear()).chain(slopes).collect();
     let value = if time == 0.0 { 0.0 } else { 1.0 - left.value(time) };
-    Plunge { time, value, std_error: view.covariance.std_error(&gradient) }
+    Plunge { time, estimate: view.covariance.estimate(value, &gradient) }
 }
 
 /// The report's second way to the error: equation 34 for draws from the eigenvalues' joint normal distribution.
 pub fn by_draws(terms: Terms, view: &View, draws: usize) -> Drawn {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let centre = DVector::from_column_slice(&view.x[terms.linear()..]);
-    let root = view.covariance.0.rows(terms.linear(), terms.count);
+    let root = view.covariance.usual.rows(terms.linear(), terms.count);
     let draw = |_| {
         let eigenvalues =
             &centre + root * DVector::from_fn(root.ncols(), |_, _| StandardNormal.sample(&mut random));
@@ -105,21 +105,24 @@ pub fn by_draws(terms: Terms, view: &View, draws: usize) -> Drawn {
 
 pub fn estimate(terms: Terms, View { x, covariance, .. }: &View) -> TimeConstant {
     let eigenvalues = &x[terms.linear()..];
-    let std_error = |slopes: &[f64]| covariance.std_error(&[&vec![0.0; terms.linear()], slopes].concat());
-    let Differentiated { value, slopes } = approximate(eigenvalues);
-    let exact = exact(eigenvalues);
+    let with_errors = |Differentiated { value, slopes }: &Differentiated| {
+        covariance.estimate(*value, &[&vec![0.0; terms.linear()][..], slopes].concat())
+    };
+    let approximate = approximate(eigenvalues);
+    let exact = with_errors(&exact(eigenvalues));
     // The original hands standard deviations to equation 36, which wants variances.
-    let as_published: f64 = slopes
+    let as_published: f64 = approximate
+        .slopes
         .iter()
         .zip(terms.linear()..)
-        .map(|(slope, j)| slope * slope * covariance.0.row(j).norm())
+        .map(|(slope, j)| slope * slope * covariance.usual.row(j).norm())
         .sum();
     TimeConstant {
-        value,
-        std_error: std_error(&slopes),
+        estimate: with_errors(&approximate),
         std_error_as_published: as_published.sqrt(),
         exact: exact.value,
-        exact_std_error: std_error(&exact.slopes),
+        exact_std_error: exact.std_error,
+        exact_std_error_correlated: exact.std_error_correlated,
         by_draws: None,
     }
 }

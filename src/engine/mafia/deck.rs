@@ -10,12 +10,14 @@ use crate::deck::select::data::{self, TABLE_NAMES};
 use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::heading::Heading;
 use crate::diagnostic::{Log, Result, brief};
+use crate::fit::data::sample::Sample;
 use crate::report::Engine;
 use nalgebra::{DMatrix, DVector};
 
 const NAMES: &[&str] = &[
     "XA", "GJ", "CJ", "GW", "CW1", "CW", "CR", "PSI", "RAB", "YY", "RANGE1", "RANGE2", "BURN", "DELMAX",
-    "DELPRT", "MAXIT", "EPS", "EPS1", "WX0", "WEPS", "LF", "LAB1", "LAB2", "ERRMOD", "TITLE",
+    "DELPRT", "MAXIT", "EPS", "EPS1", "WX0", "WEPS", "LF", "LAB1", "LAB2", "ERRMOD", "TITLE", "NOISE",
+    "SIGMAS",
 ];
 /// Named in the surviving text, which does not say what they do.
 const LOST: &[&str] =
@@ -170,11 +172,17 @@ pub fn read(deck: &CaseDeck, setting: &Setting, log: &mut Log) -> Result<Plan> {
     let method = Heading::legacy(Engine::Mafia, setting.options).method;
     let simulation = system::compile(deck, sizes, &data, &guesses, method, log)?;
     check_sequence(deck, atad, flags[1] != 0.0, log);
+    let heading = Heading { method, ..Heading::read(Engine::Mafia, values, setting.options)? };
+    heading.options.check(method, &Sample::default(), values)?;
+    if heading.options.fits_sigmas && (error_model > 0 || correlated.is_some()) {
+        let cause = "sigmas can be fitted only to independent measurements of a state that has no noise";
+        return Err(values.error("SIGMAS", cause, "leave out SIGMAS, or else ERRMOD, CW and CW1"));
+    }
     let column_label =
         |k: usize| if table.has_names() { table.label(k).to_uppercase() } else { format!("Y({k})") };
     Ok(Plan {
         ranges: [atad.scalar("RANGE1", f64::INFINITY)?, atad.scalar("RANGE2", f64::INFINITY)?],
-        heading: Heading { method, ..Heading::read(Engine::Mafia, values, setting.options)? },
+        heading,
         state_test: test(atad, "EPS", "WX0", sizes)?,
         noise_test: test(atad, "EPS1", "WEPS", sizes)?,
         state_labels: atad.labels("LAB1", (1..=sizes.states).map(|i| format!("X({i})")).collect())?,

@@ -127,10 +127,12 @@ pub struct End {
     pub shift: f64,
 }
 
+/// Goes on from the `record`'s last step, if it has one.
 pub fn iterate(plan: &Plan, record: &mut Trace, deadline: Deadline) -> Result<End> {
     let method = plan.heading.method;
     let noise = vec![0.0; plan.data.times.len() * plan.noise.states.len()];
-    let mut estimates = StateEstimates { error_model: 0, x0: plan.prior.clone(), noise, range: 0.0 };
+    let x0 = record.steps.last().map_or(&plan.prior, |step| &step.x0).clone();
+    let mut estimates = StateEstimates { error_model: 0, x0, noise, range: 0.0 };
     let mut iterations = 0;
     let converged = loop {
         progress::step(|| format!("iteration {}", record.steps.len() + 1));

@@ -51,6 +51,7 @@ pub fn write(out: &mut Printout, case: &Case, number: usize, plan: &Plan, record
         fit.observations,
         fit.degrees_of_freedom
     ));
+    listing::noise(out, fit);
     listing::correlations(out, fit);
     history(out, plan, record);
     residual_statistics(out, plan, case, fit);

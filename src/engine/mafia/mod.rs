@@ -7,6 +7,7 @@ mod atad;
 mod deck;
 mod iteration;
 mod listing;
+mod measurement_noise;
 mod measurements;
 mod pass;
 mod propagate;
@@ -39,10 +40,10 @@ struct Solved {
 }
 
 impl steps::Plan for Plan {
-    fn solve(self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
+    fn solve(mut self: Box<Self>, conditions: Conditions, log: &mut Log) -> Result<Box<dyn Solution>> {
         let mut case = Case { intake: Some(self.data.intake.clone()), ..self.heading.open_case(log) };
         let mut record = Trace::default();
-        match iteration::iterate(&self, &mut record, conditions.deadline) {
+        match measurement_noise::iterate(&mut self, &mut record, conditions.deadline) {
             Ok(end) => results::conclude(&self, &mut case, &record, &end),
             Err(error) => case.fail(Status::Failed, error),
         }

@@ -7,6 +7,8 @@ use super::deck::Plan;
 use super::propagate::{self, TimePoint};
 use super::system::SystemModel;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::numeric::guarded;
+use crate::numeric::noise::Rows;
 use crate::numeric::ode::Shape;
 use crate::numeric::qr::Triangle;
 use crate::process::deadline::Deadline;
@@ -59,6 +61,10 @@ pub struct Pass {
     pub edited: Vec<ReadingIndex>,
     pub used: usize,
     pub history: Vec<Moment>,
+    /// With the history: each measurement's rows, made independent of the others' and of the state's noise; and the
+    /// logarithm of the determinant of what did so.
+    pub whitened: Vec<Rows>,
+    pub log_determinant: f64,
 }
 
 struct TimeLoop<'a> {
@@ -87,6 +93,11 @@ pub fn run(plan: &Plan, request: PassRequest, deadline: Deadline) -> Result<Pass
         edited: Vec::new(),
         used: 0,
         history: Vec::new(),
+        whitened: vec![
+            Rows { jacobian: vec![Vec::new(); states], ..Rows::default() };
+            plan.sizes.measurements
+        ],
+        log_determinant: 0.0,
     };
     let readings = &RefCell::default();
     let mut time_loop =
@@ -170,14 +181,23 @@ impl TimeLoop<'_> {
         }
         if let Some(record) = point.record {
             self.calculated.copy_from_slice(&results[..m]);
-            let rows = self.scaled_rows(record, &results, &(by_noise * root));
-            self.absorb(rows, if request.error_model == 2 { unit_noise } else { DVector::zeros(n) })?;
+            let (rows, kept) = self.scaled_rows(record, &results, &(by_noise * root));
+            let included = if request.error_model == 2 { unit_noise } else { DVector::zeros(n) };
+            if request.keeps_history {
+                self.keep_whitened(record, rows.clone(), &kept, &included)?;
+            }
+            self.absorb(rows, included)?;
         }
         Some(())
     }
 
-    /// The rows [M psi G | M phi | YR] of equations 1.4-26 to 1.4-38.
-    fn scaled_rows(&mut self, record: usize, results: &[f64], by_noise: &DMatrix<f64>) -> DMatrix<f64> {
+    /// The rows [M psi G | M phi | YR] of equations 1.4-26 to 1.4-38, and their measurements.
+    fn scaled_rows(
+        &mut self,
+        record: usize,
+        results: &[f64],
+        by_noise: &DMatrix<f64>,
+    ) -> (DMatrix<f64>, Vec<usize>) {
         let plan = self.plan;
         let states = plan.sizes.states;
         let m = plan.sizes.measurements;
@@ -202,7 +222,43 @@ impl TimeLoop<'_> {
                 (k, _) => residual(k) / plan.sigmas[k],
             }
         });
-        plan.correlated.as_ref().map(|correlated| &*correlated.whitener(&kept) * &rows).unwrap_or(rows)
+        (
+            plan.correlated.as_ref().map(|correlated| &*correlated.whitener(&kept) * &rows).unwrap_or(rows),
+            kept,
+        )
+    }
+
+    /// With B the rows' columns for the state's noise, their covariance is I + B B'. The residuals lack the `included` noise.
+    fn keep_whitened(
+        &mut self,
+        record: usize,
+        mut rows: DMatrix<f64>,
+        kept: &[usize],
+        included: &DVector<f64>,
+    ) -> Option<()> {
+        let n = included.len();
+        let last = rows.ncols() - 1;
+        let whitener =
+            self.plan.correlated.as_ref().and_then(|correlated| guarded::lu(&correlated.whitener(kept)));
+        self.pass.log_determinant += whitener.map_or(0.0, |lu| lu.determinant().abs().ln());
+        if n > 0 && !kept.is_empty() {
+            let b = rows.columns(0, n).clone_owned();
+            rows.set_column(last, &(rows.column(last) + &b * included));
+            let mut both = Triangle::of(DMatrix::identity(kept.len(), kept.len() + 1));
+            both.absorb(b.transpose().insert_column(kept.len(), 0.0).as_mut_slice());
+            let factor = both.factor().transpose();
+            self.pass.log_determinant -= factor.diagonal().iter().map(|pivot| pivot.abs().ln()).sum::<f64>();
+            rows = factor.solve_lower_triangular(&rows)?;
+        }
+        for (row, &measurement) in rows.row_iter().zip(kept) {
+            if self.pass.edited.binary_search(&ReadingIndex { record, measurement }).is_err() {
+                let Rows { times, jacobian, residuals } = &mut self.pass.whitened[measurement];
+                times.push(self.plan.data.times[record]);
+                jacobian.iter_mut().zip(n..).for_each(|(column, j)| column.push(row[j]));
+                residuals.push(row[last]);
+            }
+        }
+        Some(())
     }
 
     /// Equations 1.4-47 to 1.4-54.

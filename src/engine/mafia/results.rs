@@ -2,11 +2,13 @@
 
 use super::deck::Plan;
 use super::iteration::{ACCURACY, Correction, End, Trace};
+use super::measurement_noise;
 use super::pass::{Moment, Pass, ReadingIndex};
 use crate::diagnostic::{Diagnostic, brief, count};
 use crate::fit::{self, CovarianceInputs, Ending, TRY_MODERN};
 use crate::numeric::least_squares::{Analysis, Iterate};
-use crate::report::{Case, Edited, Series, Status, Trajectory, Weighting};
+use crate::numeric::statistics::chi_square_tail;
+use crate::report::{Case, Edited, Method, Series, Status, Trajectory, Weighting};
 use crate::table::{Depiction, Extent};
 
 pub fn conclude(plan: &Plan, case: &mut Case, record: &Trace, end: &End) {
@@ -67,12 +69,21 @@ fn give_estimates(plan: &Plan, case: &mut Case, record: &Trace, End { closing, c
         remedy: "raise MAXIT, or start XA nearer the answer",
     };
     let names = (1..=plan.sizes.states).map(|i| format!("X({i})")).collect();
+    let noise = measurement_noise::model(plan, closing).filter(|_| *converged);
+    let is_modern = case.method == Method::Modern;
+    // The published listing counts a plain input among the readings.
+    let readings = if is_modern {
+        measurement_noise::readings(closing).map(|(_, rows)| rows.times.len()).sum()
+    } else {
+        closing.used
+    };
     let inputs = CovarianceInputs {
+        noise: noise.as_ref(),
         weighting: Weighting::Absolute,
         accuracy: ACCURACY,
         own_test: true,
         method: case.method,
-        ..CovarianceInputs::new(names, closing.used, 0.0)
+        ..CovarianceInputs::new(names, readings, 0.0)
     };
     let (mut assessment, _) = fit::conclude(ending, &inputs);
     // A loss of rank is the last error that `conclude` gives.
@@ -84,14 +95,27 @@ fn give_estimates(plan: &Plan, case: &mut Case, record: &Trace, End { closing, c
         singular.remedy = "give them a-priori sigmas in GJ, or take them out of the state".into();
     }
     let priors = plan.prior_rows.column_iter().filter(|column| column.amax() > 0.0).count();
-    assessment.fit.degrees_of_freedom = (closing.used + priors).saturating_sub(plan.sizes.states);
+    assessment.fit.degrees_of_freedom = (readings + priors).saturating_sub(plan.sizes.states);
+    assessment.fit.log_likelihood = measurement_noise::log_likelihood(plan, closing);
+    assessment.fit.sigmas = measurement_noise::fitted_sigmas(plan, closing);
+    if let Some(model) = &noise {
+        model.describe(&mut assessment);
+        model.adopt(&mut assessment.fit);
+    }
+    if is_modern && assessment.status == Status::Ok {
+        assessment.warnings.extend(measurement_noise::unequal_scatters(plan, closing));
+    }
     case.adopt(assessment);
 }
 
 fn judge_sigmas(case: &mut Case) {
     let Some(fit) = case.fit.as_ref().filter(|_| case.status == Status::Ok) else { return };
     let freedom = fit.degrees_of_freedom as f64;
-    if fit.sum_of_squares > 2.0 * freedom + 6.0 * (2.0 * freedom).sqrt() + 10.0 {
+    let is_too_large = match case.method {
+        Method::Modern => chi_square_tail(fit.sum_of_squares, fit.degrees_of_freedom) < 1e-3,
+        Method::Published => fit.sum_of_squares > 2.0 * freedom + 6.0 * (2.0 * freedom).sqrt() + 10.0,
+    };
+    if is_too_large {
         let cause = format!(
             "the weighted sum of squares is {} for {freedom} degrees of freedom, so the sigmas given are too small",
             brief(fit.sum_of_squares)

@@ -12,4 +12,18 @@ pub struct FitOptions {
     /// The weighted residual at which the loss departs from its square.
     pub scale: Option<f64>,
     pub intervals: Intervals,
+    pub noise: NoiseKind,
+    /// SIGMAS='FITTED'.
+    pub fits_sigmas: bool,
+}
+
+/// What is known of the noise's serial correlation.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum NoiseKind {
+    /// If the residuals show some, errors that allow for it are given beside the usual ones.
+    #[default]
+    Tested,
+    White,
+    /// Those errors replace the usual ones.
+    Correlated,
 }

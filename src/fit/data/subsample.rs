@@ -123,6 +123,18 @@ impl Sample {
         }
     }
 
+    /// If x is an observed quantity, as where a model has no input: the rows in the table's order, with their numbers for x.
+    pub fn in_table_order(&self) -> Option<Part> {
+        self.observed.iter().find(|observed| {
+            observed.name.eq_ignore_ascii_case(&self.x_name) || observed.values == self.x()
+        })?;
+        let mut rows: Vec<usize> = (0..self.rows.len()).collect();
+        rows.sort_by_key(|&row| self.rows[row]);
+        let mut sample = self.with_rows(&rows);
+        sample.inputs[0] = sample.rows.iter().map(|&row| f64::from(row)).collect();
+        Some(Part { sample, rows })
+    }
+
     pub fn sorted(self) -> Self {
         let mut order: Vec<usize> = (0..self.rows.len()).collect();
         order.sort_by(|&a, &b| self.x()[a].total_cmp(&self.x()[b]));

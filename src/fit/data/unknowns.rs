@@ -18,6 +18,8 @@ pub struct Unknowns {
     pub labels: Vec<String>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// The sigma of each guess that was known beforehand.
+    pub prior_sigmas: Vec<Option<f64>>,
 }
 
 impl Unknowns {
@@ -28,6 +30,7 @@ impl Unknowns {
             guesses: start.iter().copied().map(Some).collect(),
             lower: vec![f64::NEG_INFINITY; start.len()],
             upper: vec![f64::INFINITY; start.len()],
+            prior_sigmas: vec![None; start.len()],
             start,
             is_local,
             labels,
@@ -50,6 +53,7 @@ impl Unknowns {
             labels: sources.iter().map(label).collect(),
             lower: picked(&self.lower, sources),
             upper: picked(&self.upper, sources),
+            prior_sigmas: picked(&self.prior_sigmas, sources),
         }
     }
 
@@ -59,6 +63,11 @@ impl Unknowns {
             upper: self.upper.clone(),
             ..Settings::unbounded(self.names.len(), most_iterations)
         }
+    }
+
+    /// Each one that has a prior, with its distance from that in sigmas.
+    pub fn prior_deviations(&self, x: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+        (0..x.len()).filter_map(move |j| Some((j, (x[j] - self.start[j]) / self.prior_sigmas[j]?)))
     }
 
     /// Those that are on a bound.

@@ -1,5 +1,6 @@
 //! How good a fit is.
 
+use super::likelihood::{log_likelihood, unequal_scatters};
 use super::outliers;
 use super::residuals::is_exact;
 use crate::diagnostic::{Diagnostic, brief};
@@ -8,7 +9,7 @@ use crate::fit::objective::irls::Weights;
 use crate::numeric::residuals;
 use crate::numeric::statistics::chi_square_tail;
 use crate::numeric::vector::{ascends, dot};
-use crate::report::{Assessment, Fit, Goodness, Outlier, Status, Weighting};
+use crate::report::{Assessment, Fit, Goodness, Method, NamedValue, Outlier, Status, Weighting};
 
 /// Adds the statistics, the tests of the residuals and the outliers.
 pub fn assess(
@@ -16,6 +17,7 @@ pub fn assess(
     sample: &Sample,
     calculated: &[Vec<f64>],
     weights: Option<&Weights>,
+    method: Method,
 ) {
     let Assessment { status, warnings, fit, residual_tests: tests } = assessment;
     let (weighted, calculated) =
@@ -35,8 +37,26 @@ pub fn assess(
         .map(|(observed, values)| observed.residuals(values))
         .collect();
     let squares: f64 = residuals.iter().map(|series| dot(series, series)).sum();
-    fit.goodness =
-        Some(goodness(fit, 1.0 - squares / weighted.observed.iter().map(Observed::variation).sum::<f64>()));
+    let log_weights = |observed: &Observed| {
+        if observed.weights.is_empty() {
+            0.0
+        } else {
+            observed.present().map(|row| observed.weights[row].ln()).sum()
+        }
+    };
+    fit.log_likelihood = log_likelihood(fit.observations, squares, fit.weighting)
+        + weighted.observed.iter().map(log_weights).sum::<f64>();
+    let factors = weights.map_or(&[][..], |weights| &weights.factors);
+    let named =
+        |(observed, &value): (&Observed, &f64)| NamedValue { name: observed.name.to_uppercase(), value };
+    fit.sigmas = weighted.observed.iter().zip(factors).map(named).collect();
+    let rescaling =
+        residuals.iter().zip(factors).map(|(series, factor)| 2.0 * series.len() as f64 * factor.ln()).sum();
+    fit.goodness = Some(goodness(
+        fit,
+        rescaling,
+        1.0 - squares / weighted.observed.iter().map(Observed::variation).sum::<f64>(),
+    ));
     if let [only] = &residuals[..] {
         tests.spread = residuals::spread(only, &calculated[0]);
         let is_series = sample.experiments.is_empty() && ascends(weighted.x());
@@ -57,6 +77,15 @@ pub fn assess(
     }
     warnings.extend(outliers::warning(&all, &sample.x_name, fit.robust.is_some()));
     warnings.extend(beyond_sigmas(fit));
+    if method == Method::Modern && fit.sigmas.is_empty() && !is_exact {
+        let named: Vec<_> = weighted
+            .observed
+            .iter()
+            .zip(&residuals)
+            .map(|(observed, series)| (&*observed.name, &series[..]))
+            .collect();
+        warnings.extend(unequal_scatters(&named, fit.robust.is_some()));
+    }
     if tests.spread.is_some_and(|spread| spread.probability < 1e-3) && !is_exact && fit.robust.is_none() {
         let cause = format!(
             "the scatter of the residuals changes with {}, so the errors may be wrong",
@@ -67,14 +96,15 @@ pub fn assess(
     fit.outliers = Some(all);
 }
 
-fn goodness(fit: &Fit, r_squared: f64) -> Goodness {
+/// `rescaling` is what fitted sigmas have taken out of the deviance.
+fn goodness(fit: &Fit, rescaling: f64, r_squared: f64) -> Goodness {
     let n = fit.observations as f64;
-    let p = (fit.observations - fit.degrees_of_freedom) as f64;
-    let is_absolute = fit.weighting == Weighting::Absolute;
+    let p = fit.parameters.len().min(fit.observations) as f64;
+    let is_absolute = fit.weighting == Weighting::Absolute && fit.sigmas.is_empty();
     let deviance = match fit.robust {
         Some(_) => f64::NAN,
         None if is_absolute => fit.sum_of_squares,
-        None => n * (fit.sum_of_squares / n).ln(),
+        None => n * (fit.sum_of_squares / n).ln() + rescaling,
     };
     Goodness {
         r_squared,

@@ -38,7 +38,7 @@ pub fn is_exact(squares: f64, magnitude: f64) -> bool {
 }
 
 /// The weighted residuals, those at one x pooled, since their order says nothing.
-fn pooled(x: &[f64], observed: &Observed, residuals: Vec<f64>) -> Vec<f64> {
+pub(super) fn pooled(x: &[f64], observed: &Observed, residuals: Vec<f64>) -> Vec<f64> {
     if ascends(x) {
         return residuals;
     }

@@ -1,17 +1,19 @@
 //! The covariance H^-1 J'J H^-1 of many experiments, a block at a time.
 //!
-//! With R an experiment's factor, the noise reaches its normal equations as R'z, where z is white. Eliminating its own
+//! An experiment's noise reaches its normal equations as N'z, where z is white with unit variance. Eliminating its own
 //! unknowns leaves a change of the shared ones that is the sum of A z over the experiments; its own then change by
 //! D z less B times that.
 
-use super::covariance::CovarianceFactor;
 use crate::numeric::guarded;
 use nalgebra::DMatrix;
 
 /// One experiment, in the model's unknowns.
+#[derive(Clone)]
 pub struct ExperimentBlock {
     pub factor: DMatrix<f64>,
     pub curvature: Option<DMatrix<f64>>,
+    /// N, such that the noise reaches its normal equations as N'z.
+    pub noise: DMatrix<f64>,
     /// Those that no bound holds.
     pub shared: Vec<usize>,
     pub local: Vec<usize>,
@@ -40,10 +42,10 @@ impl ExperimentBlock {
         let part = |rows: &[usize], columns: &[usize]| hessian.select_rows(rows).select_columns(columns);
         let local_inverse = inverse(part(&self.local, &self.local));
         let b = &local_inverse * part(&self.local, &self.shared);
-        let local_noise = self.factor.select_columns(&self.local).transpose();
+        let local_noise = self.noise.select_columns(&self.local).transpose();
         Reduced {
             hessian: part(&self.shared, &self.shared) - part(&self.shared, &self.local) * &b,
-            noise: self.factor.select_columns(&self.shared).transpose() - b.transpose() * &local_noise,
+            noise: self.noise.select_columns(&self.shared).transpose() - b.transpose() * &local_noise,
             d: local_inverse * local_noise,
             b,
         }
@@ -56,8 +58,8 @@ fn root(covariance: &DMatrix<f64>, whole: &DMatrix<f64>) -> DMatrix<f64> {
     guarded::cholesky(&lifted).unwrap_or(covariance * f64::NAN)
 }
 
-/// For each experiment, the spread of the model's unknowns there, for readings whose error is `sigma`.
-pub fn covariances(blocks: &[ExperimentBlock], sigma: f64) -> Vec<CovarianceFactor> {
+/// For each experiment, the covariance factor of the model's unknowns there.
+pub fn covariances(blocks: &[ExperimentBlock]) -> Vec<DMatrix<f64>> {
     let reduced: Vec<Reduced> = blocks.iter().map(ExperimentBlock::reduced).collect();
     let shared = blocks[0].shared.len();
     let zero = DMatrix::zeros(shared, shared);
@@ -75,8 +77,8 @@ pub fn covariances(blocks: &[ExperimentBlock], sigma: f64) -> Vec<CovarianceFact
         let mut all = DMatrix::zeros(unknowns, unknowns + shared);
         let rows =
             block.shared.iter().zip(of_shared.row_iter()).chain(block.local.iter().zip(of_local.row_iter()));
-        rows.for_each(|(&j, row)| all.set_row(j, &(row * sigma)));
-        CovarianceFactor(all)
+        rows.for_each(|(&j, row)| all.set_row(j, &row));
+        all
     };
     blocks.iter().zip(&reduced).zip(&responses).map(covariance).collect()
 }

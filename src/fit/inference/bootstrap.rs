@@ -3,10 +3,11 @@
 use super::refitting::{Refitting, in_parallel};
 use crate::diagnostic::Diagnostic;
 use crate::fit::data::sample::{Observed, Sample};
+use crate::fit::objective::Objective;
 use crate::numeric::statistics::{NORMAL_95, mean, root_mean_square};
 use crate::report::{Fit, Weighting};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
-use rand_distr::{Distribution, Uniform};
+use rand_distr::{Distribution, StandardNormal, Uniform};
 
 const RESAMPLES: usize = 1000;
 
@@ -38,6 +39,15 @@ fn pools(refitting: &Refitting, fit: &Fit) -> Vec<Vec<f64>> {
     refitting.objective.sample.observed.iter().zip(refitting.calculated).map(pool).collect()
 }
 
+/// Moves each prior by an error of its own size, in each experiment that has its own copy of the unknown.
+fn redraw_priors(objective: &mut Objective, random: &mut ChaCha8Rng) {
+    for prior in &mut objective.priors.all {
+        let local = objective.experiments.as_ref().filter(|all| all.local.contains(&prior.unknown));
+        let errors = StandardNormal.sample_iter(&mut *random).take(local.map_or(1, |all| all.parts.len()));
+        prior.centres = errors.map(|error: f64| prior.centres[0] + prior.sigma * error).collect();
+    }
+}
+
 /// The low and the high end for each unknown in turn. Residuals are resampled; or whole rows, where a
 /// reading's error is not just added to the curve.
 pub fn ends(refitting: &Refitting, fit: &Fit, warnings: &mut Vec<Diagnostic>) -> Vec<f64> {
@@ -58,11 +68,9 @@ pub fn ends(refitting: &Refitting, fit: &Fit, warnings: &mut Vec<Diagnostic>) ->
         } else {
             with_residuals(refitting, &pools, &mut draw)
         };
-        objective
-            .on(&sample)
-            .refit(options, x, &settings)
-            .filter(|summary| summary.full_rank)
-            .map(|summary| summary.x)
+        let mut again = objective.on(&sample);
+        redraw_priors(&mut again, &mut random);
+        again.refit(options, x, &settings).filter(|summary| summary.full_rank).map(|summary| summary.x)
     };
     let all: Vec<Vec<f64>> = in_parallel(RESAMPLES, "resamples", resampled).into_iter().flatten().collect();
     if all.len() < RESAMPLES * 39 / 40 && !objective.deadline.has_passed() {
@@ -82,7 +90,9 @@ pub fn ends(refitting: &Refitting, fit: &Fit, warnings: &mut Vec<Diagnostic>) ->
         if values.len() < RESAMPLES / 2 {
             [f64::NAN; 2]
         } else {
+            let widened = |end: f64| end + (end - x[j]) * (refitting.widening(fit, j) - 1.0);
             [values[tail], values[values.len() - 1 - tail]]
+                .map(|end| widened(end).clamp(settings.lower[j], settings.upper[j]))
         }
     };
     (0..x.len()).flat_map(ends).collect()

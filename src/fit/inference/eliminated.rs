@@ -11,7 +11,7 @@ use crate::fit::objective::elimination::Elimination;
 use crate::fit::objective::experiments::Experiments;
 use crate::fit::search::minimum;
 use crate::numeric::least_squares::{Problem, Settings, Summary};
-use crate::report::{Assessment, Parameter, Status, Weighting};
+use crate::report::{Assessment, Parameter, Status};
 
 /// With each experiment's covariance. `inputs` are of all the unknowns.
 pub fn infer(
@@ -31,41 +31,51 @@ pub fn infer(
         accuracy: elimination.accuracy(),
         held: inputs.held.iter().copied().filter(|&j| j < shared).collect(),
         curvature: None,
+        noise: None,
         ..inputs
     };
     let (mut assessment, _) = conclude(Ending { x: x[..shared].to_vec(), triangle, ..ending }, &of_shared);
     judge(&elimination.fits, experiments, &mut assessment);
 
+    let sigma = of_shared.sigma(&assessment.fit);
     let block = |(index, fit): (usize, &Summary)| {
         let places = experiments.places(index);
         let held: Vec<usize> = (0..places.len()).filter(|&j| settings.holds(&x, places[j])).collect();
         let free = |all: &[usize]| all.iter().copied().filter(|j| !held.contains(j)).collect();
-        let curvature =
-            || minimum::curvature(&mut objective.pooled_on(&experiments.parts[index].sample), &fit.x, &held);
+        let curvature = || minimum::curvature(&mut objective.part(experiments, index), &fit.x, &held);
         ExperimentBlock {
             factor: fit.triangle.factor(),
+            noise: fit.triangle.factor() * sigma,
             curvature: inputs.curvature.is_some().then(curvature).flatten(),
             shared: free(&experiments.shared),
             local: free(&experiments.local),
         }
     };
     let mut all: Vec<ExperimentBlock> = elimination.fits.iter().enumerate().map(block).collect();
-    let fit = &mut assessment.fit;
-    let sigma = if fit.weighting == Weighting::Absolute { 1.0 } else { fit.variance().sqrt() };
-    let exact = blocks::covariances(&all, sigma);
-    all.iter_mut().for_each(|block| block.curvature = None);
-    let linearised = objective.model.is_curved().then(|| blocks::covariances(&all, sigma));
-    let parameter = |((name, value), (j, experiment)): ((String, f64), (usize, Option<usize>))| {
-        let error = |all: &Vec<CovarianceFactor>| {
-            Some(all[experiment.unwrap_or(0)].0.row(j).norm())
-                .filter(|&error| error != 0.0)
-                .unwrap_or(f64::NAN)
-        };
-        Parameter::new(name, value, error(&exact), linearised.as_ref().map(error))
+    let mut exact: Vec<CovarianceFactor> = blocks::covariances(&all)
+        .into_iter()
+        .map(|usual| CovarianceFactor { usual, correlated: None })
+        .collect();
+    let flat = |block: &ExperimentBlock| ExperimentBlock { curvature: None, ..block.clone() };
+    let linearised =
+        objective.model.is_curved().then(|| blocks::covariances(&all.iter().map(flat).collect::<Vec<_>>()));
+    if let Some(noise) = inputs.noise.filter(|_| assessment.status == Status::Ok) {
+        all.iter_mut().zip(&noise.roots).for_each(|(block, root)| block.noise = root.factor());
+        exact
+            .iter_mut()
+            .zip(blocks::covariances(&all))
+            .for_each(|(both, factor)| both.correlated = Some(factor));
+    }
+    let parameter = |(place, (j, experiment)): (usize, (usize, Option<usize>))| {
+        let index = experiment.unwrap_or(0);
+        let is_held = settings.holds(&x, place);
+        let linearised =
+            linearised.as_ref().map(|all| if is_held { f64::NAN } else { all[index].row(j).norm() });
+        Parameter::new(inputs.names[place].clone(), exact[index].of_unknown(j, x[place], is_held), linearised)
     };
-    fit.parameters =
-        inputs.names.into_iter().zip(x.iter().copied()).zip(experiments.sources()).map(parameter).collect();
-    fit.covariance = CovarianceFactor(exact[0].0.select_rows(&experiments.shared)).covariance();
+    let fit = &mut assessment.fit;
+    fit.parameters = experiments.sources().into_iter().enumerate().map(parameter).collect();
+    fit.covariance = exact[0].select(&experiments.shared).covariance(inputs.adopts_noise());
     fit.observations = inputs.observations;
     fit.give_usual_intervals();
     Some((assessment, exact))

@@ -1,10 +1,11 @@
 //! What is needed, beside an iteration's ending, to judge it and give errors.
 
+use super::noise::NoiseModel;
 use crate::diagnostic::list;
-use crate::report::{Method, Weighting};
+use crate::report::{Fit, Method, Weighting};
 use nalgebra::DMatrix;
 
-pub struct CovarianceInputs {
+pub struct CovarianceInputs<'a> {
     pub names: Vec<String>,
     pub observations: usize,
     pub weighting: Weighting,
@@ -18,9 +19,20 @@ pub struct CovarianceInputs {
     /// Whether the deck sets its own test of convergence, which is then not second-guessed.
     pub own_test: bool,
     pub method: Method,
+    pub priors: PriorRows,
+    pub noise: Option<&'a NoiseModel>,
 }
 
-impl CovarianceInputs {
+/// The priors' part in an ending's triangle.
+#[derive(Clone, Copy, Default)]
+pub struct PriorRows {
+    pub count: usize,
+    pub squares: f64,
+    /// The readings' scatter, if they were weighed against that.
+    pub scatter: Option<f64>,
+}
+
+impl CovarianceInputs<'_> {
     pub fn new(names: Vec<String>, observations: usize, magnitude: f64) -> Self {
         Self {
             names,
@@ -32,7 +44,23 @@ impl CovarianceInputs {
             curvature: None,
             own_test: false,
             method: Method::Published,
+            priors: PriorRows::default(),
+            noise: None,
         }
+    }
+
+    /// The error of a weighted reading.
+    pub fn sigma(&self, fit: &Fit) -> f64 {
+        match self.priors.scatter {
+            _ if self.weighting == Weighting::Absolute => 1.0,
+            Some(scatter) if fit.degrees_of_freedom > 0 => scatter,
+            _ => fit.variance().sqrt(),
+        }
+    }
+
+    /// Whether the errors that allow for correlation are to replace the usual ones.
+    pub fn adopts_noise(&self) -> bool {
+        self.noise.is_some_and(NoiseModel::is_adopted)
     }
 
     /// The unknowns that no bound holds.

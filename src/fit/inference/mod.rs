@@ -8,6 +8,7 @@ mod eliminated;
 pub mod ending;
 pub mod inputs;
 pub mod intervals;
+pub mod noise;
 mod profile;
 pub mod refitting;
 mod verdict;
@@ -20,8 +21,9 @@ use crate::numeric::least_squares::{Problem, clear_unseen};
 use crate::report::{Assessment, Method};
 use covariance::{CovarianceFactor, View};
 use ending::Ending;
-use inputs::CovarianceInputs;
+use inputs::{CovarianceInputs, PriorRows};
 use nalgebra::DMatrix;
+use noise::NoiseModel;
 
 /// A fit with moving weights or other intervals has the covariance of all its unknowns, up to so many.
 const MOST_IN_FULL: usize = 500;
@@ -42,6 +44,7 @@ pub struct Request<'a> {
     /// Whether the weights are fixed and the intervals the usual ones.
     pub is_plain: bool,
     pub most_iterations: usize,
+    pub noise: Option<&'a NoiseModel>,
 }
 
 /// `objective` has the weights and the pseudo-observations that hold at the `ending`.
@@ -50,12 +53,20 @@ pub fn infer(
     mut ending: Ending,
     request: Request,
 ) -> Result<(Assessment, Vec<View>)> {
-    let Request { unknowns, method, curvature, is_plain, most_iterations } = request;
+    let Request { unknowns, method, curvature, is_plain, most_iterations, noise } = request;
     let x = ending.x.clone();
     let settings = unknowns.settings(most_iterations);
     let is_robust = objective.robust.take().is_some();
     objective.deadline = objective.deadline.with_grace();
+    let scatter = objective.priors.scatter;
+    let priors = PriorRows {
+        count: unknowns.prior_deviations(&x).count(),
+        squares: unknowns.prior_deviations(&x).map(|(_, deviation)| (scatter * deviation).powi(2)).sum(),
+        scatter: Some(scatter).filter(|_| !objective.priors.all.is_empty()),
+    };
     let inputs = CovarianceInputs {
+        priors,
+        noise,
         weighting: objective.sample.weighting,
         accuracy: objective.accuracy(),
         held: unknowns.held(&x),
@@ -88,12 +99,10 @@ pub fn infer(
             }
         };
     let view = |(index, covariance)| match &objective.experiments {
-        Some(all) => View {
-            x: picked(&x, &all.places(index)),
-            covariance: covariance,
-            part: Some(all.parts[index].clone()),
-        },
-        None => View { x: x.clone(), covariance: covariance, part: None },
+        Some(all) => {
+            View { x: picked(&x, &all.places(index)), covariance, part: Some(all.parts[index].clone()) }
+        }
+        None => View { x: x.clone(), covariance, part: None },
     };
     Ok((assessment, covariances.into_iter().enumerate().map(view).collect()))
 }
@@ -123,12 +132,15 @@ fn in_full(
     };
     let is_curved = objective.model.is_curved();
     let curvature = is_curved.then(|| known.unwrap_or(DMatrix::zeros(x.len(), x.len())));
+    let joined =
+        inputs.noise.zip(objective.experiments.as_deref()).map(|(noise, all)| noise.joined(all, x.len()));
+    let noise = joined.as_ref().or(inputs.noise);
     let (mut assessment, covariance) =
-        conclusion::conclude(ending, &CovarianceInputs { curvature, ..inputs });
+        conclusion::conclude(ending, &CovarianceInputs { curvature, noise, ..inputs });
     let warning =
         |why| Diagnostic::warning(format!("{why}, so the errors given as exact are the linearised ones"), "");
     assessment.precede(why_not.filter(|_| is_curved).map(warning).into_iter().collect(), Vec::new());
     let Some(all) = &objective.experiments else { return (assessment, vec![covariance]) };
-    let of_experiment = |index| CovarianceFactor(covariance.0.select_rows(&all.places(index)));
+    let of_experiment = |index| covariance.select(&all.places(index));
     (assessment, (0..all.parts.len()).map(of_experiment).collect())
 }

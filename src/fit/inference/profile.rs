@@ -1,9 +1,10 @@
 //! Profile likelihood intervals: each ends where the least objective with its unknown held has risen enough.
 //!
-//! Sigmas from the model and the scale of a loss are held as they are at the estimates. Under a loss the rise is that
+//! Sigmas that move, the scale of a loss and the weight of the priors are held as they are at the estimates. Under a loss the rise is that
 //! of Hampel's tau test, which allows for the loss bending less than a sum of squares.
 
 use super::refitting::{Refitting, in_parallel};
+use crate::fit::data::options::FitOptions;
 use crate::fit::objective::Objective;
 use crate::fit::objective::irls::Weights;
 use crate::report::{Fit, Weighting};
@@ -24,19 +25,21 @@ struct Profile<'a> {
     refitting: &'a Refitting<'a>,
     fit: &'a Fit,
     objective: Objective<'a>,
+    options: FitOptions,
 }
 
 /// The low and the high end for each unknown in turn.
 pub fn ends(refitting: &Refitting, fit: &Fit) -> Vec<f64> {
     let Refitting { objective, weights, x, .. } = *refitting;
     let mut sample = objective.sample.clone();
+    let mut options = refitting.options;
     if let Some(weights) = weights.filter(|_| !sample.has_input_sigmas()) {
+        options.fits_sigmas = false;
         sample.observed.clone_from(&weights.sample.observed);
         sample.observed.iter_mut().for_each(|observed| observed.has_modelled_sigma = false);
     }
-    let mut objective = objective.on(&sample);
-    objective.robust = fit.robust;
-    let profile = Profile { refitting, fit, objective };
+    let held = weights.map_or_else(|| objective.fresh(), |weights| objective.under(weights));
+    let profile = Profile { refitting, fit, objective: held.on(&sample), options };
     in_parallel(2 * x.len(), "ends of profiles", |k| profile.end(k / 2, [-1.0, 1.0][k % 2]))
 }
 
@@ -56,7 +59,7 @@ impl Profile<'_> {
         };
         let summary = [1.0, 0.0]
             .into_iter()
-            .find_map(|share| self.objective.refit(self.refitting.options, &start(share), &settings))?;
+            .find_map(|share| self.objective.refit(self.options, &start(share), &settings))?;
         Some((summary.x, summary.triangle.sum_of_squares()))
     }
 
@@ -64,13 +67,14 @@ impl Profile<'_> {
     fn end(&self, j: usize, side: f64) -> f64 {
         let Self { refitting: Refitting { x, settings, least, weights, .. }, fit, .. } = *self;
         let variance = if fit.weighting == Weighting::Absolute { 1.0 } else { fit.variance() };
-        let rise = fit.interval_factor().powi(2) * variance * weights.map_or(1.0, Weights::mean_slope);
+        let width = fit.interval_factor() * self.refitting.widening(fit, j);
+        let rise = width.powi(2) * variance * weights.map_or(1.0, Weights::mean_slope);
         if rise.is_nan() || rise == 0.0 {
             return x[j] + rise;
         }
         let bound = if side < 0.0 { settings.lower[j] } else { settings.upper[j] };
         let room = (bound - x[j]).abs();
-        let usual = Some(fit.interval_factor() * fit.parameters[j].std_error).filter(|usual| *usual > 0.0);
+        let usual = Some(width * fit.parameters[j].std_error).filter(|usual| *usual > 0.0);
         let usual = usual.unwrap_or(1e-2 * x[j].abs().max(1e-3));
         let mut inner = Rung { x: x.to_vec(), distance: 0.0, height: 0.0 };
         let mut outer: Option<Rung> = None;

@@ -1,10 +1,11 @@
 //! A fit that can be made again, as confidence intervals other than the usual ones need.
 
-use crate::fit::data::options::FitOptions;
+use crate::fit::data::options::{FitOptions, NoiseKind};
 use crate::fit::objective::Objective;
 use crate::fit::objective::irls::Weights;
 use crate::numeric::least_squares::Settings;
 use crate::process::progress;
+use crate::report::Fit;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -23,6 +24,16 @@ pub struct Refitting<'a> {
 }
 
 impl Refitting<'_> {
+    /// By how much unknown j's interval is to be widened for correlated noise.
+    pub(super) fn widening(&self, fit: &Fit, j: usize) -> f64 {
+        let p = &fit.parameters[j];
+        let error = p.std_error_correlated.filter(|_| self.options.noise == NoiseKind::Correlated);
+        let ratio = error
+            .map(|error| fit.correlated_interval_factor() * error / (fit.interval_factor() * p.std_error));
+        let of_all = fit.correlated_noise.filter(|_| error.is_some()).map(|noise| noise.factor);
+        ratio.filter(|ratio| ratio.is_finite()).or(of_all).unwrap_or(1.0)
+    }
+
     pub(super) fn settings(&self, tolerance: f64) -> Settings {
         Settings { tolerance, most_iterations: MOST_ITERATIONS, ..self.settings.clone() }
     }

@@ -13,7 +13,7 @@ const PUBLISHED_SHORTFALL: f64 = 0.1;
 
 pub struct Evidence<'a> {
     pub ending: &'a Ending,
-    pub inputs: &'a CovarianceInputs,
+    pub inputs: &'a CovarianceInputs<'a>,
     pub fit: &'a Fit,
     /// Both are of the unknowns that no bound holds.
     pub analysis: &'a Analysis,

@@ -40,11 +40,7 @@ impl<'a> Elimination<'a> {
         for (&j, &value) in self.experiments.shared.iter().zip(shared) {
             [settings.lower[j], settings.upper[j], start[j]] = [value; 3];
         }
-        let fit = least_squares::solve(
-            &mut self.objective.pooled_on(&self.experiments.parts[index].sample),
-            &start,
-            &settings,
-        )?;
+        let fit = least_squares::solve(&mut self.objective.part(self.experiments, index), &start, &settings)?;
         let free: Vec<usize> =
             self.experiments.local.iter().copied().filter(|&j| !settings.holds(&fit.x, j)).collect();
         let reduced =

@@ -1,5 +1,6 @@
-//! Iteratively reweighted least squares, for what depends on the answer: sigmas from the model, errors in the inputs,
-//! and the scale of a loss. Each is held during a descent, and found again at its end until nothing changes.
+//! Iteratively reweighted least squares, for what depends on the answer: sigmas that are fitted or come from the model,
+//! errors in the inputs, the scale of a loss and the weight of the priors.
+//! Each is held during a descent, and found again at its end until nothing changes.
 
 use super::Objective;
 use super::errors_in_variables::InputShifts;
@@ -8,7 +9,7 @@ use crate::fit::data::options::FitOptions;
 use crate::fit::data::sample::Sample;
 use crate::fit::model::Wanted;
 use crate::numeric::least_squares::{Problem, Settings, Stop, Summary};
-use crate::numeric::statistics::median;
+use crate::numeric::statistics::{median, root_mean_square, scatter};
 use crate::report::Robust;
 use nalgebra::DVector;
 
@@ -22,9 +23,38 @@ pub struct Weights {
     pub sample: Sample,
     pub calculated: Vec<Vec<f64>>,
     pub robust: Option<Robust>,
+    /// What each quantity's sigmas were multiplied by, if they are fitted.
+    pub factors: Vec<f64>,
+    /// That of the weighted readings, if priors are weighed against it.
+    pub scatter: Option<f64>,
 }
 
 impl Weights {
+    pub fn new(sample: Sample, calculated: Vec<Vec<f64>>, robust: Option<Robust>) -> Self {
+        Self { sample, calculated, robust, factors: Vec::new(), scatter: None }
+    }
+
+    /// Scales each quantity's sigmas to its residuals, as maximum likelihood does; or under a loss, to their median.
+    fn fit_sigmas(&mut self, is_robust: bool) {
+        for (observed, calculated) in self.sample.observed.iter_mut().zip(&self.calculated) {
+            // An exact fit must leave a weight that is finite.
+            let least = 1e-13 * root_mean_square(&observed.residuals(&vec![0.0; calculated.len()]));
+            let found = scatter(&observed.residuals(calculated), is_robust).max(least);
+            let factor = if found > 0.0 { found } else { 1.0 };
+            observed.weights = (0..calculated.len()).map(|row| observed.weight(row) / factor).collect();
+            self.factors.push(factor);
+        }
+    }
+
+    /// The standard deviation of a fit with so many degrees of `freedom`, which is never quite zero.
+    fn deviation(&self, freedom: usize) -> f64 {
+        let weight =
+            |residual: f64| self.robust.map_or(1.0, |Robust { loss, scale }| loss.weight(residual / scale));
+        let squares: f64 = self.residuals().map(|residual| (residual * weight(residual)).powi(2)).sum();
+        (squares.sqrt() / self.mean_slope()).max(1e-9 * self.sample.magnitude())
+            / (freedom.max(1) as f64).sqrt()
+    }
+
     fn residuals(&self) -> impl Iterator<Item = f64> {
         self.sample
             .observed
@@ -89,13 +119,21 @@ impl<'a> Objective<'a> {
         options.loss.is_some() && self.robust.is_none()
             || self.sample.has_modelled_sigmas()
             || self.sample.has_input_sigmas()
+            || options.fits_sigmas
+            || self.priors.is_provisional
     }
 
     pub fn under<'b>(&self, weights: &'b Weights) -> Objective<'b>
     where
         'a: 'b,
     {
-        Objective { robust: weights.robust, ..self.on(&weights.sample) }
+        // A loss bends less than a sum of squares, so the priors must too.
+        let held = weights.scatter.map(|scatter| self.priors.held_at(scatter * weights.mean_slope().sqrt()));
+        Objective {
+            robust: weights.robust,
+            priors: held.unwrap_or_else(|| self.priors.clone()),
+            ..self.on(&weights.sample)
+        }
     }
 
     /// Descends from `start` until the weights settle. A loss that has a scale keeps it.
@@ -123,7 +161,10 @@ impl<'a> Objective<'a> {
             if sample.has_input_sigmas() {
                 shifts.follow_tangents(&mut sample, &calculated[0], &x)?;
             }
-            let mut weights = Weights { sample, calculated, robust };
+            let mut weights = Weights::new(sample, calculated, robust);
+            if options.fits_sigmas {
+                weights.fit_sigmas(options.loss.is_some());
+            }
             if let Some(loss) =
                 options.loss.filter(|_| self.robust.is_none() && history.len() <= MOST_RESCALINGS)
             {
@@ -133,6 +174,9 @@ impl<'a> Objective<'a> {
             let rescaling =
                 robust.zip(weights.robust).map_or(0.0, |(old, new)| (new.scale / old.scale - 1.0).abs());
             robust = weights.robust;
+            let rows = self.sample.observations() + self.priors.count(self.experiments.as_deref());
+            weights.scatter =
+                self.priors.is_provisional.then(|| weights.deviation(rows.saturating_sub(x.len())));
             // A rough descent is enough until the weights have nearly settled.
             let is_rough = history.is_empty() || shifts.unrest.max(rescaling) > 1e-3;
             let descent = Settings { tolerance: if is_rough { 1e-4 } else { 1e-9 }, ..settings.clone() };

@@ -1,4 +1,4 @@
-//! What a fit minimises: the loss of a model's weighted residuals, summed over any number of experiments.
+//! What a fit minimises: the loss of a model's weighted residuals over any number of experiments, and the priors.
 //!
 //! Only this folder applies weights and the loss, builds the QR factor and watches the deadline.
 
@@ -7,23 +7,26 @@ mod errors_in_variables;
 pub mod experiments;
 pub mod irls;
 mod loss;
+pub mod priors;
 mod weights;
 
-use super::data::sample::Sample;
+use super::data::sample::{Observed, Sample};
 use super::data::subsample::Part;
 use super::data::unknowns::Unknowns;
 use super::model::{Evaluation, Model, Wanted, Workload, overflow};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numeric::least_squares::Problem;
+use crate::numeric::noise::Rows;
 use crate::numeric::qr::Triangle;
 use crate::process::deadline::Deadline;
 use crate::report::Robust;
 use experiments::Experiments;
 use nalgebra::DMatrix;
+use priors::Priors;
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Rows given to a thread at a time. Their results are joined in order, so the number of threads cannot matter.
 const SHARE: usize = 16_384;
@@ -36,6 +39,7 @@ pub struct Objective<'a> {
     pub experiments: Option<Arc<Experiments>>,
     /// The loss, once it has a scale.
     pub robust: Option<Robust>,
+    pub priors: Priors,
     pub deadline: Deadline,
     pub load: Workload,
     looseness: f64,
@@ -55,6 +59,7 @@ impl<'a> Objective<'a> {
             sample,
             experiments: None,
             robust: None,
+            priors: Priors::default(),
             deadline,
             load,
             looseness: 1.0,
@@ -83,6 +88,15 @@ impl<'a> Objective<'a> {
         Objective { sample, experiments: None, magnitude: sample.magnitude(), ..self.fresh() }
     }
 
+    /// That of one of its `experiments`.
+    pub fn part<'b>(&self, experiments: &'b Experiments, index: usize) -> Objective<'b>
+    where
+        'a: 'b,
+    {
+        let priors = self.priors.of_experiment(experiments, index);
+        Objective { priors, ..self.pooled_on(&experiments.parts[index].sample) }
+    }
+
     /// The same on other readings of the same experiments.
     pub fn on<'b>(&self, sample: &'b Sample) -> Objective<'b>
     where
@@ -108,10 +122,8 @@ impl<'a> Objective<'a> {
         let Workload { most_steps, .. } = self.load;
         self.load.was_stiff = false;
         for (index, part) in all.parts.iter().enumerate().filter(|(_, part)| !part.rows.is_empty()) {
-            let mut one = Objective {
-                load: Workload { most_steps, ..Workload::default() },
-                ..self.pooled_on(&part.sample)
-            };
+            let mut one =
+                Objective { load: Workload { most_steps, ..Workload::default() }, ..self.part(all, index) };
             let done = work(&mut one, part, &all.places(index));
             self.load.add(one.load);
             done?;
@@ -126,10 +138,14 @@ impl<'a> Objective<'a> {
         Evaluation { sample: self.sample, x, deadline: self.deadline, looseness: self.looseness }
     }
 
+    fn share_length(&self) -> usize {
+        if self.model.is_marched() { self.sample.rows.len().max(1) } else { SHARE }
+    }
+
     /// Does `work` on each share of one experiment's rows, on all cores if there are several.
     fn each_share<T: Send>(&mut self, work: impl Fn(Range<usize>, &mut Workload) -> T + Sync) -> Vec<T> {
         let length = self.sample.rows.len();
-        if length <= SHARE || self.model.is_marched() {
+        if length <= self.share_length() {
             return vec![work(0..length, &mut self.load)];
         }
         let share = |index: usize| {
@@ -142,36 +158,61 @@ impl<'a> Objective<'a> {
         results
     }
 
-    /// Each quantity's value or sigma at every row. It is given time after the limit, so that a fit can still be listed.
-    pub fn calculate(&mut self, x: &[f64], wanted: Wanted) -> Result<Vec<Vec<f64>>> {
+    /// Each quantity's columns in turn, over all of one experiment's rows. A Jacobian is weighted, and ends in the
+    /// residuals. It is given time after the limit, so that a fit can still be listed.
+    fn columns(&mut self, x: &[f64], wanted: Wanted) -> Result<Vec<Vec<f64>>> {
         let Self { model, sample, .. } = *self;
-        let blank = |rows: usize| vec![vec![f64::NAN; rows]; sample.observed.len()];
-        if let Some(all) = self.experiments.clone() {
-            let mut whole = blank(sample.rows.len());
-            self.each_part(&all, |one, part, places| {
-                for (whole, values) in whole.iter_mut().zip(one.calculate(&picked(x, places), wanted)?) {
-                    part.rows.iter().zip(values).for_each(|(&row, value)| whole[row] = value);
-                }
-                Ok(())
-            })?;
-            return Ok(whole);
-        }
+        let length = sample.rows.len();
+        let (width, blank) = if wanted == Wanted::Jacobian { (x.len() + 1, 0.0) } else { (1, f64::NAN) };
+        let mut columns: Vec<Vec<f64>> =
+            (0..width * sample.observed.len()).map(|_| vec![blank; length]).collect();
+        let stride = self.share_length();
+        let mut pieces: Vec<_> = columns.iter_mut().map(|column| column.chunks_mut(stride)).collect();
+        let next_share = |_| Mutex::new(pieces.iter_mut().filter_map(Iterator::next).collect::<Vec<_>>());
+        let shares: Vec<_> = (0..length.div_ceil(stride).max(1)).map(next_share).collect();
         let at = Evaluation { deadline: self.deadline.with_grace(), ..self.at(x) };
-        let shares = self.each_share(|share, load| {
-            let mut values = blank(share.len());
-            model.evaluate(at, wanted, share.clone(), load, &mut |quantity, rows, column| {
-                values[quantity][rows.start - share.start..][..rows.len()].copy_from_slice(column);
-            })?;
-            Ok(values)
+        let filled = self.each_share(|share, load| {
+            let mut pieces = shares[share.start / stride].lock().unwrap_or_else(PoisonError::into_inner);
+            model.evaluate(at, wanted, share.clone(), load, &mut |quantity, rows, block| {
+                if wanted == Wanted::Jacobian {
+                    sample.observed[quantity].subtract_and_weigh(&rows, block);
+                }
+                for (piece, column) in
+                    pieces.iter_mut().skip(quantity * width).zip(block.chunks(rows.len().max(1)))
+                {
+                    piece[rows.start - share.start..][..rows.len()].copy_from_slice(column);
+                }
+            })
         });
-        let mut shares = shares.into_iter().collect::<Result<Vec<_>>>()?;
-        let joined =
-            |quantity: usize| shares.iter().map(|share| &share[quantity][..]).collect::<Vec<_>>().concat();
-        Ok(if shares.len() == 1 {
-            shares.remove(0)
-        } else {
-            (0..sample.observed.len()).map(joined).collect()
-        })
+        drop(shares);
+        filled.into_iter().collect::<Result<()>>().map(|()| columns)
+    }
+
+    /// Each quantity's value or sigma at every row.
+    pub fn calculate(&mut self, x: &[f64], wanted: Wanted) -> Result<Vec<Vec<f64>>> {
+        let Some(all) = self.experiments.clone() else { return self.columns(x, wanted) };
+        let mut whole = vec![vec![f64::NAN; self.sample.rows.len()]; self.sample.observed.len()];
+        self.each_part(&all, |one, part, places| {
+            for (whole, values) in whole.iter_mut().zip(one.columns(&picked(x, places), wanted)?) {
+                part.rows.iter().zip(values).for_each(|(&row, value)| whole[row] = value);
+            }
+            Ok(())
+        })?;
+        Ok(whole)
+    }
+
+    /// For one experiment, each quantity's weighted rows that have a reading.
+    pub fn rows(&mut self, x: &[f64]) -> Result<Vec<Rows>> {
+        let sample = self.sample;
+        let mut columns = self.columns(x, Wanted::Jacobian)?.into_iter();
+        let rows = |observed: &Observed| {
+            let present: Option<Vec<usize>> = (!observed.is_whole()).then(|| observed.present().collect());
+            let kept =
+                |column: Vec<f64>| present.as_ref().map(|rows| picked(&column, rows)).unwrap_or(column);
+            let mut jacobian: Vec<Vec<f64>> = columns.by_ref().take(x.len() + 1).map(kept).collect();
+            Rows { times: kept(sample.x().to_vec()), residuals: jacobian.pop().unwrap_or_default(), jacobian }
+        };
+        Ok(sample.observed.iter().map(rows).collect())
     }
 
     /// The first answer that the model gives to a `question`, of the experiments that cannot be evaluated at `x`.
@@ -246,6 +287,9 @@ impl Problem for Objective<'_> {
         let mut shares = shares.into_iter();
         let mut whole = shares.next()??;
         shares.try_for_each(|share| share.map(|share| whole.merge(share)))?;
+        if !self.priors.all.is_empty() {
+            self.priors.add_to(&mut whole, x);
+        }
         whole.finite()
     }
 

@@ -101,6 +101,11 @@ impl Analysis {
         })
     }
 
+    /// A matrix N such that G N is the like of [`Self::covariance_root`]'s G where J'J gives way to R'R, the covariance of J'r.
+    pub fn whitened_noise(&self, noise: &Triangle) -> DMatrix<f64> {
+        (noise.factor() * &self.root).transpose()
+    }
+
     /// The unknowns that the Gauss-Newton step changes most, for their errors.
     pub fn unsettled(&self) -> Vec<usize> {
         let step = self.step();

@@ -35,7 +35,7 @@ fn correlations(fit: &Fit) -> impl Iterator<Item = String> {
 }
 
 fn vague(fit: &Fit) -> Option<String> {
-    let all = fit.parameters.iter().filter(|p| p.interval[0] < 0.0 && p.interval[1] > 0.0);
+    let all = fit.parameters.iter().filter(|p| p.quoted_interval()[0] < 0.0 && p.quoted_interval()[1] > 0.0);
     let names: Vec<&String> = all.map(|p| &p.name).collect();
     let more = if names.len() > MOST_NAMED { ", among others," } else { "" };
     Some(format!("{}{more} cannot be told from zero.", in_words(names.into_iter().take(MOST_NAMED))?))

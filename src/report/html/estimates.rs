@@ -2,7 +2,7 @@
 
 use crate::report::markup::{element, escape, note, table};
 use crate::report::rounding::{Rounding, plain, with_error};
-use crate::report::{Case, Fit, Intervals, Weighting};
+use crate::report::{Case, Estimate, Fit, Intervals, Weighting, around};
 
 fn row(name: &str, value: f64, error: f64, ends: [f64; 2]) -> Vec<String> {
     let rounding = Rounding::to_error(value, error);
@@ -22,18 +22,27 @@ fn titled(kind: &str, rows: Vec<Vec<String>>) -> String {
 }
 
 pub fn of(case: &Case, fit: &Fit) -> String {
-    let usual = |name: &str, value: f64, error: f64| {
-        row(name, value, error, [-1.0, 1.0].map(|side| value + side * fit.interval_factor() * error))
+    let usual = |name: &str, estimate: Estimate| {
+        let [error, half_width] = fit.quoted(estimate);
+        row(name, estimate.value, error, around(estimate.value, half_width))
     };
-    let unknowns = fit.parameters.iter().map(|p| row(&p.name, p.value, p.std_error, p.interval));
-    let time_constant = case.time_constant.iter().map(|tau| usual("Time constant", tau.value, tau.std_error));
-    let derived = fit.derived.iter().map(|q| usual(&q.name, q.value, q.std_error));
-    let predictions =
-        fit.predictions.iter().map(|q| usual(&format!("{} at {}", q.name, q.at), q.value, q.std_error));
-    let plunge = case
-        .plunge
+    let unknowns = fit
+        .parameters
         .iter()
-        .map(|q| usual(&format!("Plunge response at {}", plain(q.time)), q.value, q.std_error));
+        .map(|p| row(&p.name, p.value, fit.quoted(p.estimate())[0], p.quoted_interval()));
+    let time_constant = case.time_constant.iter().map(|tau| usual("Time constant", tau.estimate));
+    let derived = fit.derived.iter().map(|q| usual(&q.name, q.estimate));
+    let predictions = fit.predictions.iter().map(|q| usual(&format!("{} at {}", q.name, q.at), q.estimate));
+    let plunge =
+        case.plunge.iter().map(|q| usual(&format!("Plunge response at {}", plain(q.time)), q.estimate));
+    let noise = match fit.correlated_noise {
+        None => "",
+        Some(noise) if noise.adopted => " The errors allow for correlated noise.",
+        Some(_) => {
+            " The residuals are correlated, so where the error that allows for it is the larger, it is the one shown, \
+                    with its own interval. Quote these."
+        }
+    };
     let intervals = match fit.intervals {
         Intervals::Usual => "",
         Intervals::Profile => " The unknowns' intervals are from profiles of the sum of squares.",
@@ -44,7 +53,7 @@ pub fn of(case: &Case, fit: &Fit) -> String {
         titled("Unknown", unknowns.collect()),
         titled("Derived quantity", time_constant.chain(derived).collect()),
         titled("Prediction", predictions.chain(plunge).collect()),
-        note(&format!("Each is rounded to its error; the listing has more digits.{intervals}")),
+        note(&format!("Each is rounded to its error; the listing has more digits.{intervals}{noise}")),
     ]
     .concat()
 }
@@ -70,6 +79,15 @@ pub fn goodness(fit: &Fit) -> String {
             let meaning = "the chance of so large a sum, if the model and the sigmas are right";
             ("χ² probability", Rounding::to_error(chance, chance).one(chance), meaning)
         }));
+    }
+    let sigmas: Vec<String> =
+        fit.sigmas.iter().map(|sigma| escape(&format!("{} {}", sigma.name, plain(sigma.value)))).collect();
+    if !sigmas.is_empty() {
+        rows.push((
+            "Fitted sigmas",
+            sigmas.join(", "),
+            "each quantity's scatter, or the factor on its given sigmas",
+        ));
     }
     let rows = rows.into_iter().map(|(name, value, meaning)| vec![name.into(), value, escape(meaning)]);
     element("h3", "How good the fit is") + &table(&["Measure", "Value", "Meaning"], rows)

@@ -7,6 +7,7 @@ use super::legend::{Legend, Swatch};
 use super::quantity::{Dot, Layer, Plotted};
 use super::scene::{BLACK, Colour, GREY, ORANGE, Pen, Point, RED, SMALL, Scene};
 use crate::diagnostic::count;
+use crate::report::Estimate;
 
 const HEIGHT: f64 = 330.0;
 const RESIDUALS_HEIGHT: f64 = 120.0;
@@ -54,8 +55,10 @@ impl Panel<'_> {
     }
 
     fn band(&self, layer: &Layer) -> Vec<(Point, f64)> {
-        let factor = self.quantity.fit.interval_factor();
-        layer.series.curve.iter().map(|point| ([point.x, point.y], factor * point.std_error)).collect()
+        let fit = self.quantity.fit;
+        let [usual, wider] = [fit.interval_factor(), fit.correlated_interval_factor()];
+        let half_width = |y: Estimate| y.wider_error().map_or(usual * y.std_error, |error| wider * error);
+        layer.series.curve.iter().map(|point| ([point.x, point.y.value], half_width(point.y))).collect()
     }
 
     fn axes(&self, logarithms: Logarithms) -> [Axis; 3] {
@@ -112,7 +115,12 @@ impl Panel<'_> {
         }
         legend.add(Swatch::Line, line_pen(fit_colour), "calculated");
         if self.layers.iter().flat_map(|layer| self.band(layer)).any(|(_, half)| half.is_finite()) {
-            legend.add(Swatch::Band, line_pen(fit_colour).faint(0.2), "95% band");
+            let label = if self.quantity.fit.correlated_noise.is_some() {
+                "95% band, for correlated noise"
+            } else {
+                "95% band"
+            };
+            legend.add(Swatch::Band, line_pen(fit_colour).faint(0.2), label);
         }
         if self.readings().any(|dot| dot.is_outlier) {
             legend.add(Swatch::Ring(OUTLIER_RADIUS), OUTLIER, "outlier");
@@ -146,7 +154,8 @@ impl Panel<'_> {
         let at_readings = layer.readings.iter().map(|dot| [dot.at[0], dot.calculated]);
         if !layer.series.scattered {
             // A long record can follow a wave that is too fast for the close points.
-            let mut points: Vec<Point> = layer.series.curve.iter().map(|point| [point.x, point.y]).collect();
+            let mut points: Vec<Point> =
+                layer.series.curve.iter().map(|point| [point.x, point.y.value]).collect();
             if layer.readings.len() > points.len() {
                 points.extend(at_readings);
                 points.sort_by(|a, b| a[0].total_cmp(&b[0]));

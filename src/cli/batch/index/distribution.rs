@@ -46,7 +46,7 @@ impl<'a> Distribution<'a> {
             Some(RecordMark {
                 number,
                 value: stored.value?,
-                std_error: stored.std_error.unwrap_or(0.0),
+                std_error: stored.quoted_error().unwrap_or(0.0),
                 is_unusual: false,
             })
         };

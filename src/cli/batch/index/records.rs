@@ -33,7 +33,7 @@ pub struct IndexRow<'a> {
 pub fn oddities(row: &Row, distributions: &[Distribution]) -> Vec<String> {
     let oddity = |distribution: &Distribution| {
         let stored = estimate(row, distribution.name)?;
-        distribution.oddity(stored.value?, stored.std_error.unwrap_or(0.0))
+        distribution.oddity(stored.value?, stored.quoted_error().unwrap_or(0.0))
     };
     distributions
         .iter()
@@ -79,11 +79,13 @@ impl IndexRow<'_> {
             Standing::Warned => ("warned", "ok, warned".into()),
             Standing::Plain => ("plain", "ok".into()),
         };
-        let cell = |name: &&str| match estimate(row, name)
-            .and_then(|stored| Some((stored.value?, stored.std_error)))
-        {
-            Some((value, error)) => {
-                format!("<td data-v=\"{value:e}\">{}</td>", with_error(value, error.unwrap_or(f64::NAN)))
+        let cell = |name: &&str| match estimate(row, name).and_then(|stored| Some((stored.value?, stored))) {
+            Some((value, stored)) => {
+                let mark = if stored.wider_error.is_some() { " †" } else { "" };
+                format!(
+                    "<td data-v=\"{value:e}\">{}{mark}</td>",
+                    with_error(value, stored.quoted_error().unwrap_or(f64::NAN))
+                )
             }
             None => "<td></td>".into(),
         };
@@ -118,10 +120,13 @@ pub fn section(mut lines: Vec<IndexRow>, names: &[&str]) -> String {
     let is_cut = lines.len() > MOST_ROWS || names.len() > MOST_COLUMNS;
     let limits = is_cut
         .then(|| note(&format!("This page holds at most {MOST_ROWS} rows and {MOST_COLUMNS} estimates.")));
+    let is_marked =
+        lines.iter().flat_map(|line| &line.row.estimates).any(|stored| stored.wider_error.is_some());
+    let key = is_marked.then(|| note("† The wider error, which allows for correlated residuals. It is the one to quote, here and in the plots."));
     format!(
         "{}{}<table id=\"records\"><thead><tr>{head}</tr></thead>\n<tbody>{first}</tbody></table>\n<template>{rest}</template>\n{}",
         element("h2", "Records"),
         include_str!("controls.html"),
-        limits.unwrap_or_default()
+        key.unwrap_or_default() + &limits.unwrap_or_default()
     )
 }
