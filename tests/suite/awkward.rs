@@ -65,7 +65,11 @@ const RECORDS: [Record; 10] = {
 };
 
 /// Each with whether it leaves the fit the least plain sum of squares.
-const OPTIONS: [(&str, bool); 16] = [
+const OPTIONS: [(&str, bool); 20] = [
+    ("--set NOISE=CORRELATED --predict x=4 --html p.html", true),
+    ("--set NOISE=CORRELATED --set BY=RUN --set EACH= --set INTERVALS=PROFILE", true),
+    ("--set SIGMAS=FITTED", false),
+    ("--set SIGMAS=FITTED --set LOSS=HUBER --set NOISE=CORRELATED", false),
     ("", true),
     ("", true),
     ("", true),
@@ -190,6 +194,12 @@ impl Trial {
         let has_no_errors = case["degrees_of_freedom"] == 0 && is_warned;
         if parameters.iter().any(|p| !p["value"].is_f64() || !p["std_error"].is_f64() && !has_no_errors) {
             return Err("ok, with an estimate or an error that is not finite");
+        }
+        if parameters
+            .iter()
+            .any(|p| p["std_error"].is_f64() && p.get("std_error_correlated").is_some_and(Value::is_null))
+        {
+            return Err("ok, with a second error that is not finite");
         }
         let has_spare_shape = self.model.unknowns[0].0 == "C" && !self.model.equations.contains('q');
         if self.record == Record::Constant && has_spare_shape {

@@ -15,6 +15,7 @@ mod library;
 mod limits;
 mod mafia;
 mod matexp;
+mod noise;
 mod outputs;
 mod pictures;
 mod pipeline;
