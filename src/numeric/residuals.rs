@@ -59,7 +59,10 @@ pub fn spread(residuals: &[f64], calculated: &[f64]) -> Option<Heteroscedasticit
     let products = sum_of(residuals, calculated, |residual, value| residual * residual * (value - middle));
     let variation = sum_of(calculated, calculated, |value, _| (value - middle).powi(2));
     let statistic = count * (products / variation) * (products / (fourths - squares * squares / count));
-    (statistic >= 0.0).then(|| Heteroscedasticity { statistic, probability: chi_square_tail(statistic, 1) })
+    // Values that are all the same still differ from their rounded mean.
+    let is_varied = variation > count * (1e-11 * middle).powi(2);
+    (statistic >= 0.0 && is_varied)
+        .then(|| Heteroscedasticity { statistic, probability: chi_square_tail(statistic, 1) })
 }
 
 /// Without the test of hum, which costs far more. `fitted` unknowns have each taken some correlation out of the residuals.

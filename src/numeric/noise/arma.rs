@@ -88,11 +88,10 @@ fn filter(columns: &[Vec<f64>], decays: &[f64], shares: Lanes) -> [Candidate; MI
     let mut gram = vec![[0.0; MIXTURES]; at(width, 0)];
     let mut states = vec![[0.0; MIXTURES]; width];
     let mut innovations = vec![[[0.0; MIXTURES]; CHUNK]; width];
+    let [mut weights, mut gains, mut weighted] = [[[0.0; MIXTURES]; CHUNK]; 3];
     let mut uncertainty = shares;
     let mut log_determinant = [0.0; MIXTURES];
     for (chunk, decays) in decays.chunks(CHUNK).enumerate() {
-        let mut weights = [[0.0; MIXTURES]; CHUNK];
-        let mut gains = weights;
         let mut determinant = [1.0; MIXTURES];
         for ((decay, weight), gain) in decays.iter().zip(&mut weights).zip(&mut gains) {
             let predicted = lanes(|l| shares[l] + decay * decay * (uncertainty[l] - shares[l]));
@@ -106,7 +105,6 @@ fn filter(columns: &[Vec<f64>], decays: &[f64], shares: Lanes) -> [Candidate; MI
         log_determinant = lanes(|l| log_determinant[l] + determinant[l].ln());
         for j in 0..width {
             let mut state = states[j];
-            let mut weighted = weights;
             for (row, (decay, value)) in decays.iter().zip(&columns[j][chunk * CHUNK..]).enumerate() {
                 let innovation = lanes(|l| value - decay * state[l]);
                 state = lanes(|l| decay * state[l] + gains[row][l] * innovation[l]);

@@ -77,11 +77,11 @@ impl Rows {
         while count > (n / 8).clamp(SHORT, MOST_BLOCKS).max(2 * fewest) {
             count /= 2;
         }
-        // Blocks of very unequal durations would have unequal noise.
+        // Blocks of very unequal durations would have unequal noise, and one of none would part readings at one time.
         let duration = |rows: Range<usize>| self.times[rows.end.min(n - 1)] - self.times[rows.start];
         let mut durations: Vec<f64> = blocks(n, count).map(duration).collect();
         durations.sort_by(f64::total_cmp);
-        if count > 0 && durations[count * 9 / 10] > 3.0 * durations[count / 10] {
+        if count > 0 && durations[count * 9 / 10] >= 3.0 * durations[count / 10] {
             return n.min(4 * MOST_BLOCKS);
         }
         let is_smooth =
