@@ -80,6 +80,20 @@ impl Triangle {
         self.absorb(rows.as_mut_slice());
     }
 
+    /// The best values of the first so many unknowns, the others being held. Nothing unless each of their columns has
+    /// more than this `share` of its length outside those before it.
+    pub fn solve_first(&self, count: usize, share: f64) -> Option<Vec<f64>> {
+        let p = self.unknowns();
+        let mut x = self.r.as_slice()[p * (p + 1)..][..count].to_vec();
+        for (j, column) in self.r.as_slice().chunks(p + 1).take(count).enumerate().rev() {
+            let size = column[..=j].iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
+            let (earlier, rest) = x.split_at_mut(j);
+            rest[0] /= Some(column[j]).filter(|pivot| pivot.abs() > share * size)?;
+            add_scaled(earlier, -rest[0], column);
+        }
+        Some(x)
+    }
+
     /// Multiplies every row.
     pub fn scale(&mut self, factor: f64) {
         self.r *= factor;

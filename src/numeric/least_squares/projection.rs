@@ -16,7 +16,7 @@ pub struct Projection<'a> {
     /// The work after which every evaluation fails, so that a descent ends where it is.
     pub allowance: usize,
     /// For each nonlinear unknown, the linear one to which its column is proportional; or none. With these, the linear
-    /// unknowns come first, and at zero the problem gives those columns as if they were 1. One evaluation then does.
+    /// unknowns come first and have no bounds, and at zero the problem gives those columns as if they were 1. One evaluation then does.
     pub multipliers: Vec<usize>,
     /// The last two points that were linearised, one of which is usually where a descent ends.
     recent: Vec<Completed>,
@@ -109,6 +109,16 @@ impl<'a> Projection<'a> {
         self.solve_from(x, share)
     }
 
+    /// By the `multipliers`, from a point whose linear unknowns are zero.
+    fn at_once(&mut self, mut x: Vec<f64>) -> Option<Completed> {
+        let count = self.linear.len();
+        let mut triangle = self.problem.linearise(&x)?;
+        x[..count].copy_from_slice(&triangle.solve_first(count, 1e-11)?);
+        triangle.settle_first(count);
+        self.searched.iter().zip(&self.multipliers).for_each(|(&j, &k)| triangle.scale_column(j, x[k]));
+        Some(Completed { x, triangle, is_determined: true, free: self.linear.clone() })
+    }
+
     /// The point with these nonlinear unknowns, linearised in all.
     pub fn point(&mut self, searched: &[f64]) -> Option<&Completed> {
         let is_there =
@@ -119,17 +129,16 @@ impl<'a> Projection<'a> {
         let last = self.recent.first().filter(|_| !self.problem.is_quadratic());
         let start =
             self.with(last.map_or(vec![0.0; self.bounds.lower.len()], |last| last.x.clone()), searched);
-        let mut point = self.solve_from(start, 1e-11)?;
-        if !self.multipliers.is_empty() {
-            point.is_determined.then_some(())?;
-            point.triangle.settle_first(self.linear.len());
-            self.searched
-                .iter()
-                .zip(&self.multipliers)
-                .for_each(|(&j, &k)| point.triangle.scale_column(j, point.x[k]));
-        } else if !self.linear.is_empty() {
-            point.triangle = self.problem.linearise(&point.x)?;
-        }
+        let point = if self.multipliers.is_empty() {
+            let point = self.solve_from(start, 1e-11)?;
+            if self.linear.is_empty() {
+                point
+            } else {
+                Completed { triangle: self.problem.linearise(&point.x)?, ..point }
+            }
+        } else {
+            self.at_once(start)?
+        };
         self.recent.truncate(1);
         self.recent.insert(0, point);
         self.recent.first()
@@ -143,6 +152,10 @@ impl Problem for Projection<'_> {
         }
         if self.linear.is_empty() {
             return self.problem.linearise(searched);
+        }
+        if !self.multipliers.is_empty() {
+            let count = self.linear.len();
+            return self.point(searched)?.triangle.without_first(count).finite();
         }
         let mut order = self.searched.clone();
         let Completed { triangle, free, .. } = self.point(searched)?;
