@@ -81,9 +81,14 @@ fn sigma(text: &str) -> Result<Assignment, &'static str> {
     Ok(if is_number(&given) { given } else { Assignment { value: quoted(&given.value), ..given } })
 }
 
-/// Words are put in quotes, unless they are truth values.
+/// Words are put in quotes, unless they are truth values. A variable that is one text takes all of it, commas and digits too.
 fn list(text: &str) -> Result<Assignment, &'static str> {
     let given = assignment(text).ok_or("give a name, = and its values with commas between them")?;
+    if ["DECIMAL", "FORMAT", "SHEET", "TITLE"].contains(&given.name.as_str()) {
+        let text =
+            given.value.strip_prefix('\'').and_then(|text| text.strip_suffix('\'')).unwrap_or(&given.value);
+        return Ok(Assignment { value: quoted(text), ..given });
+    }
     let item = |item: &str| match item.trim_matches([' ', '\'']) {
         truth @ ("TRUE" | "FALSE" | ".TRUE." | ".FALSE.") => format!(".{}.", truth.trim_matches('.')),
         number if number.parse().is_ok_and(f64::is_finite) => number.into(),

@@ -74,9 +74,9 @@ impl Data {
             Self::Text(source) => Lines::Held(source.whole()),
             Self::Long(long) => Lines::Long(long.clone()),
             Self::Workbook(input) => {
-                let text = workbook::to_text(&input.name(), &input.bytes()?, layout.sheet.as_deref())?;
+                let text = workbook::to_text(&input.name(), &input.bytes()?, layout)?;
                 let layout = Layout {
-                    decimal: layout.decimal.or(Some(b'.').filter(|_| !text.contains(','))),
+                    decimal: Some(b'.').filter(|_| layout.decimal.is_some() || !text.contains(',')),
                     ..layout.clone()
                 };
                 return Table::of_lines(Lines::Held(Source::new(&input.name(), text).whole()), &layout, log);

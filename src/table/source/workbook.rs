@@ -3,7 +3,10 @@
 use crate::card::input::MOST_WHOLE;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::process::isolation;
-use crate::table::parse::cell::{self, UNCALCULATED};
+use crate::table::layout::Layout;
+use crate::table::parse::cell::{self, Marks, UNCALCULATED};
+use crate::table::parse::split::Separator;
+use crate::table::sniff::decimal_mark::MarkVotes;
 use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Sheets};
 use std::io::Cursor;
 
@@ -22,6 +25,8 @@ struct SheetCell {
     column: usize,
     text: String,
     is_formula: bool,
+    /// Whether the sheet holds it as text, and not as a number or a date.
+    is_text: bool,
 }
 
 /// By a zip archive's directory, which has the sizes even if it was written as a stream.
@@ -30,8 +35,9 @@ fn expanded_size(bytes: &[u8]) -> u128 {
     (0..archive.len()).map(|index| archive.by_index_raw(index).map_or(0, |member| member.size().into())).sum()
 }
 
-/// The sheet with the given name, or the only one that is not hidden and has numbers in it.
-pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> {
+/// The sheet with the given name, or the only one that is not hidden and has numbers in it. Its numbers have decimal points.
+pub fn to_text(name: &str, bytes: &[u8], layout: &Layout) -> Result<String> {
+    let sheet = layout.sheet.as_deref();
     let unreadable = |cause: String| {
         let cause = format!("{name} cannot be read as an .xlsx, .xls or .ods workbook: {cause}");
         Diagnostic::error(
@@ -53,7 +59,9 @@ pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> 
     sheets.retain(|tab| tab.typ == SheetType::WorkSheet);
     let mut found = Vec::new();
     for tab in sheets.iter().filter(|tab| {
-        sheet.map_or(tab.visible == SheetVisible::Visible, |wanted| wanted.eq_ignore_ascii_case(&tab.name))
+        sheet.map_or(tab.visible == SheetVisible::Visible, |wanted| {
+            wanted.to_uppercase() == tab.name.to_uppercase()
+        })
     }) {
         let cells = isolation::catching(|| cells(&mut workbook, &tab.name))
             .unwrap_or(Err(damaged()))
@@ -63,7 +71,7 @@ pub fn to_text(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<String> 
         }
     }
     let cause = match (found.len(), sheet) {
-        (1, _) => return text(found.remove(0)).map_err(unreadable),
+        (1, _) => return text(with_points(found.remove(0), layout.decimal)).map_err(unreadable),
         (0, Some(sheet)) => format!("{name} has no sheet named {sheet}"),
         (0, None) => format!("no visible sheet of {name} holds a table of numbers"),
         _ => format!("several sheets of {name} hold numbers"),
@@ -85,7 +93,9 @@ fn cells(workbook: &mut Workbook, title: &str) -> Result<Vec<SheetCell>, String>
     let mut add = |(row, column): (u32, u32), value: &Data, is_formula: bool| {
         if is_formula || *value != Data::Empty {
             let text = if *value == Data::Empty { UNCALCULATED.into() } else { cell_text(value) };
-            all.push(SheetCell { row: row as usize, column: column as usize, text, is_formula });
+            let is_text = matches!(value, Data::String(_));
+            let cell = SheetCell { row: row as usize, column: column as usize, text, is_formula, is_text };
+            all.extend(Some(cell).filter(|cell| is_formula || !cell.text.is_empty()));
         }
         if all.len() > MOST_CELLS { Err(too_many()) } else { Ok(()) }
     };
@@ -115,6 +125,21 @@ fn cells(workbook: &mut Workbook, title: &str) -> Result<Vec<SheetCell>, String>
         all.iter_mut().filter(|cell| cell.is_formula).for_each(|cell| cell.text = UNCALCULATED.into());
     }
     Ok(all)
+}
+
+/// A decimal comma, given or shown by the text cells, is theirs alone: a number cell has no mark.
+fn with_points(mut cells: Vec<SheetCell>, decimal: Option<u8>) -> Vec<SheetCell> {
+    let mut votes = MarkVotes::default();
+    cells.iter().filter(|cell| cell.is_text).for_each(|cell| votes.add(cell.row, &[&cell.text]));
+    let marks =
+        decimal.map_or(votes.marks(Separator::Mark(b'\t')), |decimal| Marks { decimal, grouped: true });
+    for cell in cells
+        .iter_mut()
+        .filter(|cell| marks.decimal == b',' && cell.is_text && cell.text.contains([',', '.']))
+    {
+        marks.parse(&cell.text).into_iter().for_each(|value| cell.text = format!("{value:?}"));
+    }
+    cells
 }
 
 fn text(mut cells: Vec<SheetCell>) -> Result<String, String> {
