@@ -108,7 +108,11 @@ pub fn refuse_foreign(name: &str, bytes: &[u8]) -> Result<()> {
         (b"TDSm", "a LabVIEW TDMS file"),
         (b"%PDF-", "a PDF"),
     ];
-    let Some((_, what)) = known.into_iter().find(|(magic, _)| bytes.starts_with(magic)) else {
+    let tar =
+        bytes.get(257..262).filter(|&magic| magic == b"ustar" && bytes[99] == 0).map(|_| "a tar archive");
+    let Some(what) =
+        known.into_iter().find(|(magic, _)| bytes.starts_with(magic)).map(|(_, what)| what).or(tar)
+    else {
         return Ok(());
     };
     Err(Diagnostic::error(

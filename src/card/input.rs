@@ -2,9 +2,9 @@
 
 use crate::diagnostic::{Diagnostic, Result};
 use bzip2::read::MultiBzDecoder;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -37,6 +37,27 @@ impl Read for Cursor<'_> {
         let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
         file.seek(SeekFrom::Start(self.position))?;
         file.read(buffer).inspect(|&length| self.position += length as u64)
+    }
+}
+
+/// A gzip file's members in turn. Like gzip itself, it passes over the zeros that fill a tape's last block.
+struct GzipMembers<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for GzipMembers<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(mut member) = self.0.take() {
+            let length = member.read(buffer)?;
+            if length > 0 || buffer.is_empty() {
+                self.0 = Some(member);
+                return Ok(length);
+            }
+            let mut rest = member.into_inner();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            self.0 = (!rest.fill_buf()?.is_empty()).then(|| GzDecoder::new(rest));
+        }
+        Ok(0)
     }
 }
 
@@ -95,7 +116,9 @@ impl Input {
         let mut magic = [0; 10];
         self.raw().read_exact(&mut magic).ok()?;
         match magic {
-            [0x1F, 0x8B, 8, ..] => Some(Box::new(MultiGzDecoder::new(self.raw()))),
+            [0x1F, 0x8B, 8, ..] => {
+                Some(Box::new(GzipMembers(Some(GzDecoder::new(BufReader::new(self.raw()))))))
+            }
             [b'B', b'Z', b'h', _, rest @ ..] if rest == *b"1AY&SY" => {
                 Some(Box::new(MultiBzDecoder::new(self.raw())))
             }

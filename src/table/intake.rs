@@ -1,8 +1,11 @@
 //! The account of what a case took from its table.
 
 use super::clock::Origin;
+use super::names;
 use super::readings::Omission;
+use crate::diagnostic::Diagnostic;
 use crate::numeric::vector::extremes;
+use std::collections::{BTreeMap, HashMap};
 
 /// A used column's least and greatest value.
 #[derive(Clone, Debug)]
@@ -19,6 +22,11 @@ impl Extent {
     pub fn of(name: String, values: &[f64]) -> Self {
         let [least, greatest] = extremes(values);
         Self { name, unit: None, origin: None, least, greatest }
+    }
+
+    /// Its name in a model, with the unit that the table states, if it does.
+    pub fn stated_unit(&self) -> Option<[String; 2]> {
+        Some([names::of(&self.name), self.unit.clone().or_else(|| names::unit(&self.name))?])
     }
 
     /// Its name and its unit.
@@ -52,7 +60,28 @@ pub struct Intake {
     pub observed: Vec<Depiction>,
 }
 
+/// Warns of each name for which the files state different units. Each of `stated` is a file, a name and a unit.
+pub fn unlike_units<'a>(stated: impl Iterator<Item = (&'a str, &'a [String; 2])>) -> Vec<Diagnostic> {
+    let mut first: HashMap<&str, (&str, &str)> = HashMap::new();
+    let mut warnings = BTreeMap::new();
+    for (file, [name, unit]) in stated {
+        let (first_file, first_unit) = *first.entry(name).or_insert((file, unit));
+        if first_unit != unit {
+            let cause = format!("the unit of {name} is {first_unit} in {first_file}, but {unit} in {file}");
+            warnings.entry(name).or_insert(Diagnostic::warning(
+                cause,
+                "the numbers are taken as they stand: bring them to one unit",
+            ));
+        }
+    }
+    warnings.into_values().collect()
+}
+
 impl Intake {
+    pub fn stated_units(&self) -> Vec<[String; 2]> {
+        self.extents.iter().filter_map(Extent::stated_unit).collect()
+    }
+
     /// Adds that of another file with the same columns.
     pub fn append(&mut self, other: Self) {
         let named = |omission: Omission| Omission {

@@ -18,7 +18,7 @@ mod tests;
 
 pub use clean::sentinel::{LEFT_OUT, is_left_out};
 pub use clock::Origin;
-pub use intake::{Depiction, Extent, Intake};
+pub use intake::{Depiction, Extent, Intake, unlike_units};
 pub use layout::{ClockForm, DateOrder, Fields, Layout};
 pub use names::means;
 pub use readings::{Omission, Readings};
@@ -211,6 +211,8 @@ impl Table {
         };
         let mut readings = self.read_stored(&wanted.iter().map(stored).collect::<Vec<_>>(), log)?;
         log.checkpoint()?;
+        self.leave_out_failures(&mut readings, log)?;
+        wanted.iter().filter_map(|&column| self.namesake(column)).for_each(|warning| log.push(warning));
         self.pivot.iter().for_each(|pivot| pivot.separate(&mut readings, wanted));
         for (values, &column) in readings.columns.iter_mut().zip(wanted) {
             if let Some(Timebase { start, step, sequence }) = timebase_of(column) {
@@ -228,6 +230,41 @@ impl Table {
             }
         }
         Ok(readings)
+    }
+
+    /// If a column has won its name from another only by lacking punctuation, as `Im(Y)` does from `-Im(Z)`.
+    fn namesake(&self, column: usize) -> Option<Diagnostic> {
+        let label = self.labels.get(column)?;
+        let name = Some(names::of(label))
+            .filter(|name| names::is_exactly(label, name) && !name.eq_ignore_ascii_case(label))?;
+        let other = self
+            .labels
+            .iter()
+            .position(|other| names::of(other) == name && !names::is_exactly(other, &name))?;
+        let cause = format!(
+            "columns {} and {} of {} are both named {name}, and {label} is the one that is used",
+            other.min(column) + 1,
+            other.max(column) + 1,
+            self.name
+        );
+        Some(Diagnostic::warning(cause, "to use the other, name the columns with COLUMNS='A','B',..."))
+    }
+
+    /// In a batch's summary, a row that is not `ok` holds the last estimates of a fit that failed.
+    fn leave_out_failures(&self, readings: &mut Readings, log: &mut Log) -> Result<()> {
+        if !self.labels.iter().take(4).eq(["file", "case", "status", "message"]) {
+            return Ok(());
+        }
+        let statuses = self.cells(2, log)?;
+        let has_failed =
+            |index: &usize| statuses.get(&readings.rows[*index]).is_some_and(|status| status != "ok");
+        let failed: Vec<usize> = (0..readings.rows.len()).filter(has_failed).collect();
+        let Some(&first) = failed.first() else { return Ok(()) };
+        let omission = Omission::new(failed.len(), "row", "whose status is not ok", readings.rows[first]);
+        log.push(omission.warning(&self.name, ""));
+        readings.omissions.push(omission);
+        readings.remove(&failed);
+        Ok(())
     }
 
     fn read_stored(&self, wanted: &[usize], log: &mut Log) -> Result<Readings> {

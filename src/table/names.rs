@@ -6,6 +6,12 @@ fn without_unit(label: &str) -> &str {
     label.split(UNIT_OPENERS).next().unwrap_or(label)
 }
 
+/// What a label has in brackets.
+pub fn unit(label: &str) -> Option<String> {
+    let inside = label.split_once(UNIT_OPENERS)?.1.trim_end_matches([')', ']', '}', '\u{ff09}']).trim();
+    (!inside.is_empty()).then(|| inside.into())
+}
+
 /// The words between the characters that `part` them, in capitals and joined by underscores.
 fn key(text: &str, parts: fn(char) -> bool) -> String {
     text.to_uppercase().split(parts).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")

@@ -6,6 +6,7 @@ use crate::card::Input;
 use crate::cli::files;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::{Case, Estimate, Goodness, Intervals, Outcome, Status};
+use crate::table::Intake;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -42,6 +43,9 @@ pub struct Row {
     /// Further columns of the summary, by their headings.
     #[serde(default)]
     pub more: Vec<(String, f64)>,
+    /// Each used column that states a unit, by its name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub units: Vec<[String; 2]>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -136,6 +140,7 @@ fn row(number: usize, case: &Case, more: &[Diagnostic]) -> Row {
             .collect(),
         time_constant: case.time_constant.map(|tau| estimate("time_constant", tau.estimate)),
         more: further_columns(case),
+        units: case.intake.as_ref().map_or(Vec::new(), Intake::stated_units),
     }
 }
 
@@ -161,6 +166,7 @@ impl Entry {
                 estimates: vec![],
                 time_constant: None,
                 more: Vec::new(),
+                units: Vec::new(),
             }],
         };
         let named = result

@@ -18,6 +18,7 @@ use crate::engine;
 use crate::process::isolation;
 use crate::report::Outcome;
 use crate::report::plot::{Logarithms, Picture};
+use crate::table::unlike_units;
 use crate::tape::Choice;
 use indicatif::{ProgressBar, ProgressStyle};
 use journal::{Entry, Journal};
@@ -213,6 +214,13 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<Exit> {
     );
     written?;
     files::write(&arguments.out.join("index.html"), index)?;
+    // Records that one deck fits are meant to be compared; the tables of different decks may have nothing in common.
+    let with_units =
+        summary::rows(&done).filter(|(_, _, row)| !arguments.data.is_empty() && !row.units.is_empty());
+    let stated: Vec<_> = with_units.map(|(task, _, row)| (task.file(), &row.units)).collect();
+    report(&unlike_units(
+        stated.iter().flat_map(|(file, units)| units.iter().map(move |unit| (file.as_str(), unit))),
+    ));
     let failed = of_shard
         .iter()
         .filter(|task| entries.get(&task.key()).is_none_or(|entry| !entry.succeeded()))

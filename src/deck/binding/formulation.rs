@@ -171,6 +171,7 @@ impl Formulation {
             .map(|flag| self.table.require(&flag.column, &flag.place))
             .collect::<Result<Vec<usize>>>()?;
         self.warn_of_spare_columns(observed, values, deck, log);
+        self.warn_of_later_columns(values, log)?;
         let quantity = |column: &Column| {
             let has_modelled_sigma = self.modelled_sigma(column, deck)?.is_some();
             Ok(ObservedColumn {
@@ -190,6 +191,28 @@ impl Formulation {
         )?;
         experiments::check_unknowns(&self.unknowns.is_local, &sample, values)?;
         Ok(sample)
+    }
+
+    /// The first file's columns decide what is fitted, so one that only a later file has would be dropped.
+    fn warn_of_later_columns(&self, values: &Values, log: &mut Log) -> Result<()> {
+        for Variable { name, .. } in self.model.variables.iter().filter(|_| values.get("OBSERVED").is_none())
+        {
+            let later =
+                self.more_tables.iter().find(|table| table.find(name).is_ok_and(|column| column.is_some()));
+            if let Some(table) = later
+                && self.table.find(name)?.is_none()
+            {
+                let cause = format!(
+                    "{} has a column {name}, which is not used because {} has none",
+                    table.name, self.table.name
+                );
+                log.push(Diagnostic::warning(
+                    cause,
+                    "give every file that column, with NA where it has no readings",
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// The columns that LOG names.

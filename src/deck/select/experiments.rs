@@ -6,7 +6,7 @@ use crate::deck::syntax::groups::CaseDeck;
 use crate::deck::syntax::values::Values;
 use crate::diagnostic::{Diagnostic, Log, Result, Severity};
 use crate::fit::data::sample::{Experiment, Sample};
-use crate::table::{Readings, Table};
+use crate::table::{Intake, Readings, Table, unlike_units};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -80,6 +80,8 @@ pub fn read(
     }
     let Some(file) = values.get("FILE").filter(|_| tables.len() > 1) else { return Ok(sample) };
     let mut stems = Vec::new();
+    let stated = |sample: &Sample| sample.intake.as_ref().map_or(Vec::new(), Intake::stated_units);
+    let mut units = vec![stated(&sample)];
     for (index, table) in tables.iter().enumerate() {
         let stem = Path::new(&*table.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         if stems.contains(&stem) {
@@ -92,10 +94,14 @@ pub fn read(
         } else {
             let mut more = like_first(table, first, &columns, values, deck, log)?;
             more.divide(&vec![stem.clone(); more.rows.len()]);
+            units.push(stated(&more));
             sample.append(more);
         }
         stems.push(stem);
     }
+    let by_file =
+        tables.iter().zip(&units).flat_map(|(table, units)| units.iter().map(|unit| (&*table.name, unit)));
+    unlike_units(by_file).into_iter().for_each(|warning| log.push(warning));
     Ok(sample.sorted())
 }
 
@@ -135,9 +141,9 @@ fn like_first(
     Sample::read(table, Columns { inputs: &inputs, observed: &observed, doses: &doses }, values, deck, log)
 }
 
-/// An error unless there are readings enough, and experiments for the unknowns that are each one's `own`.
+/// An error unless there are readings enough, and experiments for the unknowns that are local.
 pub fn check_unknowns(is_local: &[bool], sample: &Sample, values: &Values) -> Result<()> {
-    let repeated = is_local.iter().filter(|&&is_own| is_own).count();
+    let repeated = is_local.iter().filter(|&&is_local| is_local).count();
     if repeated > 0 && sample.experiments.is_empty() {
         let remedy = "name the column that tells them apart in BY, or several files in FILE";
         return Err(values.error("EACH", "EACH needs several experiments", remedy));

@@ -59,6 +59,17 @@ impl Sample {
             }
         }
         let mut readings = table.read(&wanted, log)?;
+        let is_empty = |index: &usize| {
+            !readings.rows.is_empty() && readings.columns[*index].iter().all(|value| value.is_nan())
+        };
+        if let Some(index) = (0..inputs.len()).find(is_empty) {
+            let cause = format!("{} has no value in any row", table.label(inputs[index]));
+            return Err(table.fault(
+                readings.rows[0],
+                cause,
+                format!("use another column; {}", table.describe()),
+            ));
+        }
         let quantities = inputs.len()..inputs.len() + observed.len();
         let marks = first_dose + doses.len()..wanted.len();
         let left_out = rows::left_out(&readings, quantities.clone(), marks.clone(), values)?;

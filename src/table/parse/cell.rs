@@ -6,7 +6,15 @@ use crate::diagnostic::{Diagnostic, Place};
 pub const GIVE_THE_MARK: &str = "give the decimal mark in the deck: DECIMAL=',' or DECIMAL='.'";
 
 pub fn is_missing(cell: &str) -> bool {
-    cell.is_empty() || ["NA", "NAN", "#N/A"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+    cell.is_empty() || ["NA", "NAN", "#N/A", "."].iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// Whether a number such as `1.5-2` could as well be a range. A printed exponent has two digits, after a fraction or one figure.
+pub fn is_like_range(cell: &str) -> bool {
+    let Some((low, high)) = cell.rsplit_once('-').filter(|(_, high)| !high.starts_with('0')) else {
+        return false;
+    };
+    low.replace(',', ".").parse().is_ok_and(|low: f64| high.len() == 1 || low >= 10.0)
 }
 
 /// What stands for a workbook's formula that has no stored value.

@@ -51,6 +51,13 @@ impl Delimited {
         let head = head(CellCursor::new(extent.text(), extent.number, true).skip(layout.skip));
         let scope = timebase::find(&head);
         let Some(mut shape) = shape::find(&head[scope.as_ref().map_or(0, |header| header.length)..]) else {
+            if head.first().is_some_and(|line| line.text.trim_start().starts_with('<')) {
+                let remedy = "open it in a spreadsheet program, and save it as .xlsx or as CSV";
+                return Err(Diagnostic::error(
+                    format!("{name} is HTML or XML, which cannot be read"),
+                    remedy,
+                ));
+            }
             let remedy = "give a line of column names, then rows of numbers separated by commas, semicolons, tabs or blanks";
             return Err(Diagnostic::error(format!("the table in {name} has no rows of numbers"), remedy));
         };
@@ -80,7 +87,7 @@ impl Delimited {
         if layout.columns.is_empty() {
             text.check_header(&shape, log)?
         } else {
-            text.check_names(layout.columns.len(), &shape)?
+            text.check_names(layout.columns.len(), &shape, log)?
         }
         if let Some(line) = shape.too_short {
             let cause =
@@ -118,8 +125,16 @@ impl Delimited {
         Ok(())
     }
 
-    fn check_names(&self, names: usize, shape: &Outline) -> Result<()> {
+    fn check_names(&self, names: usize, shape: &Outline, log: &mut Log) -> Result<()> {
         if names <= self.width {
+            if self.separator == Separator::Blanks && shape.first_row.text.starts_with('\t') {
+                let cause = "the tab that starts each row is taken as an indent, and not as the end of an empty column";
+                log.push(
+                    self.card(&shape.first_row)
+                        .whole()
+                        .warning(cause, "check that the first name in COLUMNS is that of the first number"),
+                );
+            }
             return Ok(());
         }
         Err(self.card(&shape.first_row).whole().error(

@@ -61,6 +61,9 @@ struct RowReader<'a> {
     summaries: Tally,
     footer: Footer,
     faults: usize,
+    /// Each of these draws one warning.
+    has_second_header: bool,
+    has_range: bool,
     /// How much the quick way is to try next. It grows while that succeeds, so that little is read in vain.
     shares: usize,
     /// The cells of the line in hand.
@@ -89,6 +92,8 @@ pub fn read(
         summaries: Tally::default(),
         footer: Footer::default(),
         faults: 0,
+        has_second_header: false,
+        has_range: false,
         shares: 1,
         ranges: Vec::new(),
     };
@@ -147,6 +152,7 @@ impl RowReader<'_> {
         split::split(line.text, self.text.separator, &mut self.ranges);
         let cells: Vec<&str> = self.ranges.iter().map(|range| &line.text[range.clone()]).collect();
         if line.comment().is_some() && !self.is_id_row(line, &cells) {
+            self.check_comment(line);
             return self.comments.add(line);
         }
         let faults = self.faults_in(line, &cells);
@@ -183,6 +189,29 @@ impl RowReader<'_> {
         } else {
             self.footer.faults.extend(faults);
             self.end_footer();
+        }
+    }
+
+    /// Warns of a comment among the rows that is like the header, but for some of its names.
+    fn check_comment(&mut self, line: &TextLine) {
+        let names = split::cells(line.comment().unwrap_or_default(), self.text.separator);
+        let is_unlike = |header: &Vec<String>| {
+            let shared = header.iter().zip(&names).filter(|(label, name)| label == *name).count();
+            header.len() == names.len() && (1..names.len()).contains(&shared)
+        };
+        let is_known = self.text.headers.iter().any(|header| header.iter().eq(&names));
+        if !self.has_second_header
+            && !is_known
+            && self.text.headers.iter().any(is_unlike)
+            && !names.iter().any(|name| cell::is_number(name))
+        {
+            self.has_second_header = true;
+            let cause = "this looks like another header, with other names, but the rows below it are read with those above";
+            let remedy = format!(
+                "to read only those below, give SKIP={}; otherwise divide the file",
+                line.number - self.text.lines.head().number
+            );
+            self.log.push(self.text.card(line).whole().warning(cause, remedy));
         }
     }
 
@@ -270,6 +299,12 @@ impl RowReader<'_> {
             let value = self.clocks[index].is_none().then(|| self.marks.parse(text)).flatten();
             self.readings.columns[index].push(value.unwrap_or(f64::NAN));
             self.has_numbers[index] |= value.is_some();
+            if let Some(value) = value.filter(|_| !self.has_range && cell::is_like_range(text)) {
+                self.has_range = true;
+                let cause = format!("'{text}' is read as {value:e}, with an exponent that has no letter");
+                let place = self.text.card(line).place_of(self.ranges[column].clone());
+                self.log.push(place.warning(cause, "if it is a range, write one number or NA"));
+            }
             match value {
                 Some(value) if row < MOST_SHOWN => self.log.read_as(|| {
                     let meaning =
