@@ -12,7 +12,7 @@ mod tests;
 use super::guarded;
 use super::qr::{BLOCK, Triangle};
 use super::statistics::{mean, root_mean_square};
-use super::vector::dot;
+use super::vector::{add_scaled, dot};
 use arma::Grid;
 use autoregression::Autoregression;
 use nalgebra::DMatrix;
@@ -25,6 +25,8 @@ const MOST_BLOCKS: usize = 1024;
 const FEWEST_BLOCKS: usize = 24;
 /// Blocks are doubled while their means have a lag-one correlation above this. The slow model then suits any smooth noise.
 const MOST_CORRELATION: f64 = 0.6;
+/// A column is rough if its squares within the blocks pass this share of those of their means.
+const ROUGH: f64 = 0.05;
 /// The rows worth giving to a thread.
 const SHARE: usize = 16_384;
 
@@ -119,11 +121,8 @@ impl Rows {
         }
     }
 
-    /// The quick noise's root, once the means have been taken out.
-    fn quick_root(&mut self) -> Triangle {
+    fn triangle(&self) -> Triangle {
         let n = self.times.len();
-        let model = Autoregression::fit(&self.residuals);
-        self.each_column(|column| model.colour(column));
         if n <= SHARE {
             return triangle(&self.jacobian, 0..n);
         }
@@ -132,6 +131,46 @@ impl Rows {
         let mut whole = Triangle::new(self.jacobian.len());
         shares.into_iter().for_each(|share| whole.merge(share));
         whole
+    }
+
+    /// Adds the quick noise to the `slow` noise of the `means` that have been taken out.
+    fn add_quick_noise(mut self, means: &Self, mut slow: Triangle) -> Triangle {
+        let is_rough = |(within, sums): (&Vec<f64>, &Vec<f64>)| dot(within, within) > ROUGH * dot(sums, sums);
+        let are_coupled = self.jacobian.iter().zip(&means.jacobian).any(is_rough);
+        let model = Autoregression::fit(&self.residuals);
+        self.each_column(|column| model.colour(column));
+        let coupled = are_coupled.then(|| self.coupled_root(means, &slow, &model)).flatten();
+        coupled.unwrap_or_else(|| {
+            slow.merge(self.triangle());
+            slow
+        })
+    }
+
+    /// A wave as short as a block has two parts that feel the same noise. So the whole is put under the quick `model`, and
+    /// the means' part in that gives way to the `slow` one. Nothing if what results is no covariance.
+    fn coupled_root(&self, means: &Self, slow: &Triangle, model: &Autoregression) -> Option<Triangle> {
+        let steps = |sums: &Vec<f64>| {
+            let step = |(rows, sum): (Range<usize>, &f64)| {
+                std::iter::repeat_n(sum / (rows.len() as f64).sqrt(), rows.len())
+            };
+            blocks(self.times.len(), sums.len()).zip(sums).flat_map(step).collect()
+        };
+        let mut rows = Self {
+            times: self.times.clone(),
+            jacobian: means.jacobian.iter().map(steps).collect(),
+            residuals: Vec::new(),
+        };
+        rows.each_column(|column| model.colour(column));
+        let of_means = rows.triangle();
+        rows.jacobian
+            .iter_mut()
+            .zip(&self.jacobian)
+            .for_each(|(column, within)| add_scaled(column, 1.0, within));
+        let gram = |root: &Triangle| root.factor().tr_mul(&root.factor());
+        let mut whole = gram(&rows.triangle()) - gram(&of_means) + gram(slow);
+        // Unknowns that this series does not see leave it singular.
+        whole.set_diagonal(&whole.diagonal().map(|entry| entry * (1.0 + 1e-14) + f64::MIN_POSITIVE));
+        Some(Triangle::of(guarded::cholesky(&whole)?.transpose().insert_column(self.jacobian.len(), 0.0)))
     }
 
     /// Of the blocks' means, under their `grid` of models.
@@ -179,7 +218,7 @@ pub fn model(mut series: Vec<Rows>, least_sigma: f64) -> Vec<Noise> {
     let pool: Vec<&Grid> =
         grids.iter().zip(&series).filter(|pair| is_pooled(pair.1)).flat_map(|pair| pair.0).collect();
     let shared = Grid::posterior(&pool);
-    let noise = |((mut rows, grid), means): ((Rows, &Option<Grid>), Rows)| {
+    let noise = |((rows, grid), means): ((Rows, &Option<Grid>), Rows)| {
         let posterior = |grid| if is_pooled(&rows) { shared.clone() } else { Grid::posterior(&[grid]) };
         let slow = grid
             .as_ref()
@@ -189,7 +228,7 @@ pub fn model(mut series: Vec<Rows>, least_sigma: f64) -> Vec<Noise> {
             if slow.is_some() { (least_sigma / root_mean_square(&rows.residuals)).max(1.0) } else { 1.0 };
         let mut noise = slow.unwrap_or_else(|| means.white_noise(sigma));
         if means.times.len() < rows.times.len() {
-            noise.root.merge(rows.quick_root());
+            noise.root = rows.add_quick_noise(&means, noise.root);
         }
         noise.root.scale(floor);
         noise

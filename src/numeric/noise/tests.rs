@@ -26,7 +26,7 @@ fn ratio(times: &[f64], shape: fn(f64) -> f64, rho: f64, count: u64) -> f64 {
     let rows = |seed: u64| {
         let mut residuals = lagged(seed, rho, times);
         let slope = dot(&residuals, &column) / dot(&column, &column);
-        crate::numeric::vector::add_scaled(&mut residuals, -slope, &column);
+        add_scaled(&mut residuals, -slope, &column);
         Rows { times: times.to_vec(), jacobian: vec![column.clone()], residuals }
     };
     let errors: Vec<f64> =
