@@ -218,7 +218,7 @@ impl Trial {
     fn fault(&self, seed: u64) -> Option<String> {
         let scratch = Scratch::with(&[("data.csv", &self.table())]);
         // Unoptimised, the longest searches and bootstraps are cut short, and must say so.
-        let limit = if cfg!(debug_assertions) { 0.2 } else { 20.0 };
+        let limit = if cfg!(debug_assertions) { 0.1 } else { 20.0 };
         let arguments = format!("data.csv --json - --time-limit {limit} {}", self.options);
         let mut fit = command(scratch.path(), "fit");
         let output = fit.arg(self.model.equations).args(arguments.split_whitespace()).output().unwrap();

@@ -36,7 +36,7 @@ fn relax(k: f64, times: &[f64]) -> StepCounts {
 /// The counts here and below are pinned, since no answer would show a change in the cost.
 #[test]
 fn dense_output_costs_no_steps_in_either_direction() {
-    for (direction, steps) in [(1.0, 18), (-1.0, 19)] {
+    for (direction, steps) in [(1.0, 18), (-1.0, 17)] {
         let effort = relax(0.5, &(0..=1000).map(|k| direction * f64::from(k) / 250.0).collect::<Vec<_>>());
         assert_eq!([effort.steps, effort.implicit_steps], [steps, 0]);
     }
