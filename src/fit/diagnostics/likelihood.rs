@@ -28,7 +28,8 @@ pub fn unequal_scatters(all: &[(&str, &[f64])], is_robust: bool) -> Option<Diagn
     let mut sizes: Vec<_> =
         judged.map(|&(name, residuals)| (name, scatter(residuals, is_robust), residuals.len() - 2)).collect();
     sizes.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let [&(quiet, least, below), &(loud, most, above)] = [sizes.first()?, sizes.last()?];
+    let &(quiet, least, below) = sizes.first()?;
+    let &(loud, most, above) = sizes.last()?;
     let ratio = most / least;
     let chance = variance_ratio_tail(ratio * ratio, above, below) * (sizes.len() * (sizes.len() - 1)) as f64;
     (ratio > PLAIN_RATIO && chance < SIGNIFICANCE).then(|| {

@@ -88,7 +88,9 @@ fn filter(columns: &[Vec<f64>], decays: &[f64], shares: Lanes) -> [Candidate; MI
     let mut gram = vec![[0.0; MIXTURES]; at(width, 0)];
     let mut states = vec![[0.0; MIXTURES]; width];
     let mut innovations = vec![[[0.0; MIXTURES]; CHUNK]; width];
-    let [mut weights, mut gains, mut weighted] = [[[0.0; MIXTURES]; CHUNK]; 3];
+    let mut weights = [[0.0; MIXTURES]; CHUNK];
+    let mut gains = [[0.0; MIXTURES]; CHUNK];
+    let mut weighted = [[0.0; MIXTURES]; CHUNK];
     let mut uncertainty = shares;
     let mut log_determinant = [0.0; MIXTURES];
     for (chunk, decays) in decays.chunks(CHUNK).enumerate() {
@@ -213,13 +215,16 @@ impl Grid {
         let rank = self.basis().len();
         let length = self.columns[0].len();
         let mut covariance = DMatrix::zeros(rank, rank);
-        let [mut logarithms, mut squares, mut long_share] = [0.0; 3];
+        let mut logarithms = 0.0;
+        let mut squares = 0.0;
+        let mut long_share = 0.0;
         let times = posterior.chunks(MIXTURES).zip(self.candidates.chunks(MIXTURES)).enumerate();
         for (time, (weights, candidates)) in
             times.filter(|(_, (weights, _))| weights.iter().any(|&weight| weight > 0.0))
         {
             let decaying = self.along_basis(&self.decays[time]);
-            let [mut of_decaying, mut of_white] = [0.0; 2];
+            let mut of_decaying = 0.0;
+            let mut of_white = 0.0;
             for (weight, Candidate { share, variance, .. }) in
                 weights.iter().zip(candidates).filter(|pair| *pair.0 > 0.0)
             {

@@ -23,7 +23,8 @@ struct Products {
 impl Products {
     fn of(values: &[f64]) -> Self {
         let unit = values.len() as f64 / dot(values, values);
-        let [before, after] = [&values[..values.len() - 1], &values[1..]];
+        let before = &values[..values.len() - 1];
+        let after = &values[1..];
         let squares = sum_of(before, after, |a, b| (a * b * unit).powi(2));
         Self { sum: dot(before, after) * unit, squares, values: values.len() }
     }

@@ -56,7 +56,8 @@ impl Panel<'_> {
 
     fn band(&self, layer: &Layer) -> Vec<(Point, f64)> {
         let fit = self.quantity.fit;
-        let [usual, wider] = [fit.interval_factor(), fit.correlated_interval_factor()];
+        let usual = fit.interval_factor();
+        let wider = fit.correlated_interval_factor();
         let half_width = |y: Estimate| y.wider_error().map_or(usual * y.std_error, |error| wider * error);
         layer.series.curve.iter().map(|point| ([point.x, point.y.value], half_width(point.y))).collect()
     }
