@@ -122,7 +122,7 @@ pub fn estimate(task: Task, found: Option<Found>) -> Result<Estimation> {
         )?,
         false => None,
     };
-    warnings.extend(drift.filter(|_| noise.is_none() && task.sample.in_table_order().is_none()));
+    warnings.extend(drift.filter(|_| noise.is_none() && !task.sample.is_sorted_by_reading()));
     let request = inference::Request {
         unknowns: &unknowns,
         method: task.method,

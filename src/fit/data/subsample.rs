@@ -123,16 +123,20 @@ impl Sample {
         }
     }
 
-    /// If x is an observed quantity, as where a model has no input: the rows in the table's order, with their numbers for x.
-    pub fn in_table_order(&self) -> Option<Part> {
-        self.observed.iter().find(|observed| {
-            observed.name.eq_ignore_ascii_case(&self.x_name) || observed.values == self.x()
-        })?;
+    /// Whether x is an observed quantity, as where a model has no input.
+    pub fn is_sorted_by_reading(&self) -> bool {
+        self.observed
+            .iter()
+            .any(|observed| observed.name.eq_ignore_ascii_case(&self.x_name) || observed.values == self.x())
+    }
+
+    /// The rows in the table's order, with their numbers for x.
+    pub fn in_table_order(&self) -> Part {
         let mut rows: Vec<usize> = (0..self.rows.len()).collect();
         rows.sort_by_key(|&row| self.rows[row]);
         let mut sample = self.with_rows(&rows);
         sample.inputs[0] = sample.rows.iter().map(|&row| f64::from(row)).collect();
-        Some(Part { sample, rows })
+        Part { sample, rows }
     }
 
     pub fn sorted(self) -> Self {

@@ -14,9 +14,10 @@ pub mod refitting;
 mod verdict;
 
 use super::data::unknowns::Unknowns;
-use super::objective::{Objective, picked};
+use super::objective::Objective;
 use super::search::minimum;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::fit::data::sample::pick;
 use crate::numeric::least_squares::{Problem, clear_unseen};
 use crate::report::{Assessment, Method};
 use covariance::{CovarianceFactor, View};
@@ -100,7 +101,7 @@ pub fn infer(
         };
     let view = |(index, covariance)| match &objective.experiments {
         Some(all) => {
-            View { x: picked(&x, &all.places(index)), covariance, part: Some(all.parts[index].clone()) }
+            View { x: pick(&x, &all.places(index)), covariance, part: Some(all.parts[index].clone()) }
         }
         None => View { x: x.clone(), covariance, part: None },
     };

@@ -3,10 +3,11 @@
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::data::options::NoiseKind;
+use crate::fit::data::sample::pick;
 use crate::fit::data::subsample::Part;
 use crate::fit::diagnostics::serial::correlated_quantity;
+use crate::fit::objective::Objective;
 use crate::fit::objective::experiments::Experiments;
-use crate::fit::objective::{Objective, picked};
 use crate::numeric::noise::{self, Rows};
 use crate::numeric::qr::Triangle;
 use crate::report::{Assessment, CorrelatedNoise, Fit, Intervals, Weighting, around};
@@ -79,11 +80,12 @@ impl NoiseModel {
                 .map(|reason| Self::of(objective, x, reason))
                 .transpose()
         };
-        // Residuals in order of their own readings would always look correlated.
-        let Some(Part { sample, rows }) = objective.sample.in_table_order() else {
+        if !objective.sample.is_sorted_by_reading() {
             return find(objective, calculated);
-        };
-        find(&objective.on(&sample), &Vec::from_iter(calculated.iter().map(|all| picked(all, &rows))))
+        }
+        // Residuals in order of their own readings would always look correlated.
+        let Part { sample, rows } = objective.sample.in_table_order();
+        find(&objective.on(&sample), &Vec::from_iter(calculated.iter().map(|all| pick(all, &rows))))
     }
 
     fn of(objective: &Objective, x: &[f64], reason: Reason) -> Result<Self> {
@@ -100,7 +102,7 @@ impl NoiseModel {
         match objective.experiments.as_deref() {
             None => add(objective.fresh(), x)?,
             Some(all) => (0..all.parts.len())
-                .try_for_each(|index| add(objective.part(all, index), &picked(x, &all.places(index))))?,
+                .try_for_each(|index| add(objective.part(all, index), &pick(x, &all.places(index))))?,
         }
         Ok(Self::new(series, roots, objective.sample.weighting, reason))
     }

@@ -1,8 +1,9 @@
 //! Minimises an objective. With many experiments the descent is in the shared unknowns alone, and at each of its points
 //! every experiment's local ones are fitted and eliminated, so that the cost grows as the number of experiments.
 
+use super::Objective;
 use super::experiments::Experiments;
-use super::{Objective, picked};
+use crate::fit::data::sample::pick;
 use crate::numeric::least_squares::{self, Problem, Settings, Summary};
 use crate::numeric::qr::Triangle;
 use rayon::prelude::*;
@@ -36,7 +37,7 @@ impl<'a> Elimination<'a> {
     fn fit(&self, index: usize, shared: &[f64]) -> Option<(Summary, Triangle)> {
         let places = self.experiments.places(index);
         let mut settings = Settings { tolerance: 1e-8, ..self.settings.select(&places) };
-        let mut start = picked(&self.x, &places);
+        let mut start = pick(&self.x, &places);
         for (&j, &value) in self.experiments.shared.iter().zip(shared) {
             [settings.lower[j], settings.upper[j], start[j]] = [value; 3];
         }

@@ -10,7 +10,7 @@ mod loss;
 pub mod priors;
 mod weights;
 
-use super::data::sample::{Observed, Sample};
+use super::data::sample::{Observed, Sample, pick};
 use super::data::subsample::Part;
 use super::data::unknowns::Unknowns;
 use super::model::{Evaluation, Model, Wanted, Workload, overflow};
@@ -44,10 +44,6 @@ pub struct Objective<'a> {
     pub load: Workload,
     looseness: f64,
     magnitude: f64,
-}
-
-pub fn picked(x: &[f64], places: &[usize]) -> Vec<f64> {
-    places.iter().map(|&place| x[place]).collect()
 }
 
 impl<'a> Objective<'a> {
@@ -193,7 +189,7 @@ impl<'a> Objective<'a> {
         let Some(all) = self.experiments.clone() else { return self.columns(x, wanted) };
         let mut whole = vec![vec![f64::NAN; self.sample.rows.len()]; self.sample.observed.len()];
         self.each_part(&all, |one, part, places| {
-            for (whole, values) in whole.iter_mut().zip(one.columns(&picked(x, places), wanted)?) {
+            for (whole, values) in whole.iter_mut().zip(one.columns(&pick(x, places), wanted)?) {
                 part.rows.iter().zip(values).for_each(|(&row, value)| whole[row] = value);
             }
             Ok(())
@@ -207,8 +203,7 @@ impl<'a> Objective<'a> {
         let mut columns = self.columns(x, Wanted::Jacobian)?.into_iter();
         let rows = |observed: &Observed| {
             let present: Option<Vec<usize>> = (!observed.is_whole()).then(|| observed.present().collect());
-            let kept =
-                |column: Vec<f64>| present.as_ref().map(|rows| picked(&column, rows)).unwrap_or(column);
+            let kept = |column: Vec<f64>| present.as_ref().map(|rows| pick(&column, rows)).unwrap_or(column);
             let mut jacobian: Vec<Vec<f64>> = columns.by_ref().take(x.len() + 1).map(kept).collect();
             Rows { times: kept(sample.x().to_vec()), residuals: jacobian.pop().unwrap_or_default(), jacobian }
         };
@@ -219,7 +214,7 @@ impl<'a> Objective<'a> {
     fn ask_where_it_fails<T>(&self, x: &[f64], question: &dyn Fn(Evaluation) -> Option<T>) -> Option<T> {
         let Some(all) = &self.experiments else { return question(self.at(x)) };
         let ask = |one: &mut Objective, _: &Part, places: &[usize]| {
-            let x = picked(x, places);
+            let x = pick(x, places);
             one.linearise(&x).is_none().then(|| question(one.at(&x))).flatten().map_or(Ok(()), Err)
         };
         self.clone().each_part(all, ask).err()
@@ -257,7 +252,7 @@ impl Problem for Objective<'_> {
             let mut whole = Triangle::new(p);
             let absorb = |one: &mut Objective, _: &Part, places: &[usize]| {
                 one.load.work += (places.len() + 10) * p * p;
-                one.linearise(&picked(x, places)).map(|triangle| whole.merge_at(&triangle, places)).ok_or(())
+                one.linearise(&pick(x, places)).map(|triangle| whole.merge_at(&triangle, places)).ok_or(())
             };
             self.each_part(&all, absorb).ok()?;
             self.load.work += p.pow(3);
@@ -297,7 +292,7 @@ impl Problem for Objective<'_> {
         if let Some(all) = self.experiments.clone() {
             let mut whole = DMatrix::zeros(x.len(), x.len());
             let add = |one: &mut Objective, _: &Part, places: &[usize]| {
-                let part = one.curvature(&picked(x, places)).ok_or(())?;
+                let part = one.curvature(&pick(x, places)).ok_or(())?;
                 for (j, &row) in places.iter().enumerate() {
                     places.iter().enumerate().for_each(|(k, &column)| whole[(row, column)] += part[(j, k)]);
                 }
